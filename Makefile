@@ -1,0 +1,98 @@
+# `make` builds and installs nothing. The other targets are in mk/.
+#   BUILD=dir      where the results go
+#   SANITIZE=1     with AddressSanitizer and UBSan
+#   CC=, PKG_CONFIG=   to cross-compile; the BPF side follows the compiler's target
+
+VERSION := 1.0.0
+BUILD ?= build
+CLANG ?= clang
+PKG_CONFIG ?= pkg-config
+BPFTOOL ?= $(shell PATH="$$PATH:/usr/sbin:/sbin" command -v bpftool || echo bpftool)
+
+PACKAGES := libbpf json-c libmicrohttpd ncursesw fuse3 libcap
+WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes -Wformat=2
+CFLAGS ?= -O2 -g -fstack-protector-strong
+ifdef SANITIZE
+SANITIZERS := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+endif
+ALL_CPPFLAGS = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -DROOTCACHE_VERSION='"$(VERSION)"' \
+	-Iuser -Iinclude -isystem $(BUILD)/gen $(PACKAGE_CFLAGS) $(CPPFLAGS)
+ALL_CFLAGS = -std=gnu11 -pthread -fPIC -fvisibility=hidden $(WARNINGS) $(SANITIZERS) $(CFLAGS)
+ALL_LDFLAGS = -pthread -Wl,--as-needed,-z,relro,-z,now $(SANITIZERS) $(LDFLAGS)
+# Expanded on first use, so that targets which install these packages work without them.
+PACKAGE_CFLAGS = $(eval PACKAGE_CFLAGS := $$(patsubst -I%,-isystem %,$$(filter -I%, \
+	$$(shell $(PKG_CONFIG) --cflags $(PACKAGES)))))$(PACKAGE_CFLAGS)
+LDLIBS = $(shell $(PKG_CONFIG) --libs $(PACKAGES)) -lm
+
+TARGET = $(shell $(CC) -dumpmachine)
+BPF_ARCH = $(patsubst x86_64,x86,$(patsubst aarch64,arm64,$(firstword $(subst -, ,$(TARGET)))))
+BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_$(BPF_ARCH) -I. -Iinclude \
+	-Wall -Wextra -Werror -Wno-unused-parameter
+
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
+skeletons = $(patsubst %.bpf.c,$(BUILD)/gen/%.skel.h,$(wildcard $(1)/*.bpf.c))
+programs = $(patsubst $(1)/%.c,$(2)/%,$(filter-out %.bpf.c,$(wildcard $(1)/*.c)))
+
+MAIN_OBJECT := $(call objects,user/cli/main.c)
+USER_OBJECTS := $(filter-out $(MAIN_OBJECT),$(call objects,$(wildcard user/*/*.c)))
+LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
+	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
+SKELETONS := $(call skeletons,bpf)
+ARCHIVE := $(BUILD)/obj/user.a
+SONAME := librootcache.so.1
+UNIT_TESTS := $(filter $(BUILD)/tests/test_%,$(call programs,tests/unit,$(BUILD)/tests))
+TEST_TOOLS := $(call programs,tests/tools,$(BUILD)/tests)
+BENCH_TOOLS := $(call programs,bench/tools,$(BUILD)/bench)
+
+.PHONY: all test-programs bench-programs clean
+.DELETE_ON_ERROR:
+.SECONDARY:
+
+all: $(BUILD)/rootcache $(BUILD)/librootcache.so
+test-programs: all $(UNIT_TESTS) $(TEST_TOOLS)
+bench-programs: all $(BENCH_TOOLS)
+
+clean:
+	rm -rf $(BUILD)
+
+# Prints one short line for a step (all of it with V=1) and makes the target's folder.
+step = $(if $(V),,@printf '  %-5s %s\n' $(1) $@;) mkdir -p $(@D);
+link = $(call step,LINK) $(CC) $(ALL_LDFLAGS) -o $@ $(filter %.o,$^) $(filter %.a,$^) $(LDLIBS)
+
+$(BUILD)/obj/%.bpf.o: %.bpf.c
+	$(call step,BPF) $(CLANG) $(BPF_CFLAGS) -MMD -MP -c -o $@.full $< -MT $@ -MF $(@:.o=.d)
+	@$(BPFTOOL) gen object $@ $@.full
+
+$(BUILD)/gen/%.skel.h: $(BUILD)/obj/%.bpf.o
+	$(call step,SKEL) $(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf > $@
+
+$(BUILD)/obj/%.o: %.c
+	$(call step,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MD -MP -c -o $@ $<
+
+$(filter $(BUILD)/obj/user/kernel/%,$(USER_OBJECTS)): | $(SKELETONS)
+$(call objects,$(wildcard tests/tools/*.c)): | $(call skeletons,tests/tools)
+$(call objects,$(wildcard bench/tools/*.c)): | $(call skeletons,bench/tools)
+
+$(ARCHIVE): $(USER_OBJECTS)
+	$(call step,AR) rm -f $@; $(AR) qcs $@ $^
+
+$(BUILD)/rootcache: $(MAIN_OBJECT) $(USER_OBJECTS)
+	$(link)
+
+$(BUILD)/$(SONAME): $(LIBRARY_OBJECTS)
+	$(link) -shared -Wl,-soname,$(SONAME)
+
+$(BUILD)/librootcache.so: $(BUILD)/$(SONAME)
+	@ln -sf $(SONAME) $@
+
+$(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVE)
+	$(link) -lcmocka
+
+$(TEST_TOOLS): $(BUILD)/tests/%: $(BUILD)/obj/tests/tools/%.o $(ARCHIVE)
+	$(link) -luring
+
+$(BENCH_TOOLS): $(BUILD)/bench/%: $(BUILD)/obj/bench/tools/%.o $(ARCHIVE)
+	$(link)
+
+-include $(wildcard mk/*.mk)
+-include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)

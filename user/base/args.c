@@ -1,0 +1,104 @@
+#include "base/args.h"
+
+#include <inttypes.h>
+
+#include "base/alloc.h"
+#include "base/error.h"
+#include "base/text.h"
+
+enum {
+	KEY_JSON = 0x7000
+};
+
+struct parsing {
+	const struct syntax *syntax;
+	void *input;
+	struct args args;
+};
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
+static error_t parse_shared(int key, char *value __attribute__((unused)), struct argp_state *state)
+{
+	struct parsing *parsing = state->input;
+	const struct syntax *syntax = parsing->syntax;
+	struct args *args = &parsing->args;
+
+	switch (key) {
+	case ARGP_KEY_INIT:
+		if (syntax->options)
+			state->child_inputs[0] = parsing->input;
+		return 0;
+	case KEY_JSON:
+		args->json = true;
+		return 0;
+	case ARGP_KEY_ARGS:
+		args->operands = state->argv + state->next;
+		args->count = state->argc - state->next;
+		state->next = state->argc;
+		return 0;
+	case ARGP_KEY_END:
+		if (args->count < syntax->min_operands)
+			argp_error(state, "missing operand: expected %s", syntax->operands);
+		if (args->count > syntax->max_operands) {
+			AUTO_FREE char *extra = text_safe(args->operands[syntax->max_operands]);
+
+			argp_error(state, "unexpected operand '%s'", extra);
+		}
+		return 0;
+	default:
+		return ARGP_ERR_UNKNOWN;
+	}
+}
+
+struct args args_parse(const struct syntax *syntax, int argc, char **argv, void *input)
+{
+	static const struct argp_option json_option[] = {
+		{ "json", KEY_JSON, NULL, 0, "Print JSON", 0 },
+		{ 0 },
+	};
+	const struct argp own = { .options = syntax->options, .parser = syntax->parse_option };
+	const struct argp_child children[] = { { .argp = &own }, { 0 } };
+	const struct argp parser = {
+		.options = syntax->takes_json ? json_option : NULL,
+		.parser = parse_shared,
+		.args_doc = syntax->operands,
+		.doc = syntax->summary,
+		.children = syntax->options ? children : NULL,
+	};
+	struct parsing parsing = { .syntax = syntax, .input = input };
+
+	argp_err_exit_status = EXIT_ERROR;
+	if (argp_parse(&parser, argc, argv, 0, NULL, &parsing))
+		exit(complain("cannot read the command line"));
+	return parsing.args;
+}
+
+uint64_t args_number(struct argp_state *state, const char *option, const char *text, uint64_t min,
+		     uint64_t max)
+{
+	uint64_t value = 0;
+
+	if (!parse_u64(text, &value) || value < min || value > max) {
+		AUTO_FREE char *shown = text_safe(text);
+
+		argp_error(state,
+			   "%s takes a whole number from %" PRIu64 " to %" PRIu64 ", not '%s'",
+			   option, min, max, shown);
+	}
+	return value;
+}
+
+double args_seconds(struct argp_state *state, const char *option, const char *text)
+{
+	char *end;
+	double seconds = strtod(text, &end);
+
+	if (end == text || *end || !(seconds > 0 && seconds <= 2e6)) {
+		AUTO_FREE char *shown = text_safe(text);
+
+		argp_error(state,
+			   "%s takes seconds above 0 and up to 2000000, such as 0.5, not '%s'",
+			   option, shown);
+	}
+	return seconds;
+}

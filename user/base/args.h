@@ -1,0 +1,33 @@
+/* What all commands share on top of argp. Usage errors exit with status 2. */
+#pragma once
+
+#include <argp.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#define ARGS_ANY INT32_MAX
+
+struct syntax {
+	const char *operands; /* as in "DIR..." */
+	const char *summary;  /* argp's doc string: text before and, after \v, behind the options */
+	int min_operands;
+	int max_operands;
+	bool takes_json;
+	/* The command's own options, if any. state->input is what args_parse() was given. */
+	const struct argp_option *options;
+	argp_parser_t parse_option;
+};
+
+struct args {
+	char **operands;
+	int count;
+	bool json;
+};
+
+/* argv[0] is the command's name as messages show it, such as "rootcache add". */
+struct args args_parse(const struct syntax *syntax, int argc, char **argv, void *input);
+/* An option's value as a whole number within limits, or a usage error. */
+uint64_t args_number(struct argp_state *state, const char *option, const char *text, uint64_t min,
+		     uint64_t max);
+/* An option's value as a positive number of seconds, fractions allowed, or a usage error. */
+double args_seconds(struct argp_state *state, const char *option, const char *text);

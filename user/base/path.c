@@ -1,0 +1,100 @@
+#include "base/path.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+
+int path_open(int at, const char *path, int flags)
+{
+	AUTO_CLOSE int reached = -1;
+	int fd;
+
+	while (strnlen(path, PATH_MAX) == PATH_MAX) {
+		const char *cut = memrchr(path, '/', PATH_MAX - 1);
+		AUTO_FREE char *part = cut ? must(strndup(path, cut - path + 1)) : NULL;
+
+		if (!part)
+			return -ENAMETOOLONG;
+		fd = openat(at, part, O_PATH | O_DIRECTORY | O_CLOEXEC);
+		if (fd < 0)
+			return -errno;
+		close_indirect(&reached);
+		at = reached = fd;
+		path = cut + strspn(cut, "/");
+		if (!*path)
+			path = ".";
+	}
+	fd = openat(at, path, flags | O_CLOEXEC, 0666);
+	return fd < 0 ? -errno : fd;
+}
+
+struct fd_link path_fd_link(int fd)
+{
+	struct fd_link link;
+
+	snprintf(link.path, sizeof(link.path), "/proc/self/fd/%d", fd);
+	return link;
+}
+
+char *path_of_fd(int fd)
+{
+	char path[PATH_MAX + 1];
+	ssize_t size = readlink(path_fd_link(fd).path, path, PATH_MAX);
+
+	if (size < 0)
+		return NULL;
+	path[size] = '\0';
+	return xstrdup(path);
+}
+
+const char *path_below(const char *directory, const char *path)
+{
+	size_t size = strlen(directory);
+
+	if (size && directory[size - 1] == '/')
+		size--;
+	if (strncmp(directory, path, size) != 0 || (path[size] && path[size] != '/'))
+		return NULL;
+	return path + size + (path[size] == '/');
+}
+
+int path_make_directories(const char *path, mode_t mode)
+{
+	AUTO_FREE char *partial = xformat("%s/", path);
+
+	for (char *slash = strchr(partial + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
+		*slash = '\0';
+		if (mkdir(partial, mode) && errno != EEXIST)
+			return -errno;
+		*slash = '/';
+	}
+	return 0;
+}
+
+struct sockaddr_un path_socket_address(int directory, const char *name)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+
+	snprintf(address.sun_path, sizeof(address.sun_path), "%s/%s", path_fd_link(directory).path,
+		 name);
+	return address;
+}
+
+int write_all(int fd, const void *bytes, size_t size)
+{
+	for (size_t done = 0; done < size;) {
+		ssize_t written = write(fd, (const char *)bytes + done, size - done);
+
+		if (written >= 0)
+			done += written;
+		else if (errno != EINTR)
+			return -errno;
+	}
+	return 0;
+}

@@ -1,0 +1,25 @@
+/* Paths of any length, and the way from a descriptor back to a path. Errors are -errno. */
+#pragma once
+
+#include <sys/types.h>
+#include <sys/un.h>
+
+/* openat(2) with O_CLOEXEC that also takes paths longer than PATH_MAX. */
+int path_open(int at, const char *path, int flags);
+
+struct fd_link {
+	char path[32];
+};
+
+/* "/proc/self/fd/N", for calls that take no descriptor. */
+struct fd_link path_fd_link(int fd);
+/* The absolute path of an open file, to be freed; NULL with errno set. */
+char *path_of_fd(int fd);
+/* What follows `directory` in `path` ("" if they are equal), or NULL if it is not below it. */
+const char *path_below(const char *directory, const char *path);
+/* mkdir -p */
+int path_make_directories(const char *path, mode_t mode);
+/* The address of a socket in an open directory, whose own path may be too long for one. */
+struct sockaddr_un path_socket_address(int directory, const char *name);
+/* Writes every byte, or fails. */
+int write_all(int fd, const void *bytes, size_t size);

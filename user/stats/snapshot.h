@@ -1,0 +1,140 @@
+/* One moment's statistics: all that the views know of the daemon. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+#include "base/json.h"
+
+/* A figure that cannot be measured: null in JSON, n/a in text, absent from metrics. */
+#define UNMEASURED (-1)
+
+/* A figure's name in JSON is its enumerator's, in lower case and without the first word. */
+enum cache_figure {
+	CACHE_HITS, /* hits, misses, stale and unknown are disjoint: each answer is one of them */
+	CACHE_MISSES,
+	CACHE_STALE,
+	CACHE_UNKNOWN,
+	CACHE_INVALIDATIONS,
+	CACHE_ENTRIES,
+	CACHE_CAPACITY,
+	CACHE_LOST_EVENTS, /* hooks that the kernel skipped, and change events that were dropped */
+	CACHE_FIGURES
+};
+
+enum cause_figure {
+	CAUSE_RENAME,	/* a directory changed root */
+	CAUSE_UNJUDGED, /* a rename whose effect cannot be told: all of them on tracepoint */
+	CAUSE_ROOTS,	/* a root or a watch began or ended */
+	CAUSE_MOUNT,
+	CAUSE_MANUAL,
+	CAUSE_LOSS,
+	CAUSE_FIGURES
+};
+
+enum root_figure {
+	ROOT_HITS,
+	ROOT_MISSES, /* answers that needed a walk, stale ones included */
+	ROOT_OPENS,
+	ROOT_READS,
+	ROOT_WRITES,
+	ROOT_READ_BYTES,
+	ROOT_WRITTEN_BYTES,
+	ROOT_CREATES,
+	ROOT_RENAMES,
+	ROOT_UNLINKS,
+	ROOT_LOOKUPS, /* this and the next three: the kernel's own dentry cache */
+	ROOT_DENTRY_HITS,
+	ROOT_DENTRY_MISSES,
+	ROOT_DENTRY_NEGATIVE_HITS,
+	ROOT_FIGURES
+};
+
+enum names_figure {
+	NAMES_HITS,
+	NAMES_NEGATIVE_HITS,
+	NAMES_MISSES,
+	NAMES_ENTERS,
+	NAMES_PURGES,
+	NAMES_SKIPPED, /* too long to cache */
+	NAMES_ENTRIES,
+	NAMES_CAPACITY,
+	NAMES_FIGURES
+};
+
+enum mount_figure {
+	MOUNT_CACHE_READ_BYTES,
+	MOUNT_SOURCE_READ_BYTES,
+	MOUNT_STORED_BYTES,
+	MOUNT_OBJECTS_NO_DATA,
+	MOUNT_OBJECTS_SINGLE,
+	MOUNT_OBJECTS_ALL,
+	MOUNT_OBJECTS_MAP,
+	MOUNT_OBJECTS_DIRTY,
+	MOUNT_GRANTS_NO_CACHE,
+	MOUNT_GRANTS_READ_CACHE,
+	MOUNT_GRANTS_WRITE_BACK,
+	MOUNT_GRANTS_WRITE_THROUGH,
+	MOUNT_UPGRADES,
+	MOUNT_DOWNGRADES,
+	MOUNT_CONFLICTS,
+	MOUNT_EVICTIONS,
+	MOUNT_FIGURES
+};
+
+/* What one process has done in one root. */
+struct process_stats {
+	int64_t pid;
+	char *name;
+	char *cgroup; /* NULL if it cannot be told */
+	int64_t operations;
+	int64_t bytes;
+	int64_t idle_ms; /* since it was last seen, roughly */
+};
+
+struct root_stats {
+	int64_t handle;
+	char *path;
+	char *state; /* active, deleted or unmounted */
+	int64_t figures[ROOT_FIGURES];
+	struct process_stats *processes; /* only if asked for; the most recently busy ones */
+	size_t process_count;
+};
+
+struct mount_stats {
+	char *source;
+	char *mountpoint;
+	char *mode;
+	int64_t figures[MOUNT_FIGURES];
+};
+
+/* It owns every pointer in it. */
+struct snapshot {
+	char *backend;
+	char *version;
+	int64_t pid;
+	int64_t taken_ns;	/* CLOCK_MONOTONIC */
+	int64_t counting_since; /* Unix time at which the counters were last 0 */
+	int64_t cache[CACHE_FIGURES];
+	int64_t causes[CAUSE_FIGURES];
+	int64_t totals[ROOT_FIGURES]; /* over all roots, removed ones included */
+	int64_t names[NAMES_FIGURES];
+	struct root_stats *roots; /* by rising handle */
+	size_t root_count;
+	struct mount_stats *mounts;
+	size_t mount_count;
+};
+
+/* What a "stats" request asks for, as its members of the same names. */
+struct snapshot_query {
+	bool brief; /* no roots, and `entries` is unmeasured: cheap enough to poll */
+	bool processes;
+};
+
+/* An empty snapshot with every figure unmeasured. */
+void snapshot_init(struct snapshot *snapshot);
+void snapshot_free(struct snapshot *snapshot);
+/* The document of `stats --json`, on one line with no newline. */
+void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out);

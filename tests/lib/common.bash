@@ -1,0 +1,208 @@
+# Helpers for the bats suites. A suite starts like this:
+#
+#   # runs: all                    where it runs; see tests/run --help
+#   load ../lib/common
+#
+# Each test starts in $SCRATCH, an empty tmpfs of its own, with its own
+# $ROOTCACHE_HOME. Afterwards the daemon is stopped, what `background` started
+# is killed and everything under $SCRATCH is unmounted. A suite that defines
+# setup or teardown calls common_setup or common_teardown from it.
+#
+# Loading BPF programs takes seconds under emulation. To share one daemon:
+#
+#   setup_file() { common_setup_file; start_daemon; }
+#
+# Tests then share $ROOTCACHE_HOME and $FILE_SCRATCH, and still get a $SCRATCH
+# each. A suite that defines teardown_file calls common_teardown_file from it.
+#
+#   $REPO $BUILD                   the checkout and its build folder (on PATH)
+#   $BACKEND                       vfs, tracepoint, or none if the kernel loads neither
+#   start_daemon [FLAG|DIR]...     returns once ready; sets $DAEMON_PID
+#   stop_daemon
+#   background COMMAND...          runs until the test ends at most; $! is its ID
+#   make_fs TYPE DIR [SIZE]        mounts an empty ext4, xfs, btrfs, vfat, tmpfs or
+#                                  overlay, or skips. The image is DIR.img; an
+#                                  overlay's layers are DIR.layers/{lower,upper}
+#   wait_until COMMAND...          retries for $WAIT_SECONDS (default 30)
+#   as_user COMMAND...             as nobody, or as user and group $AS_UID
+#   need_backend NAME | need_vm | need_native | need_command NAME...    or skip
+#   in_vm                          true in the VM
+#   fail MESSAGE
+#   assert_equal ACTUAL EXPECTED
+#   assert_contains TEXT PART | refute_contains TEXT PART | assert_matches TEXT REGEX
+#   assert_status N                after `run`
+#   assert_json JSON FILTER EXPECTED       compares with `jq -cr FILTER`
+#   assert_error PART COMMAND...   exit status 2, PART on standard error, no output
+#
+# A process costs tens of milliseconds under emulation, and jq far more: prefer
+# the shell's builtins, and one jq call to five.
+
+# shellcheck disable=SC2034,SC2154 # variables shared with bats and the suites
+bats_require_minimum_version 1.5.0
+
+REPO=${BASH_SOURCE[0]%/*}/../..
+[[ $BATS_TEST_DIRNAME != */tests/suites ]] || REPO=${BATS_TEST_DIRNAME%/tests/suites}
+BUILD=${ROOTCACHE_TEST_BUILD:-$REPO/build}
+[[ $PATH == "$BUILD":* ]] || PATH=$BUILD:$BUILD/tests:$PATH
+BACKEND=${ROOTCACHE_TEST_BACKEND:-${ROOTCACHE_TEST_VM:+vfs}}
+BACKEND=${BACKEND:-tracepoint}
+
+fail() {
+	printf '%s\n' "$@" >&2
+	return 1
+}
+
+in_vm() { [[ -n ${ROOTCACHE_TEST_VM:-} ]]; }
+need_vm() { in_vm || skip "runs in the VM only"; }
+need_native() { ! in_vm || skip "runs outside the VM only"; }
+need_backend() { [[ $BACKEND == "$1" ]] || skip "needs the $1 backend"; }
+
+need_command() {
+	local name
+	for name; do
+		command -v "$name" >/dev/null || skip "$name is not installed"
+	done
+}
+
+# Mounts a tmpfs on a new folder. Its path is short enough for a socket's address.
+make_sandbox() {
+	in_vm || [[ -n ${ROOTCACHE_TEST_ISOLATED:-} || ! /proc/self/ns/mnt -ef /proc/1/ns/mnt ]] ||
+		fail "the suites mount file systems: run them through tests/run" || return
+	mount --no-mtab -t tmpfs -o mode=755,size=90%,X-mount.mkdir sandbox "$1"
+	mkdir "$1/scratch" "$1/home"
+}
+
+# Detaching a sandbox takes every mount and loop device below it along.
+remove_sandbox() {
+	local pid result=0
+	cd /
+	if [[ -e $1/background ]]; then
+		while read -r pid; do
+			kill -KILL "$pid" 2>/dev/null || true
+		done <"$1/background"
+	fi
+	if [[ -e $1/home.used ]]; then
+		ROOTCACHE_HOME=$1/home stop_daemon || result=1
+	fi
+	umount --no-mtab --lazy "$1"
+	rmdir "$1"
+	return "$result"
+}
+
+common_setup_file() {
+	export FILE_SANDBOX=/tmp/rootcache.$SRANDOM
+	export FILE_SCRATCH=$FILE_SANDBOX/scratch ROOTCACHE_HOME=$FILE_SANDBOX/home
+	make_sandbox "$FILE_SANDBOX"
+	: >"$FILE_SANDBOX/home.used"
+	cd "$FILE_SCRATCH" || return
+}
+
+common_teardown_file() {
+	[[ ! -d ${FILE_SANDBOX:-} ]] || remove_sandbox "$FILE_SANDBOX"
+}
+
+common_setup() {
+	SANDBOX=/tmp/rootcache.$SRANDOM
+	export SCRATCH=$SANDBOX/scratch
+	make_sandbox "$SANDBOX"
+	if [[ -z ${FILE_SANDBOX:-} ]]; then
+		export ROOTCACHE_HOME=$SANDBOX/home
+		: >"$SANDBOX/home.used"
+	fi
+	cd "$SCRATCH" || return
+}
+
+common_teardown() {
+	[[ ! -d ${SANDBOX:-} ]] || remove_sandbox "$SANDBOX"
+}
+
+setup() { common_setup; }
+teardown() { common_teardown; }
+teardown_file() { common_teardown_file; }
+
+daemon_pid() {
+	[[ $(timeout 20 rootcache status --json 2>/dev/null) =~ \"pid\":\ *([0-9]+) ]] &&
+		echo "${BASH_REMATCH[1]}"
+}
+
+# bats waits for whoever holds its descriptors 3 and 4.
+start_daemon() {
+	[[ $BACKEND != none ]] || skip "this kernel loads neither backend"
+	rootcache start --backend "$BACKEND" "$@" 3>&- 4>&- || return
+	DAEMON_PID=$(daemon_pid)
+	export DAEMON_PID
+}
+
+# Does nothing if no daemon runs. One that does not stop is killed, and fails the test.
+stop_daemon() {
+	local pid
+	compgen -G "$ROOTCACHE_HOME/*" >/dev/null || return 0
+	pid=$(daemon_pid) || return 0
+	timeout 60 rootcache stop >/dev/null && return
+	kill -KILL "$pid"
+	fail "the daemon did not stop"
+}
+
+background() {
+	"$@" 3>&- 4>&- &
+	echo $! >>"${SANDBOX:-$FILE_SANDBOX}/background"
+}
+
+make_fs() {
+	local type=$1 dir=$2 size=${3:-}
+	[[ $(</proc/filesystems) == *$'\t'"$type"* ]] || { in_vm && modprobe "$type"; } ||
+		skip "this kernel has no $type"
+	[[ $dir == /* ]] || dir=$PWD/$dir
+	mkdir -p "$dir"
+	case $type in
+	tmpfs) mount -t tmpfs -o "mode=755${size:+,size=$size}" tmpfs "$dir" ;;
+	overlay)
+		local layers=$dir.layers
+		mkdir -p "$layers"/{lower,upper,work}
+		mount -t overlay overlay "$dir" \
+			-o "lowerdir=$layers/lower,upperdir=$layers/upper,workdir=$layers/work,redirect_dir=on"
+		;;
+	*)
+		[[ -e /dev/loop-control ]] || skip "this kernel has no loop devices"
+		truncate -s "${size:-320M}" "$dir.img"
+		case $type in
+		ext4) mkfs.ext4 -qF -E lazy_journal_init=1,nodiscard "$dir.img" ;;
+		xfs | btrfs) "mkfs.$type" -qfK "$dir.img" ;;
+		*) "mkfs.$type" "$dir.img" ;;
+		esac >/dev/null
+		mount -t "$type" -o loop "$dir.img" "$dir"
+		;;
+	esac
+}
+
+wait_until() {
+	local deadline=$((SECONDS + ${WAIT_SECONDS:-30}))
+	until "$@"; do
+		((SECONDS < deadline)) || fail "still false after ${WAIT_SECONDS:-30} s: $*" || return
+		sleep 0.05
+	done
+}
+
+as_user() {
+	setpriv --reuid "${AS_UID:-65534}" --regid "${AS_UID:-65534}" --clear-groups -- "$@"
+}
+
+assert_equal() { [[ $1 == "$2" ]] || fail "expected: $2" "     got: $1"; }
+assert_contains() { [[ $1 == *"$2"* ]] || fail "expected to find: $2" "in: $1"; }
+refute_contains() { [[ $1 != *"$2"* ]] || fail "expected not to find: $2" "in: $1"; }
+assert_matches() { [[ $1 =~ $2 ]] || fail "expected to match: $2" "got: $1"; }
+
+assert_status() {
+	((status == $1)) || fail "expected exit status $1, got $status" "$output" "${stderr:-}"
+}
+
+assert_json() {
+	local actual
+	actual=$(jq -cr "$2" <<<"$1") || true
+	[[ $actual == "$3" ]] || fail "expected $2 to be: $3" "got: $actual" "in: $1"
+}
+
+assert_error() {
+	run --separate-stderr "${@:2}"
+	assert_status 2 && assert_contains "$stderr" "$1" && assert_equal "$output" ""
+}

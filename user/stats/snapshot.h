@@ -138,3 +138,9 @@ void snapshot_init(struct snapshot *snapshot);
 void snapshot_free(struct snapshot *snapshot);
 /* The document of `stats --json`, on one line with no newline. */
 void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out);
+/* The reverse, into a snapshot to be freed in any case. False if it is no such document. */
+bool snapshot_parse(struct snapshot *snapshot, const char *json, size_t size);
+/* The root with this handle, or NULL. */
+const struct root_stats *snapshot_find_root(const struct snapshot *snapshot, int64_t handle);
+
+#define AUTO_SNAPSHOT __attribute__((cleanup(snapshot_free)))

@@ -1,0 +1,174 @@
+/* A snapshot as JSON, and back. Writing builds no tree: the daemon does it for every viewer. */
+#include "base/alloc.h"
+#include "stats/figures.h"
+
+static void append_number(struct buffer *out, const char *lead, int64_t value)
+{
+	buffer_puts(out, lead);
+	figure_append_json(out, value);
+}
+
+static void append_name(struct buffer *out, const char *key, const char *name)
+{
+	buffer_puts(out, ",");
+	json_append_name(out, key, name);
+}
+
+static void append_group(struct buffer *out, const char *key, const struct figure_set *set,
+			 const int64_t *values)
+{
+	buffer_printf(out, ",\"%s\":{", key);
+	figures_append_json(set, values, out);
+	buffer_puts(out, "}");
+}
+
+static void append_processes(struct buffer *out, const struct root_stats *root)
+{
+	buffer_puts(out, ",\"processes\":[");
+	for (size_t i = 0; i < root->process_count; i++) {
+		const struct process_stats *process = &root->processes[i];
+
+		append_number(out, i ? ",{\"pid\":" : "{\"pid\":", process->pid);
+		append_name(out, "name", process->name);
+		append_name(out, "cgroup", process->cgroup);
+		append_number(out, ",\"operations\":", process->operations);
+		append_number(out, ",\"bytes\":", process->bytes);
+		append_number(out, ",\"idle_ms\":", process->idle_ms);
+		buffer_puts(out, "}");
+	}
+	buffer_puts(out, "]");
+}
+
+static void append_root(struct buffer *out, const struct root_stats *root)
+{
+	append_number(out, "{\"handle\":", root->handle);
+	append_name(out, "path", root->path);
+	append_name(out, "state", root->state);
+	buffer_puts(out, ",");
+	figures_append_json(&root_figures, root->figures, out);
+	if (root->process_count)
+		append_processes(out, root);
+	buffer_puts(out, "}");
+}
+
+static void append_mount(struct buffer *out, const struct mount_stats *mount)
+{
+	buffer_puts(out, "{");
+	json_append_name(out, "source", mount->source);
+	append_name(out, "mountpoint", mount->mountpoint);
+	append_name(out, "mode", mount->mode);
+	buffer_puts(out, ",");
+	figures_append_json(&mount_figures, mount->figures, out);
+	buffer_puts(out, "}");
+}
+
+void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out)
+{
+	/* stats_fetch_json() knows the document by its first member. */
+	buffer_puts(out, "{");
+	json_append_name(out, "backend", snapshot->backend);
+	append_name(out, "version", snapshot->version);
+	append_number(out, ",\"pid\":", snapshot->pid);
+	append_number(out, ",\"taken_ns\":", snapshot->taken_ns);
+	append_number(out, ",\"counting_since\":", snapshot->counting_since);
+	append_group(out, "cache", &cache_figures, snapshot->cache);
+	append_group(out, "invalidation_causes", &cause_figures, snapshot->causes);
+	append_group(out, "totals", &root_figures, snapshot->totals);
+	append_group(out, "names", &names_figures, snapshot->names);
+	buffer_puts(out, ",\"roots\":[");
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		buffer_puts(out, i ? "," : "");
+		append_root(out, &snapshot->roots[i]);
+	}
+	buffer_puts(out, "],\"mounts\":[");
+	for (size_t i = 0; i < snapshot->mount_count; i++) {
+		buffer_puts(out, i ? "," : "");
+		append_mount(out, &snapshot->mounts[i]);
+	}
+	buffer_puts(out, "]}");
+}
+
+/* Never NULL, so that views need not ask. */
+static char *parse_name(json_object *object, const char *key)
+{
+	char *name = json_get_name(object, key);
+
+	return name ? name : xstrdup("");
+}
+
+/* Allocates and fills one element for each in the member `key`. */
+static void *parse_array(json_object *object, const char *key, size_t *count, size_t size,
+			 void (*parse)(void *element, json_object *from))
+{
+	json_object *array = json_get(object, key, json_type_array);
+	char *elements;
+
+	*count = array ? json_object_array_length(array) : 0;
+	if (!*count)
+		return NULL;
+	elements = xcalloc(*count, size);
+	for (size_t i = 0; i < *count; i++)
+		parse(elements + i * size, json_object_array_get_idx(array, i));
+	return elements;
+}
+
+static void parse_process(void *element, json_object *from)
+{
+	*(struct process_stats *)element = (struct process_stats){
+		.pid = json_get_int(from, "pid", UNMEASURED),
+		.name = parse_name(from, "name"),
+		.cgroup = json_get_name(from, "cgroup"),
+		.operations = json_get_int(from, "operations", UNMEASURED),
+		.bytes = json_get_int(from, "bytes", UNMEASURED),
+		.idle_ms = json_get_int(from, "idle_ms", UNMEASURED),
+	};
+}
+
+static void parse_root(void *element, json_object *from)
+{
+	struct root_stats *root = element;
+
+	root->handle = json_get_int(from, "handle", 0);
+	root->path = parse_name(from, "path");
+	root->state = parse_name(from, "state");
+	figures_from_json(&root_figures, root->figures, from);
+	root->processes = parse_array(from, "processes", &root->process_count,
+				      sizeof(*root->processes), parse_process);
+}
+
+static void parse_mount(void *element, json_object *from)
+{
+	struct mount_stats *mount = element;
+
+	mount->source = parse_name(from, "source");
+	mount->mountpoint = parse_name(from, "mountpoint");
+	mount->mode = parse_name(from, "mode");
+	figures_from_json(&mount_figures, mount->figures, from);
+}
+
+bool snapshot_parse(struct snapshot *snapshot, const char *json, size_t size)
+{
+	AUTO_JSON json_object *document = json_parse(json, size);
+	json_object *cache = json_get(document, "cache", json_type_object);
+
+	snapshot_init(snapshot);
+	if (!cache)
+		return false;
+	snapshot->backend = parse_name(document, "backend");
+	snapshot->version = parse_name(document, "version");
+	snapshot->pid = json_get_int(document, "pid", 0);
+	snapshot->taken_ns = json_get_int(document, "taken_ns", 0);
+	snapshot->counting_since = json_get_int(document, "counting_since", 0);
+	figures_from_json(&cache_figures, snapshot->cache, cache);
+	figures_from_json(&cause_figures, snapshot->causes,
+			  json_get(document, "invalidation_causes", json_type_object));
+	figures_from_json(&root_figures, snapshot->totals,
+			  json_get(document, "totals", json_type_object));
+	figures_from_json(&names_figures, snapshot->names,
+			  json_get(document, "names", json_type_object));
+	snapshot->roots = parse_array(document, "roots", &snapshot->root_count,
+				      sizeof(*snapshot->roots), parse_root);
+	snapshot->mounts = parse_array(document, "mounts", &snapshot->mount_count,
+				       sizeof(*snapshot->mounts), parse_mount);
+	return true;
+}

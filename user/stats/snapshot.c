@@ -1,0 +1,56 @@
+#include "stats/snapshot.h"
+
+#include "base/alloc.h"
+#include "stats/figures.h"
+
+void snapshot_init(struct snapshot *snapshot)
+{
+	*snapshot = (struct snapshot){ 0 };
+	figures_clear(&cache_figures, snapshot->cache);
+	figures_clear(&cause_figures, snapshot->causes);
+	figures_clear(&root_figures, snapshot->totals);
+	figures_clear(&names_figures, snapshot->names);
+}
+
+static void root_free(struct root_stats *root)
+{
+	for (size_t i = 0; i < root->process_count; i++) {
+		free(root->processes[i].name);
+		free(root->processes[i].cgroup);
+	}
+	free(root->processes);
+	free(root->path);
+	free(root->state);
+}
+
+void snapshot_free(struct snapshot *snapshot)
+{
+	for (size_t i = 0; i < snapshot->root_count; i++)
+		root_free(&snapshot->roots[i]);
+	for (size_t i = 0; i < snapshot->mount_count; i++) {
+		free(snapshot->mounts[i].source);
+		free(snapshot->mounts[i].mountpoint);
+		free(snapshot->mounts[i].mode);
+	}
+	free(snapshot->roots);
+	free(snapshot->mounts);
+	free(snapshot->backend);
+	free(snapshot->version);
+	snapshot_init(snapshot);
+}
+
+static int compare_handle(const void *key, const void *element)
+{
+	int64_t wanted = *(const int64_t *)key;
+	int64_t handle = ((const struct root_stats *)element)->handle;
+
+	return (wanted > handle) - (wanted < handle);
+}
+
+const struct root_stats *snapshot_find_root(const struct snapshot *snapshot, int64_t handle)
+{
+	if (!snapshot->root_count)
+		return NULL;
+	return bsearch(&handle, snapshot->roots, snapshot->root_count, sizeof(*snapshot->roots),
+		       compare_handle);
+}

@@ -1,0 +1,31 @@
+# Targets for a fresh machine: each installs the packages that it lacks, then builds, then runs.
+
+.PHONY: test lint demo soak sanitized print-user-flags print-bpf-flags
+
+SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+test:
+	@scripts/install-packages build vm deb test
+	@$(MAKE) $(SUBMAKE_FLAGS) test-programs
+	@$(MAKE) $(SUBMAKE_FLAGS) sanitized
+	@tests/run --build $(BUILD)
+
+# One build serves the sanitizers and libFuzzer, which needs clang.
+sanitized:
+	@$(MAKE) $(SUBMAKE_FLAGS) BUILD=$(BUILD)/sanitize SANITIZE=1 CC=$(CLANG) \
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' test-programs
+
+lint:
+	@scripts/install-packages build lint
+	@scripts/lint
+
+demo:
+	@scripts/install-packages build
+	@$(MAKE) $(SUBMAKE_FLAGS) all
+	@scripts/demo $(BUILD)/rootcache $(if $(filter command,$(origin DIR)),'$(subst ','\'',$(value DIR))')
+
+print-user-flags: $(SKELETONS) $(foreach d,tests/tools bench/tools,$(call skeletons,$(d)))
+	$(info $(ALL_CPPFLAGS) $(ALL_CFLAGS))
+
+print-bpf-flags:
+	$(info $(BPF_CFLAGS))

@@ -1,0 +1,2 @@
+[SEE ALSO]
+.BR rootcache (1)

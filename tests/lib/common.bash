@@ -47,10 +47,8 @@ BUILD=${ROOTCACHE_TEST_BUILD:-$REPO/build}
 BACKEND=${ROOTCACHE_TEST_BACKEND:-${ROOTCACHE_TEST_VM:+vfs}}
 BACKEND=${BACKEND:-tracepoint}
 
-fail() {
-	printf '%s\n' "$@" >&2
-	return 1
-}
+# shellcheck source=assert.bash
+source "$REPO/tests/lib/assert.bash"
 
 in_vm() { [[ -n ${ROOTCACHE_TEST_VM:-} ]]; }
 need_vm() { in_vm || skip "runs in the VM only"; }
@@ -175,31 +173,8 @@ make_fs() {
 	esac
 }
 
-wait_until() {
-	local deadline=$((SECONDS + ${WAIT_SECONDS:-30}))
-	until "$@"; do
-		((SECONDS < deadline)) || fail "still false after ${WAIT_SECONDS:-30} s: $*" || return
-		sleep 0.05
-	done
-}
-
-as_user() {
-	setpriv --reuid "${AS_UID:-65534}" --regid "${AS_UID:-65534}" --clear-groups -- "$@"
-}
-
-assert_equal() { [[ $1 == "$2" ]] || fail "expected: $2" "     got: $1"; }
-assert_contains() { [[ $1 == *"$2"* ]] || fail "expected to find: $2" "in: $1"; }
-refute_contains() { [[ $1 != *"$2"* ]] || fail "expected not to find: $2" "in: $1"; }
-assert_matches() { [[ $1 =~ $2 ]] || fail "expected to match: $2" "got: $1"; }
-
 assert_status() {
 	((status == $1)) || fail "expected exit status $1, got $status" "$output" "${stderr:-}"
-}
-
-assert_json() {
-	local actual
-	actual=$(jq -cr "$2" <<<"$1") || true
-	[[ $actual == "$3" ]] || fail "expected $2 to be: $3" "got: $actual" "in: $1"
 }
 
 assert_error() {

@@ -1,0 +1,124 @@
+#include "dashboard/page.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "stats/figures.h"
+
+/* clang-format off */
+#define EMBED(symbol, file)                                      \
+	__asm__(".pushsection .rodata\n"                         \
+		#symbol ": .incbin \"" file "\"\n"               \
+		#symbol "_end:\n"                                \
+		".popsection");                                  \
+	extern const char symbol[] __attribute__((visibility("hidden"))), /* NOLINT(bugprone-macro-parentheses) */ \
+		symbol##_end[] __attribute__((visibility("hidden")))
+/* clang-format on */
+
+#ifndef CHART_JS
+#define CHART_JS "/usr/share/javascript/chart.js/chart.min.js"
+#endif
+#define PAGE "user/dashboard/page/"
+#define SCRIPT "text/javascript; charset=utf-8"
+
+EMBED(index_html, PAGE "index.html");
+EMBED(style_css, PAGE "style.css");
+EMBED(icon_svg, PAGE "icon.svg");
+EMBED(main_js, PAGE "main.js");
+EMBED(charts_js, PAGE "charts.js");
+EMBED(roots_js, PAGE "roots.js");
+EMBED(activity_js, PAGE "activity.js");
+EMBED(text_js, PAGE "text.js");
+EMBED(library_js, CHART_JS);
+
+static const struct page_file files[] = {
+	{ "/", "text/html; charset=utf-8", index_html, index_html_end },
+	{ "/page/style.css", "text/css; charset=utf-8", style_css, style_css_end },
+	{ "/page/icon.svg", "image/svg+xml", icon_svg, icon_svg_end },
+	{ "/page/main.js", SCRIPT, main_js, main_js_end },
+	{ "/page/charts.js", SCRIPT, charts_js, charts_js_end },
+	{ "/page/roots.js", SCRIPT, roots_js, roots_js_end },
+	{ "/page/activity.js", SCRIPT, activity_js, activity_js_end },
+	{ "/page/text.js", SCRIPT, text_js, text_js_end },
+	{ "/page/chart.min.js", SCRIPT, library_js, library_js_end },
+};
+
+static const struct {
+	const char *name;
+	const struct figure_set *set;
+	size_t offset; /* in struct rates */
+} groups[] = {
+	{ "cache", &cache_figures, offsetof(struct rates, cache) },
+	{ "invalidation_causes", &cause_figures, offsetof(struct rates, causes) },
+	{ "totals", &root_figures, offsetof(struct rates, totals) },
+	{ "names", &names_figures, offsetof(struct rates, names) },
+	{ "mounts", &mount_figures, offsetof(struct rates, mounts) },
+};
+
+const struct page_file *page_find_file(const char *path)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(files); i++)
+		if (!strcmp(path, files[i].path))
+			return &files[i];
+	return NULL;
+}
+
+void page_append_figures(struct buffer *out)
+{
+	for (size_t group = 0; group < ARRAY_SIZE(groups); group++) {
+		const struct figure_set *set = groups[group].set;
+
+		buffer_printf(out, "%s\"%s\":[", group ? "]," : "{", groups[group].name);
+		for (size_t i = 0; i < set->count; i++) {
+			const struct figure *figure = &set->figures[i];
+
+			buffer_printf(out, "%s{\"name\":\"%s\",\"gauge\":%s,\"bytes\":%s,",
+				      i ? "," : "", figure->name,
+				      figure->kind == KIND_GAUGE ? "true" : "false",
+				      figure->unit == UNIT_BYTES ? "true" : "false");
+			json_append_name(out, "help", figure->help);
+			buffer_puts(out, "}");
+		}
+	}
+	buffer_puts(out, "]}");
+}
+
+/* [milliseconds, every figure in the order of page_append_figures()] */
+static void append_interval(const struct history *history, size_t age, struct buffer *out)
+{
+	struct rates rates = history_rates(history, age);
+
+	buffer_printf(out, "[%lld", history_at(history, age)->taken_ns / NS_PER_MS);
+	for (size_t group = 0; group < ARRAY_SIZE(groups); group++) {
+		const double *values =
+			(const double *)((const char *)&rates + groups[group].offset);
+
+		for (size_t i = 0; i < groups[group].set->count; i++) {
+			if (values[i] > 0)
+				buffer_printf(out, ",%.5g", values[i]);
+			else
+				buffer_puts(out, values[i] == 0 ? ",0" : ",null");
+		}
+	}
+	buffer_puts(out, "]");
+}
+
+void page_append_history(const struct history *history, uint64_t known, struct buffer *out)
+{
+	struct health health = history_health(history);
+	size_t count = history->added ? history_length(history) - 1 : 0;
+
+	if (known <= history->added && history->added - known < count)
+		count = history->added - known;
+	buffer_printf(out,
+		      "{\"instance\":%d,\"known\":%" PRIu64
+		      ",\"verdict\":\"%s\",\"good\":%s,\"intervals\":[",
+		      getpid(), history->added, health.verdict, health.good ? "true" : "false");
+	while (count--) {
+		append_interval(history, count, out);
+		buffer_puts(out, count ? "," : "");
+	}
+	buffer_puts(out, "]}");
+}

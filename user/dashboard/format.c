@@ -95,3 +95,13 @@ char *format_headline(const struct snapshot *snapshot)
 	return xformat("rootcache %s, %s backend, counting for %s", snapshot->version,
 		       snapshot->backend, format_duration(seconds > 0 ? seconds : 0).text);
 }
+
+char *format_mount(const struct mount_stats *mount)
+{
+	return xformat("%s from %s (%s)", mount->mountpoint, mount->source, mount->mode);
+}
+
+struct cell format_idle(const struct process_stats *process)
+{
+	return format_duration(process->idle_ms < 0 ? UNMEASURED : process->idle_ms / 1000);
+}

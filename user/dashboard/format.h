@@ -25,3 +25,8 @@ double measured(int64_t value);
 double overall_hit_share(const struct snapshot *snapshot);
 /* "rootcache 1.0.0, vfs backend, counting for 3m12s", to be freed. */
 char *format_headline(const struct snapshot *snapshot);
+/* "/mnt/src from /nfs/src (read)", to be freed and not yet safe for a terminal. */
+char *format_mount(const struct mount_stats *mount);
+struct cell format_idle(const struct process_stats *process);
+
+#define NO_ROOTS_YET "No roots yet. Register a tree with 'rootcache add DIR'."

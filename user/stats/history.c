@@ -8,7 +8,6 @@
 /* The alert rules in packaging/prometheus draw the same lines, over longer times. */
 #define HEALTH_WINDOW_NS (30 * NS_PER_SECOND)
 #define STORM_PER_SECOND 100
-#define LOW_HIT_SHARE 0.8
 #define WALKS_THAT_MATTER_PER_SECOND 100
 
 void figures_rates(const struct figure_set *set, const int64_t *before, const int64_t *after,

@@ -9,6 +9,7 @@
 #define NO_BASIS (-1.0)
 
 #define HISTORY_SAMPLES 901 /* fifteen minutes at one a second */
+#define LOW_HIT_SHARE 0.8
 
 struct sample {
 	int64_t taken_ns;

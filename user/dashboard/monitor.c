@@ -1,0 +1,105 @@
+#include "dashboard/monitor.h"
+
+#include <errno.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+
+struct monitor *monitor_new(struct snapshot_query query)
+{
+	struct monitor *monitor = xcalloc(1, sizeof(*monitor));
+
+	monitor->query = query;
+	snapshot_init(&monitor->before);
+	snapshot_init(&monitor->now);
+	return monitor;
+}
+
+static void accept_snapshot(struct monitor *monitor, const struct snapshot *taken, bool first)
+{
+	const struct snapshot *now = &monitor->now;
+
+	snapshot_free(&monitor->before);
+	monitor->before = monitor->now;
+	monitor->now = *taken;
+	/* A new connection may be to a new daemon, whose counters do not continue the old ones. */
+	if (first)
+		monitor->history.added = 0;
+	history_add(&monitor->history, now);
+	free(monitor->activities);
+	monitor->activities = xcalloc(now->root_count + 1, sizeof(*monitor->activities));
+	for (size_t i = 0; i < now->root_count; i++)
+		monitor->activities[i] =
+			root_activity(first ? now : &monitor->before, now, &now->roots[i]);
+}
+
+int monitor_update(struct monitor *monitor)
+{
+	bool first = !monitor->daemon;
+	int result = first ? rootcache_connect(NULL, &monitor->daemon) : 0;
+	struct snapshot taken;
+
+	if (!result) {
+		if (monitor->timeout_ms)
+			monitor->daemon->timeout_ms = monitor->timeout_ms;
+		result = stats_fetch(monitor->daemon, monitor->query, &taken);
+	}
+	if (!result) {
+		accept_snapshot(monitor, &taken, first);
+		return 0;
+	}
+	monitor->error = monitor->daemon->error;
+	rootcache_close(monitor->daemon);
+	monitor->daemon = NULL;
+	return result;
+}
+
+void monitor_print_json(const struct monitor *monitor)
+{
+	AUTO_BUFFER struct buffer json = { 0 };
+
+	snapshot_append_json(&monitor->now, &json);
+	puts(json.data);
+}
+
+void monitor_free_indirect(struct monitor **monitor)
+{
+	rootcache_close((*monitor)->daemon);
+	snapshot_free(&(*monitor)->before);
+	snapshot_free(&(*monitor)->now);
+	free((*monitor)->activities);
+	free(*monitor);
+}
+
+error_t pace_parse_option(struct pace *pace, int key, const char *value, struct argp_state *state)
+{
+	if (key == 'i')
+		pace->seconds = args_seconds(state, "--interval", value);
+	else if (key == 'c')
+		pace->count = args_number(state, "--count", value, 1, INT64_MAX);
+	else
+		return ARGP_ERR_UNKNOWN;
+	return 0;
+}
+
+bool pace_advance(struct pace *pace)
+{
+	int64_t step = (int64_t)(pace->seconds * NS_PER_SECOND);
+	int64_t now = monotonic_ns();
+
+	/* Keeps the beat, but makes up for no rounds that were missed. */
+	pace->due_ns = pace->due_ns && pace->due_ns + step > now ? pace->due_ns + step : now + step;
+	return ++pace->done != pace->count;
+}
+
+bool pace_wait(struct pace *pace)
+{
+	struct timespec due;
+
+	if (fflush(stdout) || !pace_advance(pace))
+		return false;
+	due = (struct timespec){ pace->due_ns / NS_PER_SECOND, pace->due_ns % NS_PER_SECOND };
+	while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL) == EINTR)
+		;
+	return true;
+}

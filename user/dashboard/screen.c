@@ -149,6 +149,11 @@ void screen_print_name(enum style style, int width, const char *name)
 	pad_to(style, end);
 }
 
+void screen_print_arrow(enum style style, bool up)
+{
+	put(style, (screen.unicode ? L"↓↑" : L"v^")[up]);
+}
+
 void screen_print_level(enum style style, double level)
 {
 	const wchar_t *steps = screen.unicode ? L"▁▂▃▄▅▆▇" : L"_.-:=+#";

@@ -20,8 +20,16 @@ static void begin_line(int row, const char *title)
 
 static void draw_figure(const char *label, double value, enum figure_unit unit)
 {
+	struct cell figure = format_short(value, unit);
+
+	/* Half a number would read as another number. */
+	if ((int)(strlen(label) + 1 + strlen(figure.text)) > screen_columns_left()) {
+		screen_print(STYLE_LABEL, ">");
+		screen_fill(STYLE_PLAIN);
+		return;
+	}
 	screen_print(STYLE_PLAIN, "%s ", label);
-	screen_print(STYLE_STRONG, "%s  ", format_short(value, unit).text);
+	screen_print(STYLE_STRONG, "%s  ", figure.text);
 }
 
 static void draw_rates(const struct figure_set *set, const double *rates, size_t first, size_t last)

@@ -113,18 +113,16 @@ static void draw_heading(const struct top *top)
 	bool rising = (top->sort == COLUMN_HANDLE || top->sort == COLUMN_PATH) != top->reversed;
 
 	for (enum top_column column = 0; column < TOP_COLUMNS; column++) {
+		const char *title = columns[column].title;
 		bool sorted = column == top->sort;
-		AUTO_FREE char *title = xformat("%s%s",
-						!sorted	 ? ""
-						: rising ? "^"
-							 : "v",
-						columns[column].title);
-		enum style style = sorted ? STYLE_SORTED : STYLE_HEADING;
+		int padding = column == COLUMN_PATH ? 2 : FIGURE_WIDTH - (int)strlen(title);
 
-		if (column == COLUMN_PATH)
-			screen_print(style, "  %s", title);
-		else if (has_room(column))
-			screen_print(style, "%*s", FIGURE_WIDTH, title);
+		if (!has_room(column))
+			continue;
+		screen_print(STYLE_HEADING, "%*s", padding - sorted, "");
+		if (sorted)
+			screen_print_arrow(STYLE_SORTED, rising);
+		screen_print(sorted ? STYLE_SORTED : STYLE_HEADING, "%s", title);
 	}
 	screen_fill(STYLE_HEADING);
 }

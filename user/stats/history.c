@@ -56,19 +56,22 @@ struct sample sample_of(const struct snapshot *snapshot)
 	return sample;
 }
 
+static double walks(const struct rates *rates)
+{
+	return rates->cache[CACHE_MISSES] + rates->cache[CACHE_STALE] + rates->cache[CACHE_UNKNOWN];
+}
+
 struct rates rates_between(const struct sample *before, const struct sample *after)
 {
 	double seconds = (double)(after->taken_ns - before->taken_ns) / NS_PER_SECOND;
-	struct rates rates;
+	struct rates rates = { 0 };
 
 	figures_rates(&cache_figures, before->cache, after->cache, seconds, rates.cache);
 	figures_rates(&cause_figures, before->causes, after->causes, seconds, rates.causes);
 	figures_rates(&root_figures, before->totals, after->totals, seconds, rates.totals);
 	figures_rates(&names_figures, before->names, after->names, seconds, rates.names);
 	figures_rates(&mount_figures, before->mounts, after->mounts, seconds, rates.mounts);
-	rates.hit_share = share_of(rates.cache[CACHE_HITS], rates.cache[CACHE_MISSES] +
-								    rates.cache[CACHE_STALE] +
-								    rates.cache[CACHE_UNKNOWN]);
+	rates.hit_share = share_of(rates.cache[CACHE_HITS], walks(&rates));
 	return rates;
 }
 
@@ -111,9 +114,7 @@ struct health history_health(const struct history *history)
 		return (struct health){ "invalidation storm", false };
 	if (!(rates.hit_share >= 0))
 		return (struct health){ "idle", true };
-	if (rates.hit_share < LOW_HIT_SHARE &&
-	    rates.cache[CACHE_MISSES] + rates.cache[CACHE_STALE] + rates.cache[CACHE_UNKNOWN] >
-		    WALKS_THAT_MATTER_PER_SECOND)
+	if (rates.hit_share < LOW_HIT_SHARE && walks(&rates) > WALKS_THAT_MATTER_PER_SECOND)
 		return (struct health){ "low hit rate", false };
 	return (struct health){ "healthy", true };
 }

@@ -50,7 +50,7 @@ function chartOptions({ format, isShare }) {
       } },
     },
     scales: {
-      x: { type: "linear", max: 0, grid: { display: false, drawBorder: false }, ticks: { ...ticks, callback: ago } },
+      x: { type: "linear", max: 0, grid: { display: false, drawBorder: false }, ticks: { ...ticks, callback: ago, align: "inner" } },
       y: {
         min: 0,
         suggestedMax: isShare ? 1 : 4,

@@ -1,0 +1,60 @@
+groups:
+  - name: rootcache
+    rules:
+      - record: instance:rootcache_cache_walks:rate5m
+        expr: >
+          rate(rootcache_cache_misses_total[5m])
+          + rate(rootcache_cache_stale_total[5m])
+          + rate(rootcache_cache_unknown_total[5m])
+
+      - record: instance:rootcache_cache_hits:ratio_rate5m
+        expr: >
+          rate(rootcache_cache_hits_total[5m])
+          / (rate(rootcache_cache_hits_total[5m]) + instance:rootcache_cache_walks:rate5m)
+
+      # A few walks cost nothing, however low the ratio.
+      - alert: RootcacheHitRateLow
+        expr: >
+          instance:rootcache_cache_hits:ratio_rate5m < 0.8
+          and instance:rootcache_cache_walks:rate5m > 100
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: The hit rate on {{ $labels.instance }} has fallen to {{ $value | humanizePercentage }}.
+          description: Answers are right but slower. If the cache is full, raise --capacity.
+
+      - alert: RootcacheInvalidationStorm
+        expr: sum without (cause) (rate(rootcache_cache_invalidations_total[5m])) > 100
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: The cache on {{ $labels.instance }} is invalidated {{ $value | humanize }} times a second.
+          description: See the cause in rootcache top. The tracepoint backend invalidates on every rename.
+
+      - alert: RootcacheEventsLost
+        expr: increase(rootcache_cache_lost_events_total[10m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: rootcache on {{ $labels.instance }} has lost events.
+          description: Counts may be low, and watchers may have had to rescan.
+
+      - alert: RootcacheRootEnded
+        expr: rootcache_root_active == 0
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: Root {{ $labels.handle }} on {{ $labels.instance }}, {{ $labels.path }}, was deleted or unmounted.
+          description: Add it again with rootcache add, or forget it with rootcache remove.
+
+      - alert: RootcacheDown
+        expr: up{job="rootcache"} == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: rootcache on {{ $labels.instance }} does not answer.
+          description: Run rootcache status there.

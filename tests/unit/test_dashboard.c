@@ -1,0 +1,204 @@
+/* Formatting, metrics, the page's history, and the checks of the HTTP side. */
+#include <errno.h>
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#undef fail /* base/error.h has its own */
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/text.h"
+#include "dashboard/format.h"
+#include "dashboard/http.h"
+#include "dashboard/metrics.h"
+#include "dashboard/page.h"
+#include "dashboard/web.h"
+
+#define TEST(name) static void name(void **state __attribute__((unused)))
+#define assert_cell(cell, expected) assert_string_equal((cell).text, expected)
+
+static size_t occurrences(const char *text, const char *part)
+{
+	size_t count = 0;
+
+	for (; (text = strstr(text, part)); text++)
+		count++;
+	return count;
+}
+
+static char *metrics_of(struct snapshot snapshot, struct process_labels *labels)
+{
+	struct buffer out = { 0 };
+
+	snapshot.backend = snapshot.version = "x";
+	metrics_append(&snapshot, labels, &out);
+	return buffer_take(&out);
+}
+
+TEST(short_figures_fit_and_never_mislead)
+{
+	assert_cell(format_short(NAN, UNIT_COUNT), "n/a");
+	assert_cell(format_short(NO_BASIS, UNIT_BYTES), "-");
+	assert_cell(format_short(0, UNIT_COUNT), "0");
+	assert_cell(format_short(0.001, UNIT_COUNT), "0.1");
+	assert_cell(format_short(999.6, UNIT_COUNT), "1.0k");
+	assert_cell(format_short(1536, UNIT_BYTES), "1.5K");
+	for (int step = 0; step < 4600; step++)
+		assert_in_range(strlen(format_short(0.1 * pow(1.01, step), step % 2).text), 1, 5);
+	assert_cell(format_share(0.99999), "99.9%");
+	assert_cell(format_share(0.57), "57.0%");
+	assert_cell(format_share(1), "100%");
+	assert_cell(format_exact(UNMEASURED), "n/a");
+	assert_cell(format_duration(3900), "1h05m");
+}
+
+TEST(labels_stay_text_and_short)
+{
+	char deep[3001] = { 0 };
+	struct root_stats roots[] = {
+		{ 1, "/\"a\"\n\x1b\xff", "active",
+		  .figures = { [ROOT_OPENS] = 3, [ROOT_LOOKUPS] = UNMEASURED } },
+		{ 2, deep, "deleted", .figures = { [ROOT_LOOKUPS] = UNMEASURED } },
+	};
+	AUTO_FREE char *text = NULL;
+
+	for (size_t i = 0; i + 1 < sizeof(deep); i++)
+		deep[i] = "€"[i % 3];
+	text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 }, NULL);
+	assert_non_null(strstr(
+		text,
+		"\nrootcache_root_opens_total{handle=\"1\",path=\"/\\\"a\\\"\\\\n\\\\x1b\\\\xff\"} 3\n"));
+	assert_non_null(strstr(text, "€\"} 0\n"));
+	assert_null(strstr(text, "rootcache_root_lookups"));
+	assert_true(utf8_valid(text));
+	assert_in_range(strcspn(strstr(text, "path=\"...") + 6, "\""), 250, METRICS_PATH_BYTES);
+}
+
+TEST(mounts_that_look_alike_get_series_of_their_own)
+{
+	struct mount_stats mount = { "/s", "/m", "read", { 0 } };
+	struct mount_stats mounts[] = { mount, mount, mount };
+	AUTO_FREE char *text =
+		metrics_of((struct snapshot){ .mounts = mounts, .mount_count = 3 }, NULL);
+
+	assert_int_equal(occurrences(text, "twin=\"1\""), MOUNT_FIGURES);
+	assert_int_equal(occurrences(text, "twin=\"2\""), MOUNT_FIGURES);
+	assert_int_equal(occurrences(text, "# TYPE rootcache_mount_objects "), 1);
+}
+
+TEST(process_labels_are_bounded_in_a_scrape_and_over_time)
+{
+	struct process_labels labels = { 0 };
+	struct process_stats processes[50];
+	char names[ARRAY_SIZE(processes)][16];
+	struct root_stats root = { 1, "/r", "active", .processes = processes,
+				   .process_count = ARRAY_SIZE(processes) };
+
+	for (int scrape = 0; scrape < 9; scrape++) {
+		AUTO_FREE char *text = NULL;
+
+		for (int i = 0; i < (int)ARRAY_SIZE(processes); i++) {
+			snprintf(names[i], sizeof(names[i]), "p%d.%d", scrape, i / 2);
+			processes[i] =
+				(struct process_stats){ .name = names[i], .operations = 1 + i / 2 };
+		}
+		text = metrics_of((struct snapshot){ .roots = &root, .root_count = 1 }, &labels);
+		if (scrape == 0) {
+			assert_int_equal(occurrences(text, "process=\""), METRICS_PROCESS_SERIES);
+			assert_non_null(strstr(text, "process=\"p0.24\"} 50\n"));
+		} else if (scrape == 8) {
+			assert_int_equal(occurrences(text, "process=\""), 1);
+			assert_non_null(strstr(text, "process=\"other\"} 620\n"));
+		}
+	}
+}
+
+static void assert_intervals(const struct history *history, uint64_t known, size_t count,
+			     int64_t first_ms)
+{
+	AUTO_BUFFER struct buffer out = { 0 };
+	AUTO_JSON json_object *reply = NULL;
+	json_object *intervals;
+
+	page_append_history(history, known, &out);
+	reply = json_parse(out.data, out.length);
+	intervals = json_get(reply, "intervals", json_type_array);
+	assert_non_null(intervals);
+	assert_int_equal(json_object_array_length(intervals), count);
+	if (count) {
+		json_object *first = json_object_array_get_idx(intervals, 0);
+
+		assert_int_equal(json_object_get_int64(json_object_array_get_idx(first, 0)),
+				 first_ms);
+		assert_int_equal(
+			json_object_get_int(json_object_array_get_idx(first, 1 + CACHE_HITS)), 7);
+	}
+}
+
+TEST(a_first_load_gets_fifteen_minutes_and_later_ones_the_rest)
+{
+	AUTO_FREE struct history *history = xcalloc(1, sizeof(*history));
+
+	assert_intervals(history, 0, 0, 0);
+	for (int64_t second = 1; second <= 2000; second++)
+		history_add(history, &(struct snapshot){ .taken_ns = second * NS_PER_SECOND,
+							 .cache[CACHE_HITS] = 7 * second });
+	assert_intervals(history, 0, 900, 1101000);
+	assert_intervals(history, 1998, 2, 1999000);
+	assert_intervals(history, 2000, 0, 0);
+	assert_intervals(history, UINT64_MAX, 900, 1101000);
+}
+
+TEST(only_local_hosts_are_local)
+{
+	const char *local[] = { "localhost", "LOCALHOST:80", "127.0.0.1:9",	  "127.8.0.1",
+				"[::1]",     "[::1]:80",     "[::ffff:127.0.0.1]" };
+	const char *foreign[] = { "",
+				  ":80",
+				  "[",
+				  "[]",
+				  "example.org",
+				  "localhost.example.org",
+				  "127.0.0.1.example.org:80",
+				  "localhost:80@example.org",
+				  "192.0.2.1",
+				  "[2001:db8::1]:80" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(local); i++)
+		assert_true(http_host_is_local(local[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(foreign); i++)
+		assert_false(http_host_is_local(foreign[i]));
+}
+
+TEST(a_malformed_address_is_explained)
+{
+	const char *malformed[] = {
+		"",	     ":",	   ":80",    "http",  "65536", "-1",   "80 ",
+		"127.0.0.1", "127.0.0.1:", "::1:80", "[::1]", "[]:80", "[:80", "http://localhost:80"
+	};
+	struct error error;
+
+	for (size_t i = 0; i < ARRAY_SIZE(malformed); i++) {
+		assert_int_equal(web_listen(malformed[i], &error), -EINVAL);
+		assert_non_null(strstr(error.text, "--listen takes"));
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(short_figures_fit_and_never_mislead),
+		cmocka_unit_test(labels_stay_text_and_short),
+		cmocka_unit_test(mounts_that_look_alike_get_series_of_their_own),
+		cmocka_unit_test(process_labels_are_bounded_in_a_scrape_and_over_time),
+		cmocka_unit_test(a_first_load_gets_fifteen_minutes_and_later_ones_the_rest),
+		cmocka_unit_test(only_local_hosts_are_local),
+		cmocka_unit_test(a_malformed_address_is_explained),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

@@ -1,0 +1,164 @@
+/* The snapshot's document, rates, history and health. */
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <string.h>
+
+#include <cmocka.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "stats/activity.h"
+#include "stats/figures.h"
+
+#define TEST(name) static void name(void **state __attribute__((unused)))
+#define assert_rate(actual, expected) assert_true(fabs((actual) - (expected)) < 1e-9)
+
+static struct snapshot at_second(int64_t second)
+{
+	return (struct snapshot){ .taken_ns = second * NS_PER_SECOND };
+}
+
+TEST(every_figure_has_a_name_and_a_meaning)
+{
+	const struct figure_set *sets[] = { &cache_figures, &cause_figures, &root_figures,
+					    &names_figures, &mount_figures };
+
+	for (size_t set = 0; set < ARRAY_SIZE(sets); set++) {
+		for (size_t i = 0; i < sets[set]->count; i++) {
+			assert_non_null(sets[set]->figures[i].name);
+			assert_non_null(sets[set]->figures[i].help);
+		}
+	}
+}
+
+TEST(the_document_comes_back_exactly)
+{
+	struct process_stats process = { 7, "a\"b\xff", NULL, 3, 4, 5 };
+	struct root_stats root = {
+		9,	   "/<b>\n\x1b[2J\\\xc3(",
+		"deleted", { [ROOT_OPENS] = INT64_MAX, [ROOT_LOOKUPS] = UNMEASURED },
+		&process,  1
+	};
+	struct mount_stats mount = { "/s\xfe", "/m", "read", { [MOUNT_EVICTIONS] = 6 } };
+	struct snapshot sent = {
+		"vfs", "1", .roots = &root, .root_count = 1, .mounts = &mount, .mount_count = 1
+	};
+	AUTO_BUFFER struct buffer first = { 0 };
+	AUTO_BUFFER struct buffer second = { 0 };
+	AUTO_SNAPSHOT struct snapshot received;
+
+	snapshot_append_json(&sent, &first);
+	assert_null(strpbrk(first.data, "\n\x1b\xff"));
+	assert_non_null(strstr(first.data, "\"opens\":9223372036854775807,"));
+	assert_non_null(strstr(first.data, "\"lookups\":null,"));
+	assert_true(snapshot_parse(&received, first.data, first.length));
+	assert_string_equal(snapshot_find_root(&received, 9)->path, root.path);
+	assert_string_equal(received.roots->processes->name, process.name);
+	assert_null(snapshot_find_root(&received, 8));
+	snapshot_append_json(&received, &second);
+	assert_string_equal(second.data, first.data);
+}
+
+TEST(other_documents_are_refused_or_unmeasured)
+{
+	const char *refused[] = { "", "null", "[]", "{}", "{\"cache\":1}", "{\"cache\":{}" };
+	const char *odd =
+		"{\"cache\":{\"hits\":-5,\"misses\":\"1\"},\"roots\":[null,3],\"mounts\":{}}";
+	AUTO_SNAPSHOT struct snapshot snapshot;
+
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++)
+		assert_false(snapshot_parse(&snapshot, refused[i], strlen(refused[i])));
+	assert_true(snapshot_parse(&snapshot, odd, strlen(odd)));
+	assert_false(figures_any_measured(&cache_figures, snapshot.cache));
+	assert_string_equal(snapshot.roots[1].path, "");
+}
+
+TEST(rates_tell_zero_from_unmeasured)
+{
+	const int64_t before[CACHE_FIGURES] = {
+		[CACHE_HITS] = 10, [CACHE_MISSES] = 9, [CACHE_ENTRIES] = 1
+	};
+	const int64_t after[CACHE_FIGURES] = {
+		[CACHE_HITS] = 30, [CACHE_STALE] = UNMEASURED, [CACHE_ENTRIES] = 5
+	};
+	double rates[CACHE_FIGURES];
+
+	figures_rates(&cache_figures, before, after, 4, rates);
+	assert_rate(rates[CACHE_HITS], 5);
+	assert_rate(rates[CACHE_MISSES], 0);
+	assert_true(isnan(rates[CACHE_STALE]));
+	assert_rate(rates[CACHE_ENTRIES], 5);
+	figures_rates(&cache_figures, after, after, 0, rates);
+	assert_rate(rates[CACHE_HITS], NO_BASIS);
+	assert_rate(share_of(0, 0), NO_BASIS);
+}
+
+TEST(the_busiest_process_is_the_one_busy_now)
+{
+	struct process_stats earlier[] = { { .pid = 1, .operations = 9000 } };
+	struct process_stats later[] = {
+		{ .pid = 1, .operations = 9010 },
+		{ .pid = 2, .operations = 80 },
+		{ .pid = 3, .operations = 5000, .idle_ms = 60000 },
+	};
+	struct root_stats roots[] = {
+		{ 1, .figures = { [ROOT_OPENS] = 100 }, earlier, 1 },
+		{ 1,
+		  .figures = { [ROOT_OPENS] = 150, [ROOT_READS] = 40, [ROOT_CREATES] = UNMEASURED },
+		  later, 3 },
+	};
+	struct snapshot before = { .roots = &roots[0], .root_count = 1 };
+	struct snapshot after = at_second(2);
+	struct root_activity activity = root_activity(&before, &after, &roots[1]);
+	AUTO_FREE struct process_activity *list = process_activities(&activity);
+
+	assert_rate(activity.operations, 45);
+	assert_int_equal(list[0].process->pid, 2);
+	assert_rate(list[0].operations, 40);
+	assert_rate(list[1].operations, 5);
+	assert_rate(list[2].operations, 0);
+}
+
+static const char *verdict_on(int64_t hits, int64_t misses, int64_t invalidations, int64_t lost,
+			      int quiet_seconds)
+{
+	AUTO_FREE struct history *history = xcalloc(1, sizeof(*history));
+	struct snapshot snapshot = at_second(0);
+
+	history_add(history, &snapshot);
+	snapshot.cache[CACHE_HITS] = hits;
+	snapshot.cache[CACHE_MISSES] = misses;
+	snapshot.cache[CACHE_INVALIDATIONS] = invalidations;
+	snapshot.cache[CACHE_LOST_EVENTS] = lost;
+	for (int i = 0; i <= quiet_seconds; i++) {
+		snapshot.taken_ns += NS_PER_SECOND;
+		history_add(history, &snapshot);
+	}
+	return history_health(history).verdict;
+}
+
+TEST(health_judges_the_last_half_minute)
+{
+	assert_string_equal(verdict_on(0, 0, 0, 0, 0), "idle");
+	assert_string_equal(verdict_on(9000, 1000, 100, 0, 0), "healthy");
+	assert_string_equal(verdict_on(1, 9, 0, 0, 0), "healthy");
+	assert_string_equal(verdict_on(1000, 1000, 0, 0, 0), "low hit rate");
+	assert_string_equal(verdict_on(1000, 1000, 101, 0, 0), "invalidation storm");
+	assert_string_equal(verdict_on(1000, 0, 0, 1, 29), "losing events");
+	assert_string_equal(verdict_on(1000, 0, 0, 1, 30), "idle");
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(every_figure_has_a_name_and_a_meaning),
+		cmocka_unit_test(the_document_comes_back_exactly),
+		cmocka_unit_test(other_documents_are_refused_or_unmeasured),
+		cmocka_unit_test(rates_tell_zero_from_unmeasured),
+		cmocka_unit_test(the_busiest_process_is_the_one_busy_now),
+		cmocka_unit_test(health_judges_the_last_half_minute),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}

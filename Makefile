@@ -7,7 +7,8 @@ VERSION := 1.0.0
 BUILD ?= build
 CLANG ?= clang
 PKG_CONFIG ?= pkg-config
-BPFTOOL ?= $(shell PATH="$$PATH:/usr/sbin:/sbin" command -v bpftool || echo bpftool)
+# Ubuntu's bpftool on the PATH is a wrapper that works only for the running kernel's package.
+BPFTOOL ?= $(firstword $(wildcard /usr/lib/linux-tools/*/bpftool /usr/sbin/bpftool) bpftool)
 
 PACKAGES := libbpf json-c libmicrohttpd ncursesw fuse3 libcap
 WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes -Wformat=2

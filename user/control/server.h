@@ -14,6 +14,7 @@ struct request {
 	struct peer *peer;
 	uid_t uid; /* from the socket's peer credentials */
 	pid_t pid;
+	bool is_observer;
 	json_object *body;
 	/* Closed when the handler returns: a kept one would keep its file system mounted. */
 	const int *fds;
@@ -42,6 +43,9 @@ struct peer_hooks {
 	void (*closed)(void *context);
 	void (*drained)(void *context); /* the backlog fell to 0; may be NULL */
 };
+
+/* A failure as the protocol carries it. */
+json_object *error_to_json(const struct error *error);
 
 struct server *server_new(struct loop *loop);
 /* `ops` ends with a NULL name and outlives the server. */

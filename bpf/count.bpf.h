@@ -1,0 +1,108 @@
+/* Activity per root, and per process within it. */
+#pragma once
+
+#include "common.bpf.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, PROCESS_CAPACITY);
+	__type(key, struct process_key);
+	__type(value, struct process_activity);
+} processes SEC(".maps");
+
+/* A hash lookup per operation would cost more than the answer, so each CPU collects first. */
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, PROCESS_BATCHES);
+	__type(key, __u32);
+	__type(value, struct process_batch);
+} process_batches SEC(".maps");
+
+static __always_inline bool is_daemon(const struct task_struct *task)
+{
+	const struct instance *shared = rootcache_element(&instance, 0);
+
+	return shared && (__u32)task->tgid == shared->daemon_pid &&
+	       task->group_leader->start_time == shared->daemon_started;
+}
+
+static __noinline void begin_batch(struct process_batch *batch, __u32 handle, __u32 pid)
+{
+	struct process_activity *total = bpf_map_lookup_elem(&processes, &batch->key);
+
+	if (total) {
+		__sync_fetch_and_add(&total->operations, batch->activity.operations);
+		__sync_fetch_and_add(&total->bytes, batch->activity.bytes);
+		total->seen_ns = batch->activity.seen_ns;
+		__builtin_memcpy(total->name, batch->activity.name, sizeof(total->name));
+	} else if (batch->key.handle) {
+		bpf_map_update_elem(&processes, &batch->key, &batch->activity, BPF_NOEXIST);
+	}
+	*batch = (struct process_batch){ .key = { handle, pid } };
+	batch->activity.cgroup = bpf_get_current_cgroup_id();
+}
+
+static __always_inline void count_process(__u32 handle, __u32 pid, __u64 bytes)
+{
+	struct process_batch *batch =
+		rootcache_element(&process_batches, (handle + pid) % PROCESS_BATCHES);
+	__u64 done;
+
+	if (!batch)
+		return;
+	if (batch->key.handle != handle || batch->key.pid != pid)
+		begin_batch(batch, handle, pid);
+	batch->activity.bytes += bytes;
+	done = batch->activity.operations++;
+	/* Often at first, to catch the name after an exec, and then rarely. */
+	if (!(done & (done - 1)) || !(done % 256)) {
+		batch->activity.seen_ns = bpf_ktime_get_ns();
+		bpf_get_current_comm(batch->activity.name, sizeof(batch->activity.name));
+	}
+}
+
+/* Counts an answer and the operation that asked for it. */
+static __always_inline void count(union rootcache_verdict verdict, enum rootcache_counter counter,
+				  __u64 bytes)
+{
+	const struct task_struct *task = bpf_get_current_task_btf();
+	struct rootcache_counters *counters;
+	__u64 index = counter;
+
+	if ((verdict.flags & ROOTCACHE_NO_ROOTS_HERE) || is_daemon(task))
+		return;
+	counters = rootcache_count(verdict);
+	barrier_var(index);
+	if (!counters || index >= ROOTCACHE_COUNTERS)
+		return;
+	rootcache_add(&counters->of[index], 1);
+	if (counter == ROOTCACHE_READS)
+		rootcache_add(&counters->of[ROOTCACHE_READ_BYTES], bytes);
+	else if (counter == ROOTCACHE_WRITES)
+		rootcache_add(&counters->of[ROOTCACHE_WRITTEN_BYTES], bytes);
+	count_process(verdict.handle, task->tgid, bytes);
+}
+
+/* Counts an open, a read or a write, and returns the file's answer. `file` may be NULL. */
+static __always_inline union rootcache_verdict
+count_file(const struct file *file, bool direct, enum rootcache_counter counter, __u64 bytes)
+{
+	union rootcache_verdict verdict = rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
+
+	if (!file)
+		return verdict;
+	/* O_PATH only names a file; it is also how rootcache's own commands point at one. */
+	if (counter == ROOTCACHE_OPENS && (ROOTCACHE_LOAD(direct, file, f_mode) & FMODE_PATH))
+		return verdict;
+	verdict = rootcache_lookup(ROOTCACHE_LOAD(direct, file, f_path.dentry), direct);
+	count(verdict, counter, bytes);
+	return verdict;
+}
+
+/*
+ * The same by descriptor. Being global, it is verified once for each program, not for each call.
+ */
+__noinline __u64 count_descriptor(__u32 fd, __u32 counter, __u64 bytes)
+{
+	return count_file(file_of_descriptor(fd), CAST, counter, bytes).bits;
+}

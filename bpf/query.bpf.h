@@ -1,0 +1,150 @@
+/* Programs that are attached nowhere: the daemon runs them to ask about its own descriptors. */
+#pragma once
+
+#include "epoch.bpf.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct query);
+} query SEC(".maps");
+
+static __always_inline const struct dentry *dentry_of_descriptor(__u32 fd)
+{
+	const struct file *file = file_of_descriptor(fd);
+
+	return file ? ROOTCACHE_LOAD(CAST, file, f_path.dentry) : NULL;
+}
+
+/* Tells the hooks which process is the daemon, whatever its pid namespace. */
+SEC("raw_tp")
+int query_claim(struct bpf_raw_tracepoint_args *context)
+{
+	const struct task_struct *task = bpf_get_current_task_btf();
+	struct instance *shared = rootcache_element(&instance, 0);
+
+	if (!shared)
+		return QUERY_FAILED;
+	shared->daemon_pid = task->tgid;
+	shared->daemon_started = task->group_leader->start_time;
+	return 0;
+}
+
+/* Arguments: a descriptor, and whether the answer counts as a use of the cache. */
+SEC("raw_tp")
+int query_which(struct bpf_raw_tracepoint_args *context)
+{
+	const struct dentry *dentry = dentry_of_descriptor(context->args[0]);
+	struct rootcache_cpu *cpu = rootcache_element(&rootcache_cpu, 0);
+	struct query *out = rootcache_element(&query, 0);
+
+	if (!dentry || !cpu || !out)
+		return QUERY_FAILED;
+	/* Someone who asks by hand expects to find the entry afterwards. */
+	cpu->churn = 0;
+	out->verdict = rootcache_lookup(dentry, CAST);
+	if (context->args[1])
+		rootcache_count(out->verdict);
+	return 0;
+}
+
+/* Argument: a descriptor. */
+SEC("raw_tp")
+int query_identify(struct bpf_raw_tracepoint_args *context)
+{
+	const struct dentry *dentry = dentry_of_descriptor(context->args[0]);
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct query *out = rootcache_element(&query, 0);
+	const struct super_block *sb;
+	const struct inode *inode;
+	struct identity *identity;
+
+	if (!dentry || !control || !out)
+		return QUERY_FAILED;
+	identity = &out->identity;
+	if (!rootcache_key_of_dentry(control, dentry, &identity->key))
+		return QUERY_FAILED;
+	inode = BPF_CORE_READ(dentry, d_inode);
+	sb = BPF_CORE_READ(dentry, d_sb);
+	identity->magic = BPF_CORE_READ(sb, s_magic);
+	identity->generation = identity->key.generation;
+	rootcache_mark_of(&identity->key, identity->magic);
+	identity->address = (__u64)inode;
+	identity->superblock = (__u64)sb;
+	identity->fingerprint = superblock_fingerprint(sb);
+	bpf_core_read(identity->uuid, sizeof(identity->uuid), &sb->s_uuid);
+	identity->owner = BPF_CORE_READ(inode, i_uid.val);
+	identity->is_directory = rootcache_answers_itself(inode, identity->magic, false);
+	identity->is_dead = rootcache_is_dead(inode, false);
+	return 0;
+}
+
+struct ascent {
+	struct query *out;
+	const struct dentry *at;
+	enum location result;
+};
+
+static long prepend_name(__u32 depth, struct ascent *ascent)
+{
+	const struct dentry *dentry = ascent->at;
+	const struct dentry *parent = BPF_CORE_READ(dentry, d_parent);
+	__u32 length = BPF_CORE_READ(dentry, d_name.len) & 255;
+	struct query *out = ascent->out;
+	__u32 start = out->path_start;
+
+	if (parent == dentry) {
+		if (BPF_CORE_READ(dentry, d_sb, s_root) == dentry)
+			ascent->result = LOCATION_FOUND;
+		return 1;
+	}
+	if (start <= length)
+		return 1;
+	start = (start - length - 1) % LOCATION_SIZE;
+	out->path[start] = '/';
+	bpf_probe_read_kernel(&out->path[start + 1], length, BPF_CORE_READ(dentry, d_name.name));
+	out->path_start = start;
+	ascent->at = parent;
+	return 0;
+}
+
+static __always_inline const struct dentry *first_alias(const struct inode *inode)
+{
+	const char *link = (const char *)BPF_CORE_READ(inode, i_dentry.first);
+	const struct dentry___flat *flat = NULL;
+	const struct dentry *nested = NULL;
+
+	if (!link)
+		return NULL;
+	if (bpf_core_field_exists(nested->d_u))
+		return (const void *)(link - bpf_core_field_offset(nested->d_u.d_alias));
+	return (const void *)(link - bpf_core_field_offset(flat->d_alias));
+}
+
+/*
+ * Where the directory in query.identity is now, found without touching its file system: an open
+ * would make a simultaneous unmount fail. Returns an enum location.
+ */
+SEC("raw_tp")
+int query_locate(struct bpf_raw_tracepoint_args *context)
+{
+	struct query *out = rootcache_element(&query, 0);
+	struct ascent ascent = { .out = out, .result = LOCATION_HIDDEN };
+	const struct inode *inode;
+
+	if (!out)
+		return QUERY_FAILED;
+	inode = (const struct inode *)out->identity.address;
+	if (BPF_CORE_READ(inode, i_ino) != out->identity.key.inode ||
+	    rootcache_is_dead(inode, false))
+		return LOCATION_DELETED;
+	out->identity.owner = BPF_CORE_READ(inode, i_uid.val);
+	out->path_start = LOCATION_SIZE;
+	out->path[LOCATION_SIZE] = '\0';
+	ascent.at = first_alias(inode);
+	if (ascent.at)
+		bpf_loop(ROOTCACHE_MAX_DEPTH, prepend_name, &ascent, 0);
+	return ascent.result;
+}

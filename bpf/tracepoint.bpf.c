@@ -1,0 +1,86 @@
+/* The tracepoint backend: system calls and io_uring requests, seen from outside. */
+#define ROOTCACHE_NEVER_PREEMPTED
+
+#include "query.bpf.h"
+#include "syscall.bpf.h"
+#include "tracepoint_moves.bpf.h"
+
+SEC("tp_btf/sys_enter")
+int BPF_PROG(before_syscall, struct pt_regs *regs, long number)
+{
+	enum syscall_kind kind;
+
+	if (!(syscall_kinds(number) & (SYSCALL_NEEDS_ENTRY | SYSCALL_NEEDS_ENTRY << 4)))
+		return 0;
+	kind = syscall_kind(number);
+	if (kind == SYSCALL_RENAME)
+		begin_rename((__u32)bpf_get_current_pid_tgid(), RENAME_BY_SYSCALL);
+	else if (kind == SYSCALL_MOUNT)
+		review_filesystems();
+	return 0;
+}
+
+SEC("tp_btf/sys_exit")
+int BPF_PROG(after_syscall, struct pt_regs *regs, long result)
+{
+	enum syscall_kind kind = syscall_kind(syscall_number(regs));
+
+	if (kind == SYSCALL_OTHER)
+		return 0;
+	if (kind == SYSCALL_RENAME) {
+		end_rename((__u32)bpf_get_current_pid_tgid(), result == 0);
+		return 0;
+	}
+	if (result < 0)
+		return 0;
+
+	switch (kind) {
+	case SYSCALL_OPEN:
+		count_descriptor(result, ROOTCACHE_OPENS, 0);
+		break;
+	case SYSCALL_READ:
+		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_READS, result);
+		break;
+	case SYSCALL_WRITE:
+		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_WRITES, result);
+		break;
+	case SYSCALL_SENDFILE:
+		count_descriptor(syscall_argument(regs, 1), ROOTCACHE_READS, result);
+		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_WRITES, result);
+		break;
+	case SYSCALL_SPLICE:
+		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_READS, result);
+		count_descriptor(syscall_argument(regs, 2), ROOTCACHE_WRITES, result);
+		break;
+	default:
+		review_filesystems();
+	}
+	return 0;
+}
+
+SEC("tp_btf/io_uring_submit_req")
+int BPF_PROG(before_uring_request, struct io_kiocb *request)
+{
+	if (request->opcode == URING_RENAMEAT)
+		begin_rename(rootcache_address(request), RENAME_BY_URING);
+	return 0;
+}
+
+SEC("tp_btf/io_uring_complete")
+int BPF_PROG(on_uring_complete, void *ring, void *untyped)
+{
+	const struct io_kiocb *request = (const void *)rootcache_address(untyped);
+	__u8 opcode = BPF_CORE_READ(request, opcode);
+	__s32 result = BPF_CORE_READ(request, cqe.res);
+
+	if (opcode == URING_RENAMEAT) {
+		end_rename((__u64)request, result == 0);
+	} else if (opcode == URING_OPENAT || opcode == URING_OPENAT2) {
+		/* An open into the ring's own file table gives no descriptor. */
+		if (result >= 0 && !BPF_CORE_READ((const struct io_open *)request, file_slot))
+			count_descriptor(result, ROOTCACHE_OPENS, 0);
+	} else {
+		count_uring_transfer(request);
+	}
+	return 0;
+}

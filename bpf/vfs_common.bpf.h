@@ -1,0 +1,38 @@
+/* Helpers of the vfs backend's hooks. */
+#pragma once
+
+#include "count.bpf.h"
+
+#define RENAME_EXCHANGE 2
+
+/* Wherever this kernel's signature puts it. */
+static __always_inline __u64 return_value(void *context)
+{
+	__u64 value = -1;
+
+	bpf_get_func_ret(context, &value);
+	return value;
+}
+
+/* For functions that return an int, whose register's upper half is undefined. */
+static __always_inline bool returned_zero(void *context)
+{
+	return (__u32)return_value(context) == 0;
+}
+
+/* Off the hot paths. Being global, it is verified once for each program, not for each call. */
+__noinline __u64 verdict_bits(__u64 dentry)
+{
+	return rootcache_lookup_any((const void *)dentry).bits;
+}
+
+static __always_inline union rootcache_verdict verdict_of(const struct dentry *dentry)
+{
+	return (union rootcache_verdict){ .bits = verdict_bits(rootcache_address(dentry)) };
+}
+
+/* The answer for the place where a name is, even if the name is itself a root. */
+static __always_inline union rootcache_verdict verdict_of_parent(const struct dentry *dentry)
+{
+	return verdict_of(BPF_CORE_READ(dentry, d_parent));
+}

@@ -1,0 +1,142 @@
+/* Invalidation with dentries at hand: only what changes an answer ends an epoch. */
+#pragma once
+
+#include "epoch.bpf.h"
+#include "vfs_common.bpf.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct move);
+} current_move SEC(".maps");
+
+/* Whether the answers below `moved` change when it goes between two places. */
+static __always_inline bool changes_answers(struct rootcache_control *control,
+					    const struct dentry *moved,
+					    union rootcache_verdict from,
+					    union rootcache_verdict to)
+{
+	const struct rootcache_mark *mark;
+	struct rootcache_key key;
+
+	if (!rootcache_is_directory(moved->d_inode, TYPED))
+		return false;
+	if ((from.flags ^ to.flags) & ROOTCACHE_WATCHED)
+		return true;
+	if (from.handle == to.handle && !((from.flags | to.flags) & ROOTCACHE_UNSURE))
+		return false;
+	/* A root takes its answers along. */
+	if (!rootcache_key_of_dentry(control, moved, &key))
+		return true;
+	mark = rootcache_mark_of(&key, moved->d_sb->s_magic);
+	return !mark || !mark->root.handle;
+}
+
+static __always_inline void finish_move(struct rootcache_control *control, struct move *move)
+{
+	struct rootcache_bucket *bucket = rootcache_bucket_of(control, move->device);
+
+	if (!move->begun)
+		return;
+	move->begun = false;
+	rootcache_fence();
+	if (move->invalidates) {
+		invalidate(control, &bucket->epoch, move->cause);
+		end_change(&bucket->epoch);
+	} else if (rootcache_epoch(control, bucket) != move->epoch) {
+		/* A root came or went meanwhile, so the judgement may no longer hold. */
+		invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+	}
+}
+
+SEC("fentry/__d_move")
+int BPF_PROG(before_move, struct dentry *dentry, struct dentry *target, bool exchange)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct move *move = rootcache_element(&current_move, 0);
+	union rootcache_verdict from, to;
+	struct rootcache_bucket *bucket;
+
+	if (!control || !move)
+		return 0;
+	/* In case the last move's second hook was skipped. */
+	finish_move(control, move);
+	if (!rootcache_is_directory(dentry->d_inode, TYPED) &&
+	    !(exchange && rootcache_is_directory(target->d_inode, TYPED)))
+		return 0;
+	/* A disconnected directory that finds its parent has not moved. */
+	if (dentry->d_parent == target->d_parent || dentry->d_parent == dentry)
+		return 0;
+
+	*move = (struct move){ .device = dentry->d_sb->s_dev, .begun = true };
+	bucket = rootcache_bucket_of(control, move->device);
+	move->epoch = rootcache_epoch(control, bucket);
+	from = verdict_of(dentry->d_parent);
+	to = verdict_of(target->d_parent);
+	if (changes_answers(control, dentry, from, to) ||
+	    (exchange && changes_answers(control, target, to, from))) {
+		move->invalidates = true;
+		move->cause = (from.flags | to.flags) & ROOTCACHE_UNSURE ? ROOTCACHE_CAUSE_UNJUDGED
+									 : ROOTCACHE_CAUSE_RENAME;
+		begin_change(&bucket->epoch);
+	}
+	return 0;
+}
+
+SEC("fexit/__d_move")
+int BPF_PROG(after_move)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct move *move = rootcache_element(&current_move, 0);
+
+	if (control && move)
+		finish_move(control, move);
+	return 0;
+}
+
+/* Loaded only where __d_move was inlined. By now the old parent is no longer known. */
+SEC("fexit/vfs_rename")
+int BPF_PROG(after_unjudged_move, struct renamedata *rename)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct rootcache_bucket *bucket;
+
+	if (!control || !returned_zero(ctx))
+		return 0;
+	bucket = rootcache_bucket_of(control, rename->old_dentry->d_sb->s_dev);
+	if (bucket->marks && (rootcache_is_directory(rename->old_dentry->d_inode, TYPED) ||
+			      rootcache_is_directory(rename->new_dentry->d_inode, TYPED)))
+		invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+	return 0;
+}
+
+/* No answer depends on this: it gives a deleted directory's room back. */
+SEC("fentry/security_inode_free")
+int BPF_PROG(on_inode_free, struct inode *inode)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const struct super_block *sb = inode->i_sb;
+	struct rootcache_key key;
+
+	if (!control || !rootcache_is_directory(inode, TYPED) || !rootcache_is_dead(inode, TYPED) ||
+	    !rootcache_bucket_of(control, sb->s_dev)->marks)
+		return 0;
+	rootcache_key_of(control, inode, sb->s_dev, sb->s_magic, &key, TYPED);
+	bpf_map_delete_elem(&rootcache_entries, &key);
+	return 0;
+}
+
+SEC("fentry/generic_shutdown_super")
+int BPF_PROG(on_unmount, struct super_block *sb)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	__u32 device = sb->s_dev;
+	struct rootcache_filesystem *fs = bpf_map_lookup_elem(&rootcache_filesystems, &device);
+
+	if (!control || !fs || fs->superblock != rootcache_address(sb))
+		return 0;
+	fs->unmounted = true;
+	invalidate(control, &rootcache_bucket_of(control, device)->epoch, ROOTCACHE_CAUSE_MOUNT);
+	return 0;
+}

@@ -1,0 +1,120 @@
+/* What the daemon shares with its own BPF programs, and with no other. */
+#pragma once
+
+#include "rootcache/layout.h"
+
+#define PROCESS_CAPACITY 4096
+#define PROCESS_BATCHES 8
+#define MAX_RENAMES_IN_FLIGHT 1024
+#define LOCATION_SIZE 8192
+#define QUERY_FAILED 255
+
+/* Lives as long as the pins, so that the next daemon can adopt them. */
+struct instance {
+	__u64 build; /* a hash of the BPF object that was loaded */
+	__u32 backend;
+	__u32 capacity;
+	__u32 unmeasured; /* a bit for each enum rootcache_counter that the hooks cannot count */
+	__u32 links;	  /* how many were pinned */
+	__u32 unused;
+	__u32 daemon_pid;
+	__u64 daemon_started; /* tells the daemon from a later process with its pid */
+	__s64 counting_since;
+	__u64 dropped_events;
+	__u64 skipped_hooks;		   /* those that were already announced */
+	struct rootcache_counters retired; /* of removed roots */
+};
+
+/* The directory move in progress. The kernel's rename_lock allows one at a time. */
+struct move {
+	__u64 epoch; /* before it was judged */
+	__u32 device;
+	__u32 cause;
+	__u32 begun;
+	__u32 invalidates;
+};
+
+/* A file as the kernel knows it. stat(2) shows other numbers on btrfs and overlayfs. */
+struct identity {
+	struct rootcache_key key;
+	__u64 address; /* of the inode */
+	__u64 superblock;
+	__u64 fingerprint;
+	__u8 uuid[16];
+	__u32 generation; /* key.generation stays 0 for a mark set before an overlayfs copy-up */
+	__u32 magic;
+	__u32 owner;
+	__u32 is_directory;
+	__u32 is_dead;
+};
+
+enum location {
+	LOCATION_FOUND,
+	LOCATION_HIDDEN, /* alive, but its path is too long or is not in the dentry cache */
+	LOCATION_DELETED,
+};
+
+/* Operands and results of the programs that the daemon runs by hand. */
+struct query {
+	struct identity identity;
+	union rootcache_verdict verdict;
+	__u32 path_start; /* `path` is built from its end, and is relative to the file system */
+	char path[LOCATION_SIZE + 256];
+};
+
+struct process_key {
+	__u32 handle;
+	__u32 pid;
+};
+
+struct process_activity {
+	__u64 operations;
+	__u64 bytes;
+	__u64 seen_ns;
+	__u64 cgroup;
+	char name[16];
+};
+
+/* Activity that one CPU has not yet added to the shared map. */
+struct process_batch {
+	struct process_key key;
+	struct process_activity activity;
+};
+
+enum syscall_kind {
+	SYSCALL_OTHER,
+	SYSCALL_OPEN,
+	SYSCALL_READ,
+	SYSCALL_WRITE,
+	SYSCALL_SENDFILE,	 /* (out, in) */
+	SYSCALL_SPLICE,		 /* (in, offset, out) */
+	SYSCALL_NEEDS_ENTRY = 8, /* a bit that the rest share */
+	SYSCALL_RENAME = SYSCALL_NEEDS_ENTRY,
+	SYSCALL_MOUNT,
+};
+
+#define SYSCALL_LIMIT 1024
+
+/* Indexed by number: the 64-bit kind in the low nibble, the 32-bit kind in the high one. */
+struct syscall_table {
+	__u8 kinds[SYSCALL_LIMIT];
+};
+
+/* The functions that make or remove a name. */
+enum name_function {
+	FUNCTION_CREATE,
+	FUNCTION_MKDIR,
+	FUNCTION_MKNOD,
+	FUNCTION_SYMLINK,
+	FUNCTION_LINK,
+	FUNCTION_UNLINK,
+	FUNCTION_RMDIR,
+	NAME_FUNCTIONS
+};
+
+/* What the loader found out about this kernel. The verifier treats these as constants. */
+struct settings {
+	struct syscall_table syscalls;
+	__u8 dentry_argument[NAME_FUNCTIONS]; /* its position, which drifts between kernels */
+	__u64 uring_pending_flag;	      /* REQ_F_NEED_CLEANUP */
+};

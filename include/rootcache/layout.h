@@ -1,0 +1,159 @@
+/*
+ * The pinned maps' contents, shared by the daemon and by every BPF program that uses
+ * <rootcache.bpf.h>. Not an interface: any change here raises ROOTCACHE_LAYOUT.
+ */
+#ifndef ROOTCACHE_LAYOUT_H
+#define ROOTCACHE_LAYOUT_H
+
+#ifndef __bpf__
+#include <linux/types.h>
+#endif
+
+#define ROOTCACHE_LAYOUT 1
+
+#define ROOTCACHE_MAX_ROOTS 5000
+#define ROOTCACHE_MAX_WATCHES 4096
+#define ROOTCACHE_MAX_MARKS (ROOTCACHE_MAX_ROOTS + ROOTCACHE_MAX_WATCHES)
+#define ROOTCACHE_MAX_DEPTH 4096
+#define ROOTCACHE_FRONT_SLOTS 4096
+#define ROOTCACHE_BUCKETS 1024
+
+/*
+ * An epoch's upper bits count invalidations. Its lower bits count changes in flight, during which
+ * the cache is neither read nor filled. The top one of those is the daemon's.
+ */
+#define ROOTCACHE_EPOCH_STEP (1ULL << 16)
+#define ROOTCACHE_EPOCH_BUSY (ROOTCACHE_EPOCH_STEP - 1)
+#define ROOTCACHE_EPOCH_DAEMON (1ULL << 15)
+
+struct rootcache_key {
+	__u64 inode;
+	__u64 volume;	  /* the btrfs subvolume, else 0 */
+	__u32 device;	  /* the superblock's s_dev */
+	__u32 generation; /* on overlayfs the upper directory's, or 0 if there is none yet */
+};
+
+enum rootcache_verdict_flag {
+	ROOTCACHE_WATCHED = 1, /* at or below a watched directory */
+	ROOTCACHE_NAMED = 2,   /* the root keeps names */
+	/* The rest tell how one answer came about, and are never stored. */
+	ROOTCACHE_UNSURE = 4, /* the answer is "unknown" */
+	ROOTCACHE_WALKED = 8,
+	ROOTCACHE_NO_ROOTS_HERE = 16, /* its file system has none, so the cache was not asked */
+};
+
+union rootcache_verdict {
+	struct {
+		__u32 handle;
+		__u16 slot; /* the root's place in the counters map */
+		__u16 flags;
+	};
+	__u64 bits;
+};
+
+struct rootcache_entry {
+	__u64 epoch;
+	union rootcache_verdict verdict;
+	__u64 seal; /* over the key and the rest: the map may recycle an element under a reader */
+};
+
+struct rootcache_front_slot {
+	struct rootcache_key key;
+	__u64 epoch;
+	union rootcache_verdict verdict;
+	__u64 sequence; /* odd while it is written; 0 if it never was */
+};
+
+/* A directory that is a root, is watched, or both. */
+struct rootcache_mark {
+	union rootcache_verdict root;
+	__u64 address; /* of its inode, where the key alone may be ambiguous; else 0 */
+	__u32 watch;
+	__u32 unused;
+};
+
+/* A file system that has marks, by its s_dev. */
+struct rootcache_filesystem {
+	__u64 superblock;
+	__u64 fingerprint; /* tells this superblock from a later one at the same address */
+	__u32 cacheable;
+	__u32 unmounted;
+};
+
+/* What file systems whose device numbers hash alike have in common. */
+struct rootcache_bucket {
+	__u64 epoch;
+	__u32 marks;
+	__u32 watches;
+};
+
+enum rootcache_cause {
+	ROOTCACHE_CAUSE_RENAME,
+	ROOTCACHE_CAUSE_UNJUDGED,
+	ROOTCACHE_CAUSE_ROOTS,
+	ROOTCACHE_CAUSE_MOUNT,
+	ROOTCACHE_CAUSE_MANUAL,
+	ROOTCACHE_CAUSE_LOSS,
+	ROOTCACHE_CAUSES
+};
+
+struct rootcache_control {
+	__u32 live;	   /* ROOTCACHE_LAYOUT while the hooks are attached, else 0 */
+	__u32 front_slots; /* how many are in use, a power of two; 0 turns the whole cache off */
+	__u64 epoch;	   /* a file system's epoch is this plus its bucket's */
+	/*
+	 * Offsets into file systems' private inodes, 0 until known. CO-RE cannot supply them, since
+	 * those modules may be loaded after the programs.
+	 */
+	__s32 btrfs_root_offset;    /* from the inode */
+	__s32 btrfs_id_offset;	    /* from the btrfs_root */
+	__s32 overlay_upper_offset; /* from the inode */
+	__u32 unused[9];
+	__u64 invalidations[8]; /* by enum rootcache_cause */
+	struct rootcache_bucket buckets[ROOTCACHE_BUCKETS];
+};
+
+struct rootcache_cpu {
+	__u64 hits_outside; /* a root's hits are among its counters */
+	__u64 misses;
+	__u64 stale;
+	__u64 unknown;
+	__u64 seen_epoch;
+	__u64 churn; /* high while the epoch changes between most walks */
+};
+
+enum rootcache_counter {
+	ROOTCACHE_HITS,
+	ROOTCACHE_MISSES,
+	ROOTCACHE_OPENS,
+	ROOTCACHE_READS,
+	ROOTCACHE_WRITES,
+	ROOTCACHE_READ_BYTES,
+	ROOTCACHE_WRITTEN_BYTES,
+	ROOTCACHE_CREATES,
+	ROOTCACHE_RENAMES,
+	ROOTCACHE_UNLINKS,
+	ROOTCACHE_LOOKUPS,
+	ROOTCACHE_DENTRY_HITS,
+	ROOTCACHE_DENTRY_MISSES,
+	ROOTCACHE_DENTRY_NEGATIVE_HITS,
+	ROOTCACHE_COUNTERS
+};
+
+struct rootcache_counters {
+	__u64 of[ROOTCACHE_COUNTERS];
+};
+
+static inline __attribute__((always_inline)) __u32 rootcache_bucket_index(__u32 device)
+{
+	return (device + (device >> 20) * 167) % ROOTCACHE_BUCKETS;
+}
+
+/* Mixes one more word into a hash. */
+static inline __attribute__((always_inline)) __u64 rootcache_mix(__u64 hash, __u64 word)
+{
+	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
+	return hash ^ hash >> 32;
+}
+
+#endif

@@ -1,0 +1,99 @@
+/* The cache's maps. Another program's loader binds these to the pinned ones, by name. */
+#ifndef ROOTCACHE_MAPS_BPF_H
+#define ROOTCACHE_MAPS_BPF_H
+
+#include <bpf/bpf_helpers.h>
+
+#include "layout.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct rootcache_control);
+} rootcache_control SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, ROOTCACHE_FRONT_SLOTS);
+	__type(key, __u32);
+	__type(value, struct rootcache_front_slot);
+} rootcache_front SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, 1); /* the daemon sets the capacity */
+	__type(key, struct rootcache_key);
+	__type(value, struct rootcache_entry);
+} rootcache_entries SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, ROOTCACHE_MAX_MARKS);
+	__type(key, struct rootcache_key);
+	__type(value, struct rootcache_mark);
+} rootcache_marks SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(max_entries, ROOTCACHE_MAX_MARKS);
+	__type(key, __u32);
+	__type(value, struct rootcache_filesystem);
+} rootcache_filesystems SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct rootcache_cpu);
+} rootcache_cpu SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, ROOTCACHE_MAX_ROOTS);
+	__type(key, __u32);
+	__type(value, struct rootcache_counters);
+} rootcache_counters SEC(".maps");
+
+static __always_inline void *rootcache_element(void *array, __u32 index)
+{
+	return bpf_map_lookup_elem(array, &index);
+}
+
+#define ROOTCACHE_ONCE(place) (*(volatile typeof(place) *)&(place))
+
+/* Orders the loads before it against those after it. x86 never reorders loads. */
+static __always_inline void rootcache_fence(void)
+{
+#ifndef __TARGET_ARCH_x86
+	volatile __u64 word = 0;
+
+	word = __sync_val_compare_and_swap(&word, 0, 0);
+#endif
+	asm volatile("" ::: "memory");
+}
+
+/* A per-CPU counter needs an atomic add only if its program can be preempted. */
+static __always_inline void rootcache_add(__u64 *counter, __u64 amount)
+{
+#ifdef ROOTCACHE_NEVER_PREEMPTED
+	*counter += amount;
+#else
+	__sync_fetch_and_add(counter, amount);
+#endif
+}
+
+static __always_inline struct rootcache_bucket *
+rootcache_bucket_of(struct rootcache_control *control, __u32 device)
+{
+	return &control->buckets[rootcache_bucket_index(device)];
+}
+
+static __always_inline __u64 rootcache_epoch(struct rootcache_control *control,
+					     struct rootcache_bucket *bucket)
+{
+	return ROOTCACHE_ONCE(control->epoch) + ROOTCACHE_ONCE(bucket->epoch);
+}
+
+#endif

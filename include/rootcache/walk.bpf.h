@@ -1,0 +1,156 @@
+/* The slow path: from a directory up through its ancestors, with no lock held. */
+#ifndef ROOTCACHE_WALK_BPF_H
+#define ROOTCACHE_WALK_BPF_H
+
+#include "store.bpf.h"
+
+#define ROOTCACHE_WALK_ATTEMPTS 8
+
+/*
+ * The verifier checks a global function once, for any arguments. Were the walk's steps static, it
+ * would follow them through every combination of the two loops, for seconds on each program. Hence
+ * a walk holds only numbers.
+ */
+#define ROOTCACHE_GLOBAL __weak __noinline
+
+struct rootcache_walk {
+	__u64 start; /* a dentry */
+	__u64 at;
+	__u64 epoch;
+	union rootcache_verdict verdict;
+	__u64 trail; /* a hash of every directory passed, and of how often each has moved */
+	__u64 previous_trail;
+	__u32 device;
+	__u32 magic;
+	bool use_front;
+	bool has_watches;
+	bool complete;	  /* it ended at a root, at a valid entry or at the top */
+	bool confirmed;	  /* the path that it took existed at one moment */
+	bool undisturbed; /* and the epoch held still meanwhile */
+};
+
+static __always_inline void rootcache_walk_meet(struct rootcache_walk *walk,
+						union rootcache_verdict above)
+{
+	if (walk->verdict.handle) {
+		walk->verdict.flags |= above.flags & ROOTCACHE_WATCHED;
+		return;
+	}
+	above.flags |= walk->verdict.flags & ROOTCACHE_WATCHED;
+	walk->verdict = above;
+}
+
+/* Looks at one live directory, and says whether anything above it can still matter. */
+static __always_inline bool rootcache_walk_visit(struct rootcache_walk *walk,
+						 const struct rootcache_control *control,
+						 const struct inode *inode, __u32 depth)
+{
+	const struct rootcache_mark *mark;
+	union rootcache_verdict above;
+	struct rootcache_key key;
+
+	rootcache_key_of(control, inode, walk->device, walk->magic, &key, ROOTCACHE_CAN_CAST);
+	if (walk->use_front && depth &&
+	    rootcache_front_get(control, &key, walk->epoch, &above) == ROOTCACHE_VALID) {
+		rootcache_walk_meet(walk, above);
+		walk->complete = true;
+		return false;
+	}
+	mark = rootcache_mark_of(&key, walk->magic);
+	if (!mark)
+		return true;
+	/* The marked directory's number on another inode: a twin, or itself loaded anew. */
+	if (mark->address && mark->address != rootcache_address(inode))
+		return false;
+	above = mark->root;
+	if (mark->watch)
+		above.flags |= ROOTCACHE_WATCHED;
+	rootcache_walk_meet(walk, above);
+	/* A watcher of an outer directory sees into nested roots. */
+	walk->complete = walk->verdict.handle &&
+			 (!walk->has_watches || (walk->verdict.flags & ROOTCACHE_WATCHED));
+	return !walk->complete;
+}
+
+/* Returns 1 when the walk is over. */
+ROOTCACHE_GLOBAL int rootcache_walk_step(struct rootcache_walk *walk, __u32 depth)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const bool direct = ROOTCACHE_CAN_CAST;
+	const struct dentry *dentry, *parent;
+	const struct inode *inode;
+
+	if (!walk || !control)
+		return 1;
+	dentry = ROOTCACHE_CAST(struct dentry, walk->at);
+	walk->trail += ROOTCACHE_LOAD(direct, dentry, d_seq.seqcount.sequence);
+	inode = ROOTCACHE_LOAD(direct, dentry, d_inode);
+	if (!inode)
+		return 1;
+	walk->trail = rootcache_mix(walk->trail, ROOTCACHE_LOAD(direct, inode, i_ino));
+	if (!rootcache_is_dead(inode, direct) && !rootcache_walk_visit(walk, control, inode, depth))
+		return 1;
+	rootcache_fence();
+	parent = ROOTCACHE_LOAD(direct, dentry, d_parent);
+	if (parent == dentry) {
+		const struct super_block *sb = ROOTCACHE_LOAD(direct, dentry, d_sb);
+
+		/* Otherwise it is disconnected: opened by handle, its ancestors not looked up. */
+		walk->complete = ROOTCACHE_LOAD(direct, sb, s_root) == dentry;
+		return 1;
+	}
+	walk->at = (__u64)parent;
+	return 0;
+}
+
+static long rootcache_each_step(__u32 depth, struct rootcache_walk **walk)
+{
+	return rootcache_walk_step(*walk, depth) & 1;
+}
+
+/*
+ * A walk that overlaps renames may join parts of paths that never existed together. It stands if
+ * no change of root overlapped it, or if the walk before it left the very same trail.
+ */
+ROOTCACHE_GLOBAL int rootcache_walk_attempt(struct rootcache_walk *walk, __u32 attempt)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct rootcache_walk *context = walk;
+	struct rootcache_bucket *bucket;
+
+	if (!walk || !control)
+		return 1;
+	bucket = rootcache_bucket_of(control, walk->device);
+	walk->at = walk->start;
+	walk->verdict.bits = 0;
+	walk->trail = 0;
+	walk->complete = false;
+	rootcache_fence();
+	walk->has_watches = ROOTCACHE_ONCE(bucket->watches);
+	bpf_loop(ROOTCACHE_MAX_DEPTH + 1, rootcache_each_step, &context, 0);
+	rootcache_fence();
+
+	walk->undisturbed = !(walk->epoch & ROOTCACHE_EPOCH_BUSY) &&
+			    walk->epoch == rootcache_epoch(control, bucket);
+	walk->trail = rootcache_mix(walk->trail, walk->verdict.bits);
+	walk->confirmed = walk->undisturbed || (attempt && walk->trail == walk->previous_trail);
+	walk->previous_trail = walk->trail;
+	walk->use_front = false;
+	return walk->confirmed;
+}
+
+/* Leaves the answer in walk->verdict, and says whether it may be cached under walk->epoch. */
+static __always_inline bool rootcache_walk_up(struct rootcache_walk *walk)
+{
+#pragma nounroll
+	for (__u32 attempt = 0; attempt < ROOTCACHE_WALK_ATTEMPTS; attempt++)
+		if (rootcache_walk_attempt(walk, attempt))
+			break;
+	if (!walk->confirmed || (!walk->complete && !walk->verdict.handle))
+		walk->verdict = (union rootcache_verdict){ .flags = ROOTCACHE_UNSURE };
+	if ((!walk->confirmed || !walk->complete) && walk->has_watches)
+		walk->verdict.flags |= ROOTCACHE_WATCHED;
+	return walk->undisturbed && walk->complete;
+}
+
+#endif

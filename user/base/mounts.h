@@ -1,0 +1,28 @@
+/* This process's mount table. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/buffer.h"
+
+struct mount_entry {
+	uint32_t device;  /* the superblock's, encoded as in the kernel */
+	const char *root; /* the directory of the file system that is mounted */
+	const char *point;
+	const char *type;
+	const char *source;
+};
+
+struct mount_table {
+	struct mount_entry *entries;
+	size_t count;
+	struct buffer text;
+};
+
+/* Reads the table into a zeroed struct, unless it was read already. Empty if /proc is missing. */
+void mounts_read(struct mount_table *table);
+/* Takes the format of /proc/self/mountinfo from table->text. */
+void mounts_parse(struct mount_table *table);
+void mounts_free(struct mount_table *table);
+
+#define AUTO_MOUNTS __attribute__((cleanup(mounts_free)))

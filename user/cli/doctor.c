@@ -1,0 +1,150 @@
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/fanotify.h>
+#include <sys/utsname.h>
+
+#include "base/alloc.h"
+#include "base/args.h"
+#include "base/home.h"
+#include "base/json.h"
+#include "base/table.h"
+#include "cli/commands.h"
+#include "kernel/kernel.h"
+#include "roots/state.h"
+
+static const char *const backend_remedies[BACKENDS] = {
+	[BACKEND_VFS] =
+		"It needs fentry programs (CONFIG_FUNCTION_TRACER, kernel.ftrace_enabled=1, no policy against them; on arm64, Linux 6.4). Without it, any rename invalidates and lookups are not seen",
+	[BACKEND_TRACEPOINT] =
+		"It needs CONFIG_FTRACE_SYSCALLS=y. ROOTCACHE_DEBUG=1 shows the kernel's own words",
+};
+
+static bool record(json_object *checks, const char *name, int result, const char *detail)
+{
+	json_object *check = must(json_object_new_object());
+
+	json_add_text(check, "name", name);
+	json_add_bool(check, "ok", !result);
+	json_add_name(check, "detail", detail);
+	json_object_array_add(checks, check);
+	return !result;
+}
+
+static bool run_check(json_object *checks, const char *name, int (*check)(struct error *error),
+		      const char *good_news)
+{
+	struct error error;
+	int result = check(&error);
+
+	return record(checks, name, result, result ? error.text : good_news);
+}
+
+static bool check_backend(json_object *checks, enum backend backend)
+{
+	AUTO_BUFFER struct buffer missing = { 0 };
+	AUTO_FREE char *detail = NULL;
+	struct error error;
+	int result = kernel_try_backend(backend, &missing, &error);
+
+	if (result)
+		detail = xformat("%s. %s", error.text, backend_remedies[backend]);
+	else if (missing.length)
+		detail = xformat(
+			"attaches, but not to %s; what depends on that falls back or is n/a",
+			missing.data);
+	return record(checks, backend_names[backend], result, detail ? detail : "attaches");
+}
+
+static int check_fanotify(struct error *error)
+{
+	AUTO_CLOSE int fd = fanotify_init(FAN_CLOEXEC | FAN_REPORT_DFID_NAME_TARGET, 0);
+
+	if (fd < 0)
+		return fail(
+			error, errno,
+			"not available (%m), so the tracepoint backend has no change stream; it needs CONFIG_FANOTIFY=y");
+	return 0;
+}
+
+static int check_fuse(struct error *error)
+{
+	if (access("/dev/fuse", F_OK))
+		return fail(error, errno,
+			    "/dev/fuse: %m; 'rootcache mount' needs it: modprobe fuse");
+	return 0;
+}
+
+static int check_state(struct error *error)
+{
+	AUTO_FREE char *directory = home_directory(NULL, HOME_STATE);
+	AUTO_FREE struct state *state = xcalloc(1, sizeof(*state));
+	int result = state_load(directory, state, error);
+
+	state_free(state);
+	return result;
+}
+
+/* Returns the name of the backend that `auto` would choose, or NULL. */
+static const char *examine(json_object *checks)
+{
+	const char *chosen = NULL;
+	bool privileged =
+		run_check(checks, "privilege", kernel_check_privilege, "may load BPF programs");
+	bool has_btf = run_check(checks, "btf", kernel_check_btf, "the kernel describes its types");
+
+	if (!privileged)
+		return NULL;
+	if (run_check(checks, "bpf", kernel_check_features, "tracing programs with loops") &&
+	    has_btf)
+		for (enum backend backend = BACKEND_VFS; backend < BACKENDS; backend++)
+			if (check_backend(checks, backend) && !chosen)
+				chosen = backend_names[backend];
+	run_check(checks, "fanotify", check_fanotify, "reports names and renames");
+	run_check(checks, "fuse", check_fuse, "projections can be mounted");
+	run_check(checks, "state", check_state, "nothing is wrong with the stored roots");
+	return chosen;
+}
+
+static void print_text(const char *release, json_object *checks, const char *backend)
+{
+	struct table *table = table_new("CHECK,RESULT,DETAIL");
+
+	printf("Linux %s\n\n", release);
+	for (size_t i = 0; i < json_object_array_length(checks); i++) {
+		json_object *check = json_object_array_get_idx(checks, i);
+
+		table_cell(table, "%s", json_get_text(check, "name"));
+		table_cell(table, "%s", json_get_bool(check, "ok") ? "yes" : "no");
+		table_cell(table, "%s", json_get_text(check, "detail"));
+	}
+	table_finish(table, stdout);
+	if (backend)
+		printf("\nrootcache will use the %s backend.\n", backend);
+	else
+		puts("\nrootcache cannot start until the above is mended.");
+}
+
+int cmd_doctor(int argc, char **argv)
+{
+	static const struct syntax syntax = {
+		.summary =
+			"Try each backend, and say which one follows and how to mend the rest. Exit 1 if none loads.",
+		.takes_json = true,
+	};
+	struct args args = args_parse(&syntax, argc, argv, NULL);
+	AUTO_JSON json_object *report = must(json_object_new_object());
+	json_object *checks = must(json_object_new_array());
+	const char *backend = examine(checks);
+	struct utsname system;
+
+	uname(&system);
+	json_add_text(report, "kernel", system.release);
+	json_add_text(report, "backend", backend);
+	json_object_object_add(report, "checks", checks);
+	if (args.json)
+		json_print_line(report);
+	else
+		print_text(system.release, checks, backend);
+	return backend ? EXIT_OK : EXIT_NEGATIVE;
+}

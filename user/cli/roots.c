@@ -1,0 +1,227 @@
+/* add, remove and list */
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <libgen.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/args.h"
+#include "base/operands.h"
+#include "base/path.h"
+#include "base/table.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "client/client.h"
+#include "protocol.h"
+
+enum {
+	KEY_NAMES = 256
+};
+
+static void print_roots(json_object *roots, bool json)
+{
+	struct table *table;
+
+	if (json) {
+		json_print_line(roots);
+		return;
+	}
+	table = table_new(">HANDLE,STATE,FLAGS,PATH");
+	for (size_t i = 0; i < json_object_array_length(roots); i++) {
+		static const char *const flags[] = { "-", "names", "temporary", "names,temporary" };
+		json_object *root = json_object_array_get_idx(roots, i);
+		AUTO_FREE char *path = json_get_name(root, "path");
+
+		table_cell(table, "%" PRId64, json_get_int(root, "handle", 0));
+		table_cell(table, "%s", json_get_text(root, "state"));
+		table_cell(
+			table, "%s",
+			flags[json_get_bool(root, "names") + 2 * json_get_bool(root, "temporary")]);
+		table_cell(table, "%s", path);
+	}
+	table_finish(table, stdout);
+}
+
+/* Directories go many to a request, so that the state file is written once for them all. */
+struct batch {
+	int fds[PROTOCOL_MAX_DESCRIPTORS];
+	const char *paths[PROTOCOL_MAX_DESCRIPTORS];
+	size_t count;
+	bool names;
+	bool failed;
+	struct mount_table mounts;
+	json_object *added;
+};
+
+static void take_results(struct batch *batch, json_object *results)
+{
+	for (size_t i = 0; results && i < batch->count; i++) {
+		json_object *result = json_object_array_get_idx(results, i);
+		AUTO_FREE char *refusal = json_get_name(result, "error");
+
+		if (refusal) {
+			batch->failed = complain("%s: %s", batch->paths[i], refusal);
+			continue;
+		}
+		operand_warn_of_mounts(batch->fds[i], &batch->mounts);
+		json_object_array_add(batch->added, json_object_get(result));
+	}
+}
+
+static int send_batch(struct rootcache *client, struct batch *batch)
+{
+	json_object *request = client_request("add");
+	AUTO_JSON json_object *reply = NULL;
+	int result;
+
+	json_add_bool(request, "names", batch->names);
+	result = client_call(client, request, batch->fds, batch->count, &reply);
+	if (result)
+		batch->failed = complain("%s", rootcache_error(client));
+	take_results(batch, json_get(reply, "roots", json_type_array));
+	while (batch->count)
+		close(batch->fds[--batch->count]);
+	return result;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
+static error_t parse_add_option(int key, char *value __attribute__((unused)),
+				struct argp_state *state)
+{
+	if (key != KEY_NAMES)
+		return ARGP_ERR_UNKNOWN;
+	((struct batch *)state->input)->names = true;
+	return 0;
+}
+
+int cmd_add(int argc, char **argv)
+{
+	static const struct argp_option options[] = {
+		{ "names", KEY_NAMES, NULL, 0, "Keep their names in the name cache", 0 },
+		{ 0 },
+	};
+	static const struct syntax syntax = {
+		"DIR...",
+		"Register directory trees as roots.\vAdding a root again prints its handle. Adding one that was unmounted resumes it.",
+		1,
+		ARGS_ANY,
+		true,
+		options,
+		parse_add_option
+	};
+	struct batch batch = { 0 };
+	struct args args = args_parse(&syntax, argc, argv, &batch);
+	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
+	AUTO_JSON json_object *added = batch.added = must(json_object_new_array());
+
+	if (!client)
+		return EXIT_ERROR;
+	for (int i = 0; i < args.count; i++) {
+		int fd = operand_open(args.operands[i], true);
+
+		batch.failed |= fd < 0;
+		if (fd >= 0) {
+			batch.fds[batch.count] = fd;
+			batch.paths[batch.count++] = args.operands[i];
+		}
+		if ((batch.count == ARRAY_SIZE(batch.fds) ||
+		     (batch.count && i + 1 == args.count)) &&
+		    send_batch(client, &batch))
+			break;
+	}
+	mounts_free(&batch.mounts);
+	if (json_object_array_length(added))
+		print_roots(added, args.json);
+	return batch.failed ? EXIT_ERROR : EXIT_OK;
+}
+
+/* Like realpath(3), but the path's end need not exist any more. */
+/* NOLINTNEXTLINE(misc-no-recursion): once for each missing component */
+static char *former_path(const char *path)
+{
+	AUTO_FREE char *for_parent = xstrdup(path);
+	AUTO_FREE char *for_name = xstrdup(path);
+	const char *parent = dirname(for_parent);
+	char *real = realpath(path, NULL);
+
+	if (real || errno == ENAMETOOLONG || !strcmp(parent, path))
+		return real;
+
+	AUTO_FREE char *above = former_path(parent);
+
+	return above ? xformat("%s/%s", strcmp(above, "/") ? above : "", basename(for_name)) : NULL;
+}
+
+static int remove_one(struct rootcache *client, const char *operand, json_object *removed)
+{
+	json_object *request = client_request("remove");
+	AUTO_JSON json_object *reply = NULL;
+	AUTO_FREE char *path = NULL;
+	AUTO_CLOSE int fd = -1;
+	uint64_t handle;
+	int result;
+
+	if (parse_u64(operand, &handle)) {
+		json_add_int(request, "handle", handle > UINT32_MAX ? 0 : (int64_t)handle);
+	} else {
+		fd = path_open(AT_FDCWD, operand, O_PATH);
+		path = *operand ? former_path(operand) : NULL;
+		json_add_name(request, "path", path);
+	}
+	result = client_call(client, request, &fd, fd >= 0, &reply);
+	if (result)
+		complain("%s: %s", operand, rootcache_error(client));
+	else
+		json_object_array_add(removed,
+				      json_object_get(json_get(reply, "root", json_type_object)));
+	return result;
+}
+
+int cmd_remove(int argc, char **argv)
+{
+	static const struct syntax syntax = {
+		.operands = "DIR|HANDLE...",
+		.summary =
+			"Forget roots, ended ones too. Their handles are never used again.\vA number is a handle; write a directory of that name as ./NUMBER.",
+		.min_operands = 1,
+		.max_operands = ARGS_ANY,
+		.takes_json = true,
+	};
+	struct args args = args_parse(&syntax, argc, argv, NULL);
+	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
+	AUTO_JSON json_object *removed = must(json_object_new_array());
+	int status = client ? EXIT_OK : EXIT_ERROR;
+
+	for (int i = 0; client && i < args.count; i++) {
+		int result = remove_one(client, args.operands[i], removed);
+
+		if (result)
+			status = EXIT_ERROR;
+		if (result && result != -ENOENT)
+			break;
+	}
+	if (args.json && json_object_array_length(removed))
+		json_print_line(removed);
+	return status;
+}
+
+int cmd_list(int argc, char **argv)
+{
+	static const struct syntax syntax = {
+		.summary =
+			"List the roots, with their current paths. A user sees those that they own.",
+		.takes_json = true,
+	};
+	struct args args = args_parse(&syntax, argc, argv, NULL);
+	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
+	AUTO_JSON json_object *reply = NULL;
+
+	if (!client)
+		return EXIT_ERROR;
+	if (client_call(client, client_request("list"), NULL, 0, &reply))
+		return complain("%s", rootcache_error(client));
+	print_roots(json_get(reply, "roots", json_type_array), args.json);
+	return EXIT_OK;
+}

@@ -1,0 +1,209 @@
+/* run and start */
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/wait.h>
+
+#include "base/alloc.h"
+#include "base/args.h"
+#include "base/json.h"
+#include "base/operands.h"
+#include "base/path.h"
+#include "base/text.h"
+#include "cli/commands.h"
+#include "daemon/daemon.h"
+
+enum {
+	KEY_BACKEND = 256,
+	KEY_CAPACITY,
+	KEY_LISTEN,
+	KEY_NAMES,
+	NEWS_DESCRIPTOR = 3
+};
+
+/* What a starting daemon tells whoever waits for it. */
+struct news {
+	struct error error; /* code 0: it is ready */
+	pid_t pid;
+	enum backend backend;
+	char url[128];
+};
+
+static const struct argp_option options[] = {
+	{ "backend", KEY_BACKEND, "NAME", 0, "auto (the default), vfs or tracepoint", 0 },
+	{ "capacity", KEY_CAPACITY, "N", 0,
+	  "Directories that the cache holds (default: by the machine's memory; 0: no cache)", 0 },
+	{ "listen", KEY_LISTEN, "[HOST:]PORT", 0,
+	  "Serve the dashboard and /metrics over HTTP; a bare port means loopback", 0 },
+	{ "names", KEY_NAMES, NULL, 0, "Keep the names of each DIR in the name cache", 0 },
+	{ 0 },
+};
+
+static enum backend parse_backend(struct argp_state *state, const char *name)
+{
+	AUTO_FREE char *shown = text_safe(name);
+
+	for (enum backend backend = BACKEND_AUTO; backend < BACKENDS; backend++)
+		if (!strcmp(name, backend_names[backend]))
+			return backend;
+	argp_error(state, "--backend takes auto, vfs or tracepoint, not '%s'", shown);
+	return BACKEND_AUTO;
+}
+
+static error_t parse_option(int key, char *value, struct argp_state *state)
+{
+	struct daemon_options *chosen = state->input;
+
+	switch (key) {
+	case KEY_BACKEND:
+		chosen->backend = parse_backend(state, value);
+		return 0;
+	case KEY_CAPACITY:
+		chosen->capacity =
+			(int64_t)args_number(state, "--capacity", value, 0, KERNEL_MAX_CAPACITY);
+		return 0;
+	case KEY_LISTEN:
+		chosen->listen = value;
+		return 0;
+	case KEY_NAMES:
+		chosen->names = true;
+		return 0;
+	default:
+		return ARGP_ERR_UNKNOWN;
+	}
+}
+
+/* False if a directory is bad: that is better found before anything is loaded. */
+static bool read_options(const char *summary, int argc, char **argv, struct daemon_options *chosen,
+			 bool *json)
+{
+	const struct syntax syntax = {
+		"[DIR...]", summary, 0, ARGS_ANY, true, options, parse_option
+	};
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	struct args args;
+
+	*chosen = (struct daemon_options){ .capacity = KERNEL_DEFAULT_CAPACITY };
+	args = args_parse(&syntax, argc, argv, chosen);
+	chosen->directories = args.operands;
+	chosen->directory_count = args.count;
+	*json = args.json;
+	for (int i = 0; i < args.count; i++) {
+		AUTO_CLOSE int fd = operand_open(args.operands[i], true);
+
+		if (fd < 0)
+			return false;
+		operand_warn_of_mounts(fd, &mounts);
+	}
+	return true;
+}
+
+static struct news news_of_readiness(enum backend backend, const char *url)
+{
+	struct news news = { .pid = getpid(), .backend = backend };
+
+	snprintf(news.url, sizeof(news.url), "%s", url ? url : "");
+	return news;
+}
+
+static void print_readiness(const struct news *news, bool json)
+{
+	AUTO_JSON json_object *object = must(json_object_new_object());
+
+	json_add_int(object, "pid", news->pid);
+	json_add_text(object, "backend", backend_names[news->backend]);
+	json_add_text(object, "version", ROOTCACHE_VERSION);
+	json_add_text(object, "url", *news->url ? news->url : NULL);
+	if (json)
+		json_print_line(object);
+	else
+		printf("rootcache is ready: pid %d, backend %s%s%s\n", news->pid,
+		       backend_names[news->backend], *news->url ? ", dashboard at " : "",
+		       news->url);
+	fflush(stdout);
+}
+
+static void announce_here(void *json, enum backend backend, const char *url)
+{
+	struct news news = news_of_readiness(backend, url);
+
+	print_readiness(&news, *(bool *)json);
+	/* The daemon does not fail because nobody reads this line. */
+	clearerr(stdout);
+}
+
+int cmd_run(int argc, char **argv)
+{
+	struct daemon_options chosen;
+	struct error error;
+	bool json;
+
+	if (!read_options(
+		    "Run the daemon in the foreground, and register each DIR.\vSIGINT, SIGTERM and SIGHUP stop it as 'rootcache stop' does.",
+		    argc, argv, &chosen, &json))
+		return EXIT_ERROR;
+	chosen.ready = announce_here;
+	chosen.context = &json;
+	return daemon_run(&chosen, &error) ? complain("%s", error.text) : EXIT_OK;
+}
+
+static void announce_to_parent(void *announced, enum backend backend, const char *url)
+{
+	struct news news = news_of_readiness(backend, url);
+
+	write_all(NEWS_DESCRIPTOR, &news, sizeof(news));
+	close(NEWS_DESCRIPTOR);
+	*(bool *)announced = true;
+}
+
+static int run_detached(struct daemon_options chosen, int pipe)
+{
+	struct news failure = { 0 };
+	bool announced = false;
+
+	/* An inherited descriptor would keep a caller's pipe, or a mount, open for good. */
+	dup2(pipe, NEWS_DESCRIPTOR);
+	closefrom(NEWS_DESCRIPTOR + 1);
+	setsid();
+	chosen.logs_to_file = true;
+	chosen.ready = announce_to_parent;
+	chosen.context = &announced;
+	if (!daemon_run(&chosen, &failure.error))
+		return EXIT_OK;
+	if (announced)
+		return complain("%s", failure.error.text);
+	write_all(NEWS_DESCRIPTOR, &failure, sizeof(failure));
+	return EXIT_ERROR;
+}
+
+int cmd_start(int argc, char **argv)
+{
+	struct daemon_options chosen;
+	struct news news;
+	ssize_t received;
+	int ends[2];
+	pid_t child;
+	bool json;
+
+	if (!read_options(
+		    "Start the daemon in the background, register each DIR, and return once it is ready.",
+		    argc, argv, &chosen, &json))
+		return EXIT_ERROR;
+	child = pipe2(ends, O_CLOEXEC) ? -1 : fork();
+	if (child < 0)
+		return complain("cannot start a process: %m");
+	if (!child)
+		return run_detached(chosen, ends[1]);
+	close(ends[1]);
+	received = TEMP_FAILURE_RETRY(read(ends[0], &news, sizeof(news)));
+	close(ends[0]);
+	if (received == sizeof(news) && !news.error.code) {
+		print_readiness(&news, json);
+		return EXIT_OK;
+	}
+	waitpid(child, NULL, 0);
+	return complain("%s",
+			received == sizeof(news)
+				? news.error.text
+				: "the daemon died while starting; 'rootcache run' shows why");
+}

@@ -1,0 +1,199 @@
+/* One connection. It gets one request served for each turn of the loop, and never blocks it. */
+#include <errno.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "base/alloc.h"
+#include "control/internal.h"
+
+enum {
+	READ_SIZE = 4096,
+	IDLE_OUTPUT_CAPACITY = 65536,
+	USER_DESCRIPTORS = 4
+};
+
+size_t peer_backlog(const struct peer *peer)
+{
+	return peer->output.length - peer->sent;
+}
+
+static const char *end_of_request(const struct peer *peer)
+{
+	return peer->input.length ? memchr(peer->input.data, '\n', peer->input.length) : NULL;
+}
+
+/* Waiting to write is also how a peer with work left asks for its next turn. */
+static void choose_events(struct peer *peer)
+{
+	bool has_work =
+		peer_backlog(peer) || peer->broken || peer->hanging_up || end_of_request(peer);
+
+	loop_set_events(peer->source, has_work ? EPOLLOUT : EPOLLIN);
+}
+
+static void flush(struct peer *peer)
+{
+	while (peer_backlog(peer)) {
+		ssize_t size = send(peer->socket, peer->output.data + peer->sent,
+				    peer_backlog(peer), MSG_NOSIGNAL | MSG_DONTWAIT);
+
+		if (size < 0 && errno == EAGAIN)
+			break;
+		peer->broken |= size < 0;
+		peer->sent += size < 0 ? peer_backlog(peer) : (size_t)size;
+	}
+	if (peer->sent >= peer_backlog(peer)) {
+		buffer_consume(&peer->output, peer->sent);
+		peer->sent = 0;
+	}
+	if (!peer->output.length && peer->output.capacity > IDLE_OUTPUT_CAPACITY)
+		buffer_free(&peer->output);
+}
+
+void peer_send(struct peer *peer, const void *bytes, size_t size)
+{
+	bool was_idle = !peer_backlog(peer);
+
+	if (peer->broken)
+		return;
+	buffer_append(&peer->output, bytes, size);
+	if (peer->corked)
+		return;
+	if (was_idle)
+		flush(peer);
+	choose_events(peer);
+}
+
+void peer_refuse(struct peer *peer, const struct error *error)
+{
+	peer->hanging_up = true;
+	dispatch_reply(peer, error_to_json(error));
+}
+
+void peer_drop_descriptors(struct peer *peer)
+{
+	while (peer->fd_count)
+		closer_close(peer->fds[--peer->fd_count], peer->uid);
+}
+
+static size_t room_for_descriptors(const struct peer *peer)
+{
+	if (!peer->uid)
+		return PROTOCOL_MAX_DESCRIPTORS - peer->fd_count;
+	return closer_is_clogged() ? 0 : USER_DESCRIPTORS - peer->fd_count;
+}
+
+static void receive(struct peer *peer)
+{
+	union {
+		struct cmsghdr header;
+		char bytes[CMSG_SPACE(sizeof(peer->fds))];
+	} control;
+	struct iovec room = { buffer_reserve(&peer->input, READ_SIZE), READ_SIZE };
+	struct msghdr message = {
+		.msg_iov = &room,
+		.msg_iovlen = 1,
+		.msg_control = &control,
+		.msg_controllen = CMSG_LEN(room_for_descriptors(peer) * sizeof(int)),
+	};
+	ssize_t size = recvmsg(peer->socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+	const struct cmsghdr *rights = size > 0 ? CMSG_FIRSTHDR(&message) : NULL;
+	struct error error;
+
+	if (size <= 0) {
+		peer->broken = !size || errno != EAGAIN;
+		return;
+	}
+	buffer_grew(&peer->input, size);
+	if (rights && rights->cmsg_type == SCM_RIGHTS) {
+		size_t bytes = rights->cmsg_len - CMSG_LEN(0);
+
+		memcpy(peer->fds + peer->fd_count, CMSG_DATA(rights), bytes);
+		peer->fd_count += bytes / sizeof(int);
+	}
+	if (message.msg_flags & MSG_CTRUNC)
+		error_describe(&error, EMFILE, "the daemon cannot take that many descriptors");
+	else if (peer->input.length >= PROTOCOL_MAX_REQUEST &&
+		 !memchr(peer->input.data, '\n', PROTOCOL_MAX_REQUEST))
+		error_describe(&error, E2BIG, "the request is over the limit of %d bytes",
+			       PROTOCOL_MAX_REQUEST);
+	else
+		return;
+	peer_refuse(peer, &error);
+}
+
+static void serve_one(struct peer *peer)
+{
+	const char *end;
+
+	if (!end_of_request(peer))
+		receive(peer);
+	end = end_of_request(peer);
+	if (!end || peer->hanging_up)
+		return;
+	peer->corked = true;
+	dispatch_line(peer, peer->input.data, end - peer->input.data);
+	peer->corked = false;
+	buffer_consume(&peer->input, end + 1 - peer->input.data);
+}
+
+static void on_ready(void *context, uint32_t events __attribute__((unused)))
+{
+	struct peer *peer = context;
+	bool had_backlog;
+
+	if (!peer_backlog(peer) && !peer->broken && !peer->hanging_up)
+		serve_one(peer);
+	had_backlog = peer_backlog(peer);
+	flush(peer);
+	if (peer->broken || (peer->hanging_up && !peer_backlog(peer))) {
+		peer_free(peer);
+		return;
+	}
+	if (had_backlog && !peer_backlog(peer) && peer->hooks && peer->hooks->drained)
+		peer->hooks->drained(peer->context);
+	choose_events(peer);
+}
+
+struct peer *peer_new(struct server *server, int socket, uid_t uid, pid_t pid)
+{
+	struct peer *peer = xcalloc(1, sizeof(*peer));
+
+	*peer = (struct peer){ .server = server, .socket = socket, .uid = uid, .pid = pid };
+	peer->source = loop_add(server->loop, socket, EPOLLIN, on_ready, peer);
+	if (!peer->source) {
+		close(socket);
+		free(peer);
+		return NULL;
+	}
+	LIST_INSERT_HEAD(&server->peers, peer, link);
+	return peer;
+}
+
+void peer_free(struct peer *peer)
+{
+	peer->broken = true;
+	if (peer->hooks)
+		peer->hooks->closed(peer->context);
+	LIST_REMOVE(peer, link);
+	loop_remove(peer->source);
+	close(peer->socket);
+	peer_drop_descriptors(peer);
+	buffer_free(&peer->input);
+	buffer_free(&peer->output);
+	free(peer);
+}
+
+bool peer_attach(struct peer *peer, const struct peer_hooks *hooks, void *context)
+{
+	if (hooks && peer->hooks)
+		return false;
+	peer->hooks = hooks;
+	peer->context = context;
+	return true;
+}
+
+void *peer_attached(const struct peer *peer, const struct peer_hooks *hooks)
+{
+	return peer->hooks == hooks ? peer->context : NULL;
+}

@@ -1,0 +1,175 @@
+/* Start-up in order, and the way down from wherever it got to. */
+#include "daemon/daemon.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/home.h"
+#include "base/path.h"
+#include "daemon/internal.h"
+#include "daemon/lock.h"
+#include "daemon/privilege.h"
+#include "daemon/process.h"
+
+/* The daemon leaves its working directory, so a relative ROOTCACHE_HOME is resolved first. */
+static char *absolute_home(enum home_place place)
+{
+	AUTO_FREE char *directory = home_directory(NULL, place);
+	AUTO_FREE char *here = directory[0] == '/' ? NULL : getcwd(NULL, 0);
+
+	return here ? xformat("%s/%s", here, directory) : xstrdup(directory);
+}
+
+static int claim_home(struct daemon *daemon, const struct daemon_options *options,
+		      struct error *error)
+{
+	/* The lock is held until the process ends: that is what `stop` waits for. */
+	int result = lock_take(daemon->runtime_directory, error);
+
+	if (result < 0)
+		return result;
+	result = path_make_directories(daemon->state_directory, 0755);
+	if (result)
+		return fail(error, -result, "cannot create %s: %m", daemon->state_directory);
+	return options->logs_to_file ? process_log_to_file(daemon->runtime_directory, error) : 0;
+}
+
+static int add_directories(struct daemon *daemon, const struct daemon_options *options,
+			   struct error *error)
+{
+	size_t count = options->directory_count;
+	AUTO_FREE struct addition *additions = xcalloc(count, sizeof(*additions));
+	int result = 0;
+
+	for (size_t i = 0; i < count; i++)
+		additions[i].fd = path_open(AT_FDCWD, options->directories[i], O_PATH);
+	if (count)
+		registry_add(daemon->host.registry, additions, count,
+			     options->names ? ADD_NAMES : 0);
+	for (size_t i = 0; i < count; i++) {
+		if (!additions[i].root && !result)
+			result = fail(error, additions[i].error.code, "%s: %s",
+				      options->directories[i], additions[i].error.text);
+		close_indirect(&additions[i].fd);
+	}
+	return result;
+}
+
+static bool is_foreign(const char *directory)
+{
+	struct stat status;
+
+	return stat(directory, &status) || status.st_uid != geteuid();
+}
+
+static int shed_privilege(struct daemon *daemon, struct error *error)
+{
+	struct privilege_needs needs = {
+		.administers =
+			kernel_instance(daemon->host.kernel)->backend == BACKEND_TRACEPOINT ||
+			kernel_pins_are_mounted(daemon->pins),
+		.writes_foreign_home = is_foreign(daemon->runtime_directory) ||
+				       is_foreign(daemon->state_directory),
+	};
+
+	if (chdir("/"))
+		return fail(error, errno, "cannot change to /: %m");
+	return privilege_keep_only(needs, error);
+}
+
+static int open_doors(struct daemon *daemon, struct error *error)
+{
+	struct server *server = daemon->host.server;
+	int socket = daemon->web.socket;
+
+	daemon->web.socket = -1;
+	if (socket >= 0 && server_add_observer(server, socket))
+		return fail(error, ENOMEM, "cannot connect to the HTTP process: %m");
+	return server_listen(server, daemon->runtime_directory, error);
+}
+
+static int start(struct daemon *daemon, const struct daemon_options *options, struct error *error)
+{
+	const struct kernel_options wanted = { options->backend, options->capacity, daemon->pins };
+	struct host *host = &daemon->host;
+	int result = kernel_check_privilege(error);
+
+	daemon->signals = result ?: process_prepare(error);
+	if (daemon->signals < 0)
+		return daemon->signals;
+	result = claim_home(daemon, options, error);
+	if (!result && options->listen)
+		result = web_process_start(options->listen, &daemon->web, error);
+	result = result ?: registry_open(daemon->state_directory, &host->registry, error);
+	result = result ?: kernel_open(&wanted, &host->kernel, error);
+	if (result)
+		return result;
+
+	host->loop = loop_new();
+	if (!host->loop)
+		return fail(error, errno, "cannot create the event loop: %m");
+	host->server = server_new(host->loop);
+	result = duties_start(daemon, error);
+	result = result ?: services_start(&daemon->services, host, error);
+	result = result
+			 ?: registry_start(host->registry, host->loop, host->kernel,
+					   services_root_changed, &daemon->services, error);
+	result = result ?: add_directories(daemon, options, error);
+	result = result ?: shed_privilege(daemon, error);
+	return result ?: open_doors(daemon, error);
+}
+
+static int serve(struct daemon *daemon, const struct daemon_options *options, struct error *error)
+{
+	int result;
+
+	malloc_trim(0);
+	process_notify("READY=1");
+	options->ready(options->context, kernel_instance(daemon->host.kernel)->backend,
+		       daemon->web.url);
+	result = loop_run(daemon->host.loop);
+	process_notify("STOPPING=1");
+	/* So that the next start looks for each root where it is now. */
+	registry_refresh_all(daemon->host.registry, REFRESH_PATH);
+	return result ? fail(error, -result, "the event loop failed: %m") : 0;
+}
+
+static int shut_down(struct daemon *daemon, int result, struct error *error)
+{
+	struct host *host = &daemon->host;
+	/* A start that fails leaves adopted pins as it found them. */
+	bool unloads = host->kernel && !(result && kernel_was_adopted(host->kernel));
+	struct error ignored;
+
+	server_free(host->server);
+	services_stop(&daemon->services);
+	registry_close(host->registry);
+	loop_remove(daemon->tick);
+	loop_remove(daemon->signal_source);
+	loop_free(host->loop);
+	kernel_close(host->kernel);
+	if (unloads && kernel_unload(daemon->pins, result ? &ignored : error) < 0 && !result)
+		result = -error->code;
+	web_process_finish(&daemon->web);
+	close_indirect(&daemon->signals);
+	free(daemon->runtime_directory);
+	free(daemon->state_directory);
+	free(daemon->pins);
+	return result;
+}
+
+int daemon_run(const struct daemon_options *options, struct error *error)
+{
+	struct daemon daemon = {
+		.runtime_directory = absolute_home(HOME_RUNTIME),
+		.state_directory = absolute_home(HOME_STATE),
+		.pins = absolute_home(HOME_PINS),
+		.web.socket = -1,
+	};
+	int result = start(&daemon, options, error);
+
+	return shut_down(&daemon, result ?: serve(&daemon, options, error), error);
+}

@@ -1,0 +1,23 @@
+/* The running daemon, as its own files see it. */
+#pragma once
+
+#include "daemon/report.h"
+#include "daemon/services.h"
+#include "daemon/web_process.h"
+
+struct daemon {
+	struct host host;
+	struct services services;
+	struct reporter reporter;
+	struct web_process web;
+	char *runtime_directory;
+	char *state_directory;
+	char *pins;
+	int signals;
+	struct loop_source *signal_source;
+	struct loop_source *tick;
+	int64_t next_loss_log_ns;
+};
+
+/* duties.c: the daemon's own requests, its signals, and its round of checks once a second. */
+int duties_start(struct daemon *daemon, struct error *error);

@@ -1,0 +1,133 @@
+#include "daemon/report.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+
+/* Each budget takes at most this fraction of a CPU. */
+#define BUDGET_DIVISOR 1000
+
+_Static_assert((int)ROOT_FIGURES == (int)ROOTCACHE_COUNTERS &&
+		       (int)ROOT_LOOKUPS == (int)ROOTCACHE_LOOKUPS &&
+		       (int)CAUSE_FIGURES == (int)ROOTCACHE_CAUSES,
+	       "the snapshot lists its figures in the kernel's order");
+
+static void budget_spend(struct budget *budget, int64_t began_ns)
+{
+	budget->next_ns = began_ns + (monotonic_ns() - began_ns) * BUDGET_DIVISOR;
+}
+
+void report_review_roots(struct reporter *reporter)
+{
+	int64_t now = monotonic_ns();
+
+	if (now < reporter->refresh_budget.next_ns)
+		return;
+	registry_refresh_all(reporter->host->registry, REFRESH_STATE);
+	budget_spend(&reporter->refresh_budget, now);
+}
+
+static void count_entry(void *entries, const struct rootcache_key *key __attribute__((unused)),
+			uint32_t handle __attribute__((unused)))
+{
+	++*(int64_t *)entries;
+}
+
+static int64_t live_entries(struct reporter *reporter, bool exact)
+{
+	int64_t now = monotonic_ns();
+	uint32_t cursor = 0;
+
+	if (!exact && now < reporter->entries_budget.next_ns)
+		return reporter->entries;
+	reporter->entries = 0;
+	do
+		kernel_visit_entries(reporter->host->kernel, &cursor, count_entry,
+				     &reporter->entries);
+	while (cursor);
+	budget_spend(&reporter->entries_budget, now);
+	return reporter->entries;
+}
+
+static void fill_cache(struct kernel *kernel, struct snapshot *snapshot)
+{
+	const struct instance *instance = kernel_instance(kernel);
+	struct cache_counts counts;
+
+	kernel_cache_counts(kernel, &counts);
+	snapshot->cache[CACHE_HITS] =
+		(int64_t)counts.hits_outside + (int64_t)instance->retired.of[ROOTCACHE_HITS];
+	snapshot->cache[CACHE_MISSES] = (int64_t)counts.misses;
+	snapshot->cache[CACHE_STALE] = (int64_t)counts.stale;
+	snapshot->cache[CACHE_UNKNOWN] = (int64_t)counts.unknown;
+	snapshot->cache[CACHE_CAPACITY] = instance->capacity;
+	snapshot->cache[CACHE_LOST_EVENTS] =
+		(int64_t)(instance->skipped_hooks + instance->dropped_events);
+	snapshot->cache[CACHE_INVALIDATIONS] = 0;
+	for (size_t i = 0; i < CAUSE_FIGURES; i++) {
+		snapshot->causes[i] = (int64_t)counts.invalidations[i];
+		snapshot->cache[CACHE_INVALIDATIONS] += snapshot->causes[i];
+	}
+}
+
+static void fill_figures(int64_t figures[ROOT_FIGURES], const struct rootcache_counters *counters,
+			 uint32_t unmeasured)
+{
+	for (size_t i = 0; i < ROOT_FIGURES; i++)
+		figures[i] = unmeasured >> i & 1 ? UNMEASURED : (int64_t)counters->of[i];
+}
+
+static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct snapshot *snapshot)
+{
+	const struct instance *instance = kernel_instance(host->kernel);
+	struct rootcache_counters totals =
+		viewer ? (struct rootcache_counters){ 0 } : instance->retired;
+	size_t count = registry_count(host->registry);
+
+	snapshot->roots = xcalloc(brief ? 0 : count, sizeof(*snapshot->roots));
+	for (size_t i = 0; i < count; i++) {
+		struct root *root = registry_at(host->registry, i);
+		struct rootcache_counters counters;
+		struct root_stats *stats;
+
+		kernel_root_counts(host->kernel, root->slot, &counters);
+		snapshot->cache[CACHE_HITS] += (int64_t)counters.of[ROOTCACHE_HITS];
+		if (!registry_permits(host->registry, root, viewer))
+			continue;
+		for (size_t figure = 0; figure < ROOT_FIGURES; figure++)
+			totals.of[figure] += counters.of[figure];
+		if (brief)
+			continue;
+		if (root->moved)
+			registry_refresh(host->registry, root, REFRESH_MOVED);
+		stats = &snapshot->roots[snapshot->root_count++];
+		stats->handle = root->handle;
+		stats->path = xstrdup(root->path);
+		stats->state = xstrdup(root_state_names[root->state]);
+		fill_figures(stats->figures, &counters, instance->unmeasured);
+	}
+	fill_figures(snapshot->totals, &totals, instance->unmeasured);
+}
+
+void report_fill(struct reporter *reporter, const struct request *request,
+		 struct snapshot *snapshot)
+{
+	const struct host *host = reporter->host;
+	const struct instance *instance = kernel_instance(host->kernel);
+	bool brief = json_get_bool(request->body, "brief");
+	bool exact = !request->uid && !request->is_observer;
+
+	snapshot_init(snapshot);
+	snapshot->backend = xstrdup(backend_names[instance->backend]);
+	snapshot->version = xstrdup(ROOTCACHE_VERSION);
+	snapshot->pid = getpid();
+	snapshot->counting_since = instance->counting_since;
+	if (!brief && exact)
+		registry_refresh_all(host->registry, REFRESH_MOVED);
+	if (!brief)
+		snapshot->cache[CACHE_ENTRIES] = live_entries(reporter, exact);
+	snapshot->taken_ns = monotonic_ns();
+	fill_cache(host->kernel, snapshot);
+	fill_roots(host, request->uid, brief, snapshot);
+	if (!brief && json_get_bool(request->body, "processes"))
+		report_processes(host->kernel, snapshot);
+}

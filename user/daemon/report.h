@@ -1,0 +1,24 @@
+/* Filling a snapshot from the kernel's counters and the registry. */
+#pragma once
+
+#include "roots/service.h"
+
+/* Work that is repeated unasked is put off for a multiple of the time that it took. */
+struct budget {
+	int64_t next_ns;
+};
+
+struct reporter {
+	const struct host *host;
+	struct budget entries_budget;
+	struct budget refresh_budget;
+	int64_t entries;
+};
+
+/* An observer or a user may be given an entry count and root paths that are a moment old. */
+void report_fill(struct reporter *reporter, const struct request *request,
+		 struct snapshot *snapshot);
+/* Notices, within the budget, roots that were deleted while something holds them open. */
+void report_review_roots(struct reporter *reporter);
+/* Adds each root's most recently busy processes. */
+void report_processes(struct kernel *kernel, struct snapshot *snapshot);

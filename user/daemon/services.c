@@ -1,0 +1,67 @@
+#include "daemon/services.h"
+
+#include "base/alloc.h"
+#include "roots/ops.h"
+
+extern const struct service changes_service __attribute__((weak));
+extern const struct service names_service __attribute__((weak));
+extern const struct service projection_service __attribute__((weak));
+
+/* A service may use those before it. */
+static const struct service *all[] = {
+	&roots_service,
+	&changes_service,
+	&names_service,
+	&projection_service,
+};
+
+int services_start(struct services *services, const struct host *host, struct error *error)
+{
+	static const struct service absent;
+
+	for (; services->started < ARRAY_SIZE(all); services->started++) {
+		if (!all[services->started]) {
+			all[services->started] = &absent;
+			continue;
+		}
+		int result = all[services->started]->start(
+			host, &services->selves[services->started], error);
+
+		if (result)
+			return result;
+	}
+	return 0;
+}
+
+void services_stop(struct services *services)
+{
+	while (services->started) {
+		size_t i = --services->started;
+
+		if (all[i]->stop)
+			all[i]->stop(services->selves[i]);
+	}
+}
+
+void services_root_changed(void *context, const struct root *root, enum root_event event, int fd)
+{
+	struct services *services = context;
+
+	for (size_t i = 0; i < services->started; i++)
+		if (all[i]->root_changed)
+			all[i]->root_changed(services->selves[i], root, event, fd);
+}
+
+void services_lost_events(struct services *services)
+{
+	for (size_t i = 0; i < services->started; i++)
+		if (all[i]->lost_events)
+			all[i]->lost_events(services->selves[i]);
+}
+
+void services_report(struct services *services, struct snapshot *snapshot, uid_t viewer)
+{
+	for (size_t i = 0; i < services->started; i++)
+		if (all[i]->report)
+			all[i]->report(services->selves[i], snapshot, viewer);
+}

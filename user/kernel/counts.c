@@ -1,0 +1,161 @@
+/* Reading what the programs have counted and cached. */
+#include <string.h>
+
+#include "base/alloc.h"
+#include "kernel/internal.h"
+
+enum {
+	ENTRIES_PER_VISIT = 2048
+};
+
+void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, size_t size)
+{
+	void *copies = xcalloc(kernel->cpus, size);
+
+	bpf_map_lookup_elem(kernel_map(kernel, map), &index, copies);
+	return copies;
+}
+
+void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts)
+{
+	AUTO_FREE struct rootcache_cpu *cpus =
+		kernel_read_cpus(kernel, "rootcache_cpu", 0, sizeof(*cpus));
+
+	*counts = (struct cache_counts){ 0 };
+	for (size_t i = 0; i < kernel->cpus; i++) {
+		counts->hits_outside += cpus[i].hits_outside;
+		counts->misses += cpus[i].misses;
+		counts->stale += cpus[i].stale;
+		counts->unknown += cpus[i].unknown;
+	}
+	memcpy(counts->invalidations, kernel->control->invalidations,
+	       sizeof(counts->invalidations));
+}
+
+static void add_counters(struct rootcache_counters *sum, const struct rootcache_counters *more)
+{
+	for (size_t i = 0; i < ROOTCACHE_COUNTERS; i++)
+		sum->of[i] += more->of[i];
+}
+
+void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum)
+{
+	AUTO_FREE struct rootcache_counters *cpus =
+		kernel_read_cpus(kernel, "rootcache_counters", slot, sizeof(*cpus));
+
+	*sum = (struct rootcache_counters){ 0 };
+	for (size_t i = 0; i < kernel->cpus; i++)
+		add_counters(sum, &cpus[i]);
+}
+
+void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
+{
+	AUTO_FREE struct rootcache_counters *zeroes = xcalloc(kernel->cpus, sizeof(*zeroes));
+	struct rootcache_counters counted;
+
+	kernel_root_counts(kernel, slot, &counted);
+	if (memcmp(&counted, zeroes, sizeof(counted)) != 0 &&
+	    !bpf_map_update_elem(kernel_map(kernel, "rootcache_counters"), &slot, zeroes, BPF_ANY))
+		add_counters(&kernel->instance->retired, &counted);
+}
+
+uint64_t kernel_take_skipped_hooks(struct kernel *kernel)
+{
+	uint64_t known = kernel->instance->skipped_hooks;
+	uint64_t skipped = 0;
+
+	for (size_t i = 0; i < kernel->programs.count; i++) {
+		struct bpf_prog_info info = { 0 };
+		uint32_t size = sizeof(info);
+
+		if (!bpf_obj_get_info_by_fd(kernel->programs.pins[i].fd, &info, &size))
+			skipped += info.recursion_misses;
+	}
+	if (skipped <= known)
+		return 0;
+	kernel_invalidate_all(kernel, ROOTCACHE_CAUSE_LOSS);
+	kernel->instance->skipped_hooks = skipped;
+	return skipped - known;
+}
+
+void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
+			  void (*visit)(void *context, const struct rootcache_key *key,
+					uint32_t handle),
+			  void *context)
+{
+	AUTO_FREE struct rootcache_key *keys = xcalloc(ENTRIES_PER_VISIT, sizeof(*keys));
+	AUTO_FREE struct rootcache_entry *entries = xcalloc(ENTRIES_PER_VISIT, sizeof(*entries));
+	const struct rootcache_control *control = kernel->control;
+	uint32_t count = ENTRIES_PER_VISIT;
+	uint32_t start = *cursor;
+
+	/* At the map's end this "fails", with the last entries filled in. */
+	if (bpf_map_lookup_batch(kernel_map(kernel, "rootcache_entries"), start ? &start : NULL,
+				 cursor, keys, entries, &count, NULL))
+		*cursor = 0;
+	for (size_t i = 0; i < count; i++) {
+		uint64_t epoch = control->epoch +
+				 control->buckets[rootcache_bucket_index(keys[i].device)].epoch;
+
+		if (entries[i].epoch == (epoch & ~ROOTCACHE_EPOCH_BUSY))
+			visit(context, &keys[i], entries[i].verdict.handle);
+	}
+}
+
+static int compare_processes(const void *left, const void *right)
+{
+	const struct process_key *a = &((const struct process_batch *)left)->key;
+	const struct process_key *b = &((const struct process_batch *)right)->key;
+
+	if (a->handle != b->handle)
+		return a->handle < b->handle ? -1 : 1;
+	return (a->pid > b->pid) - (a->pid < b->pid);
+}
+
+static size_t merge_processes(struct process_batch *list, size_t count)
+{
+	size_t kept = 0;
+
+	qsort(list, count, sizeof(*list), compare_processes);
+	for (size_t i = 0; i < count; i++) {
+		struct process_activity next = list[i].activity;
+		struct process_activity *last;
+
+		if (!kept || compare_processes(&list[kept - 1], &list[i])) {
+			list[kept++] = list[i];
+			continue;
+		}
+		last = &list[kept - 1].activity;
+		next.operations = last->operations += next.operations;
+		next.bytes = last->bytes += next.bytes;
+		if (next.seen_ns > last->seen_ns)
+			*last = next;
+	}
+	return kept;
+}
+
+struct process_batch *kernel_processes(struct kernel *kernel, size_t *count)
+{
+	struct process_batch *list =
+		xcalloc(PROCESS_CAPACITY + PROCESS_BATCHES * kernel->cpus, sizeof(*list));
+	AUTO_FREE struct process_key *keys = xcalloc(PROCESS_CAPACITY, sizeof(*keys));
+	AUTO_FREE struct process_activity *totals = xcalloc(PROCESS_CAPACITY, sizeof(*totals));
+	uint32_t stored = PROCESS_CAPACITY;
+	size_t listed = 0;
+	uint32_t cursor;
+
+	bpf_map_lookup_batch(kernel_map(kernel, "processes"), NULL, &cursor, keys, totals, &stored,
+			     NULL);
+	for (size_t i = 0; i < stored && keys[i].handle; i++)
+		list[listed++] = (struct process_batch){ keys[i], totals[i] };
+	for (uint32_t index = 0; index < PROCESS_BATCHES; index++) {
+		AUTO_FREE struct process_batch *cpus =
+			kernel_read_cpus(kernel, "process_batches", index, sizeof(*cpus));
+
+		for (size_t i = 0; i < kernel->cpus; i++)
+			if (cpus[i].key.handle)
+				list[listed++] = cpus[i];
+	}
+	*count = merge_processes(list, listed);
+	return list;
+}

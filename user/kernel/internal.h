@@ -1,0 +1,82 @@
+/* What the files of user/kernel share. */
+#pragma once
+
+#include <bpf/bpf.h>
+#include <bpf/btf.h>
+#include <bpf/libbpf.h>
+
+#include "kernel/kernel.h"
+
+#define MAX_PINS 96
+
+struct pin {
+	char name[64];
+	int fd;
+};
+
+struct pin_set {
+	struct pin pins[MAX_PINS];
+	size_t count;
+};
+
+/* How many marks one file system has. */
+struct filesystem_use {
+	uint32_t device;
+	uint32_t marks;
+	uint32_t watches;
+};
+
+/* Built from the pins alone, so a fresh load and an adopted one are the same from here on. */
+struct kernel {
+	struct pin_set maps;
+	struct pin_set programs;
+	struct rootcache_control *control;
+	struct instance *instance;
+	struct query *query;
+	bool adopted;
+	bool sought_btrfs_offsets;
+	bool sought_overlay_offsets;
+	size_t cpus;
+	struct filesystem_use *filesystems;
+	size_t filesystem_count;
+};
+
+/* A pinned map's descriptor, or -1. */
+int kernel_map(const struct kernel *kernel, const char *name);
+/* Runs a query program and returns its result, or -errno. */
+int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second);
+/* Every CPU's copy of one element of a per-CPU array, to be freed; zeroes on failure. */
+void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, size_t size);
+
+/* load.c */
+uint64_t load_build_hash(enum backend backend);
+/* Attaches a backend and pins it, not yet live; with NULL `pins` it is only a trial. */
+int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct buffer *missing,
+		 struct error *error);
+
+/* hooks.c: fits the programs to this kernel, and reports the counters that they cannot fill. */
+int hooks_fit(struct bpf_object *object, const struct btf *btf, struct settings *settings,
+	      uint32_t *unmeasured, struct buffer *missing, struct error *error);
+
+/* syscalls.c */
+void syscalls_fill(struct syscall_table *table);
+
+/* types.c */
+/* The position of a function's last `struct dentry *` parameter, or -1. */
+int types_dentry_parameter(const struct btf *btf, const char *function);
+/* The value of an enumerator, even of an anonymous enum, or -1. */
+int64_t types_enumerator(const struct btf *btf, const char *name);
+/* Tells the programs where that file system keeps what its keys need. True if that is news. */
+bool types_learn_filesystem(struct kernel *kernel, uint32_t magic);
+
+/* pins.c */
+int pins_prepare(const char *pins, struct error *error);
+int pins_add(const char *pins, const char *folder, const char *name, int fd);
+void pins_open(const char *pins, const char *folder, struct pin_set *set);
+int pins_find(const struct pin_set *set, const char *name);
+void pins_close(struct pin_set *set);
+/* Maps a pinned one-element array, or gives NULL if its value is not of that size. */
+void *pins_mmap(int map, size_t size);
+
+/* marks.c: recounts the adopted marks, and drops the watches of the daemon that set them. */
+void marks_adopt(struct kernel *kernel);

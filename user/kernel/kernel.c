@@ -1,0 +1,183 @@
+/* The kernel side's life cycle: adopt what is pinned, or replace it. */
+#include <errno.h>
+#include <sys/mman.h>
+
+#include "base/alloc.h"
+#include "kernel/internal.h"
+
+enum {
+	BYTES_OF_MEMORY_PER_ENTRY = 128 * 1024,
+	SMALLEST_DEFAULT = 4096,
+	LARGEST_DEFAULT = 65536
+};
+
+const char *const backend_names[BACKENDS] = { "auto", "vfs", "tracepoint" };
+
+int kernel_map(const struct kernel *kernel, const char *name)
+{
+	return pins_find(&kernel->maps, name);
+}
+
+struct instance *kernel_instance(struct kernel *kernel)
+{
+	return kernel->instance;
+}
+
+bool kernel_was_adopted(const struct kernel *kernel)
+{
+	return kernel->adopted;
+}
+
+void kernel_close(struct kernel *kernel)
+{
+	if (!kernel)
+		return;
+	if (kernel->control)
+		munmap(kernel->control, sizeof(*kernel->control));
+	if (kernel->instance)
+		munmap(kernel->instance, sizeof(*kernel->instance));
+	if (kernel->query)
+		munmap(kernel->query, sizeof(*kernel->query));
+	pins_close(&kernel->maps);
+	pins_close(&kernel->programs);
+	free(kernel->filesystems);
+	free(kernel);
+}
+
+static struct kernel *open_pinned(const char *pins)
+{
+	struct kernel *kernel = xcalloc(1, sizeof(*kernel));
+	int cpus = libbpf_num_possible_cpus();
+
+	kernel->cpus = cpus;
+	pins_open(pins, "maps", &kernel->maps);
+	pins_open(pins, "programs", &kernel->programs);
+	kernel->control =
+		pins_mmap(kernel_map(kernel, "rootcache_control"), sizeof(*kernel->control));
+	kernel->instance = pins_mmap(kernel_map(kernel, "instance"), sizeof(*kernel->instance));
+	kernel->query = pins_mmap(kernel_map(kernel, "query"), sizeof(*kernel->query));
+	if (cpus > 0 && kernel->control && kernel->instance && kernel->query)
+		return kernel;
+	kernel_close(kernel);
+	return NULL;
+}
+
+static bool is_fully_attached(const struct kernel *kernel, const char *pins)
+{
+	struct pin_set links;
+	size_t count;
+
+	pins_open(pins, "links", &links);
+	count = links.count;
+	pins_close(&links);
+	return count == kernel->instance->links;
+}
+
+static struct kernel *adopt(const struct kernel_options *options)
+{
+	struct kernel *kernel = open_pinned(options->pins);
+	const struct instance *found = kernel ? kernel->instance : NULL;
+
+	if (found && kernel->control->live == ROOTCACHE_LAYOUT &&
+	    found->build == load_build_hash(found->backend) &&
+	    is_fully_attached(kernel, options->pins) &&
+	    (options->backend == BACKEND_AUTO || options->backend == found->backend) &&
+	    (options->capacity == KERNEL_DEFAULT_CAPACITY ||
+	     options->capacity == found->capacity)) {
+		kernel->adopted = true;
+		marks_adopt(kernel);
+		return kernel;
+	}
+	kernel_close(kernel);
+	return NULL;
+}
+
+static uint32_t chosen_capacity(const struct kernel_options *options)
+{
+	long entries = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / BYTES_OF_MEMORY_PER_ENTRY;
+
+	if (options->capacity != KERNEL_DEFAULT_CAPACITY)
+		return options->capacity;
+	if (entries < SMALLEST_DEFAULT)
+		return SMALLEST_DEFAULT;
+	return entries > LARGEST_DEFAULT ? LARGEST_DEFAULT : entries;
+}
+
+/* Leaves no pins if it fails. */
+static int replace_with(enum backend backend, const struct kernel_options *options,
+			struct error *error)
+{
+	struct error ignored;
+	int result = kernel_unload(options->pins, error);
+
+	if (result >= 0)
+		result = pins_prepare(options->pins, error);
+	if (!result)
+		result =
+			load_backend(backend, chosen_capacity(options), options->pins, NULL, error);
+	if (result)
+		kernel_unload(options->pins, &ignored);
+	return result;
+}
+
+static int load_first_that_works(const struct kernel_options *options, struct error *error)
+{
+	AUTO_BUFFER struct buffer refusals = { 0 };
+	int result = 0;
+
+	for (enum backend backend = BACKEND_VFS; backend < BACKENDS; backend++) {
+		if (options->backend != BACKEND_AUTO && options->backend != backend)
+			continue;
+		/* A backend that is refused must not cost the pins that still work. */
+		result = kernel_is_pinned(options->pins) ? kernel_try_backend(backend, NULL, error)
+							 : 0;
+		if (!result)
+			result = replace_with(backend, options, error);
+		if (!result)
+			return 0;
+		buffer_printf(&refusals, "backend %s: %s; ", backend_names[backend], error->text);
+	}
+	return fail(error, -result, "%s'rootcache doctor' says what this kernel allows",
+		    refusals.data);
+}
+
+static void go_live(struct kernel *kernel, const char *pins)
+{
+	uint32_t slots = ROOTCACHE_FRONT_SLOTS;
+	struct pin_set links;
+
+	pins_open(pins, "links", &links);
+	kernel->instance->links = links.count;
+	pins_close(&links);
+	while (slots > kernel->instance->capacity)
+		slots /= 2;
+	kernel->control->front_slots = slots;
+	/* Never 0, so that a zeroed slot matches no epoch. */
+	__atomic_fetch_add(&kernel->control->epoch, ROOTCACHE_EPOCH_STEP, __ATOMIC_SEQ_CST);
+	__atomic_store_n(&kernel->control->live, ROOTCACHE_LAYOUT, __ATOMIC_SEQ_CST);
+}
+
+int kernel_open(const struct kernel_options *options, struct kernel **kernel, struct error *error)
+{
+	int result = kernel_check_btf(error);
+
+	if (!result)
+		result = kernel_check_features(error);
+	if (result)
+		return result;
+	*kernel = adopt(options);
+	if (!*kernel) {
+		result = load_first_that_works(options, error);
+		if (result)
+			return result;
+		*kernel = open_pinned(options->pins);
+		if (!*kernel)
+			return fail(error, EIO, "cannot open the maps just pinned in %s",
+				    options->pins);
+		go_live(*kernel, options->pins);
+	}
+	result = kernel_run(*kernel, "query_claim", 0, 0);
+	if (result)
+		return fail(error, -result, "the kernel refused to run a query program: %m");
+	return 0;
+}

@@ -1,0 +1,104 @@
+/* The daemon's view of the kernel side. Errors are -errno, with a sentence where one is taken. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+#include "base/error.h"
+#include "instance.h"
+
+#define KERNEL_DEFAULT_CAPACITY (-1)
+#define KERNEL_MAX_CAPACITY (1 << 24)
+
+enum backend {
+	BACKEND_AUTO,
+	BACKEND_VFS,
+	BACKEND_TRACEPOINT,
+	BACKENDS
+};
+
+extern const char *const backend_names[BACKENDS];
+
+struct kernel;
+
+struct kernel_options {
+	enum backend backend;
+	int64_t capacity; /* 0 turns the cache off */
+	const char *pins;
+};
+
+/* Adopts the pins if they fit the options and this build; otherwise loads, attaches and pins. */
+int kernel_open(const struct kernel_options *options, struct kernel **kernel, struct error *error);
+/* Leaves the pins, and with them the hooks. */
+void kernel_close(struct kernel *kernel);
+/* Removes the pins and waits for their programs to go. Returns 1 if there were any, else 0. */
+int kernel_unload(const char *pins, struct error *error);
+bool kernel_is_pinned(const char *pins);
+/* Whether unloading will have a file system to unmount. */
+bool kernel_pins_are_mounted(const char *pins);
+
+bool kernel_was_adopted(const struct kernel *kernel);
+struct instance *kernel_instance(struct kernel *kernel);
+
+/* What all backends need: BTF, privilege, and a recent enough kernel. */
+int kernel_check_btf(struct error *error);
+int kernel_check_privilege(struct error *error);
+int kernel_check_features(struct error *error);
+/* A trial attach that leaves nothing behind. `missing` gets the optional hooks that are absent. */
+int kernel_try_backend(enum backend backend, struct buffer *missing, struct error *error);
+
+/* Questions about the daemon's own descriptors. None of them calls into the file system. */
+int kernel_identify(struct kernel *kernel, int fd, struct identity *identity);
+int kernel_which(struct kernel *kernel, int fd, bool counted, union rootcache_verdict *verdict);
+/*
+ * For a directory whose inode is kept in memory. Refreshes identity->owner and, if it is found,
+ * points `path` at its path within its file system, valid until the next call.
+ */
+enum location kernel_locate(struct kernel *kernel, struct identity *identity, const char **path);
+
+/* Whether inode number and generation name one directory for the file system's whole life. */
+bool filesystem_has_lasting_keys(uint32_t magic);
+/* Whether that identity's superblock, which had a mark, has not been seen to go. */
+bool kernel_is_mounted(struct kernel *kernel, const struct identity *identity);
+
+/* A directory's mark, zeroed if it has none. */
+struct rootcache_mark kernel_mark(struct kernel *kernel, const struct identity *identity);
+/* Each change of a mark invalidates its file system. Clearing a mark that is gone does nothing. */
+int kernel_set_root(struct kernel *kernel, const struct identity *identity,
+		    union rootcache_verdict root);
+void kernel_clear_root(struct kernel *kernel, const struct identity *identity, uint32_t handle);
+/* Answers at or below a watched directory carry ROOTCACHE_WATCHED. `watch` is not 0. */
+int kernel_set_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch);
+void kernel_clear_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch);
+/* After adoption: shows every root to `keep`, and drops those that it refuses. */
+void kernel_filter_roots(struct kernel *kernel,
+			 bool (*keep)(void *context, const struct rootcache_key *key,
+				      union rootcache_verdict root),
+			 void *context);
+
+void kernel_invalidate_all(struct kernel *kernel, enum rootcache_cause cause);
+void kernel_invalidate_device(struct kernel *kernel, uint32_t device, enum rootcache_cause cause);
+/* Ends the bypass after io_uring renames that posted no completion. */
+void kernel_settle(struct kernel *kernel);
+/* How often the kernel skipped a hook since the last call. If at all, it invalidates. */
+uint64_t kernel_take_skipped_hooks(struct kernel *kernel);
+
+struct cache_counts {
+	uint64_t hits_outside, misses, stale, unknown;
+	uint64_t invalidations[ROOTCACHE_CAUSES];
+};
+
+void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts);
+void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum);
+/* Zeroes a slot, keeping what it counted in instance.retired. */
+void kernel_retire_slot(struct kernel *kernel, uint32_t slot);
+
+/* Visits some live entries. `cursor` starts at 0, and is 0 again after the last of them. */
+void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
+			  void (*visit)(void *context, const struct rootcache_key *key,
+					uint32_t handle),
+			  void *context);
+/* Every process on record, merged and sorted by key; to be freed. */
+struct process_batch *kernel_processes(struct kernel *kernel, size_t *count);

@@ -1,0 +1,165 @@
+/* Open, configure, load, attach, pin. Afterwards only the pins hold the kernel side. */
+#include <errno.h>
+#include <malloc.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+#include "base/alloc.h"
+#include "bpf/tracepoint.skel.h"
+#include "bpf/vfs.skel.h"
+#include "kernel/internal.h"
+
+/* The two skeletons, behind one face. */
+struct skeleton {
+	struct vfs_bpf *vfs;
+	struct tracepoint_bpf *tracepoint;
+	struct bpf_object *object;
+	struct settings *settings;
+};
+
+static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
+	__attribute__((format(printf, 2, 0)));
+
+static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
+{
+	return level == LIBBPF_DEBUG ? 0 : vfprintf(stderr, format, arguments);
+}
+
+uint64_t load_build_hash(enum backend backend)
+{
+	size_t size;
+	const unsigned char *bytes = backend == BACKEND_VFS ? vfs_bpf__elf_bytes(&size)
+							    : tracepoint_bpf__elf_bytes(&size);
+	uint64_t hash = ROOTCACHE_LAYOUT;
+
+	for (size_t i = 0; i < size; i++)
+		hash = rootcache_mix(hash, bytes[i]);
+	return hash;
+}
+
+static int open_skeleton(enum backend backend, struct skeleton *skeleton)
+{
+	if (backend == BACKEND_VFS) {
+		skeleton->vfs = vfs_bpf__open();
+		if (!skeleton->vfs)
+			return -1;
+		skeleton->object = skeleton->vfs->obj;
+		skeleton->settings = &skeleton->vfs->rodata->settings;
+	} else {
+		skeleton->tracepoint = tracepoint_bpf__open();
+		if (!skeleton->tracepoint)
+			return -1;
+		skeleton->object = skeleton->tracepoint->obj;
+		skeleton->settings = &skeleton->tracepoint->rodata->settings;
+	}
+	return 0;
+}
+
+static int configure(struct skeleton *skeleton, struct instance *facts, struct buffer *missing,
+		     struct error *error)
+{
+	struct btf *btf = btf__load_vmlinux_btf();
+	int result;
+
+	if (!btf)
+		return fail(error, errno, "cannot read the kernel's BTF: %m");
+	result = hooks_fit(skeleton->object, btf, skeleton->settings, &facts->unmeasured, missing,
+			   error);
+	btf__free(btf);
+	bpf_map__set_max_entries(
+		bpf_object__find_map_by_name(skeleton->object, "rootcache_entries"),
+		facts->capacity ? facts->capacity : 1);
+	return result;
+}
+
+static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
+{
+	struct bpf_program *program;
+	struct bpf_map *map;
+	int result = 0;
+
+	bpf_object__for_each_map(map, object)
+		if (!result && !bpf_map__is_internal(map))
+			result = pins_add(pins, "maps", bpf_map__name(map), bpf_map__fd(map));
+	bpf_object__for_each_program(program, object)
+		if (!result && bpf_program__autoload(program))
+			result = pins_add(pins, "programs", bpf_program__name(program),
+					  bpf_program__fd(program));
+	return result;
+}
+
+static int attach(struct bpf_object *object, bool openers, const char *pins, struct error *error)
+{
+	struct bpf_program *program;
+
+	bpf_object__for_each_program(program, object) {
+		const char *name = bpf_program__name(program);
+		struct bpf_link *link;
+		int result;
+
+		if (!bpf_program__autoload(program) ||
+		    bpf_program__type(program) != BPF_PROG_TYPE_TRACING ||
+		    openers != !strncmp(name, "before_", strlen("before_")))
+			continue;
+		link = bpf_program__attach(program);
+		if (!link)
+			return fail(error, errno, "the kernel refused to attach %s (%m)",
+				    bpf_program__section_name(program));
+		result = pins ? pins_add(pins, "links", name, bpf_link__fd(link)) : 0;
+		bpf_link__destroy(link);
+		if (result)
+			return fail(error, -result, "cannot pin a link in %s: %m", pins);
+	}
+	return 0;
+}
+
+static int install(struct skeleton *skeleton, struct instance *facts, const char *pins,
+		   struct buffer *missing, struct error *error)
+{
+	struct bpf_object *object = skeleton->object;
+	int result = configure(skeleton, facts, missing, error);
+	uint32_t first = 0;
+
+	if (result)
+		return result;
+	result = bpf_object__load(object);
+	if (result)
+		return fail(error, -result, "the kernel refused to load its programs (%m)");
+	result = bpf_map_update_elem(bpf_object__find_map_fd_by_name(object, "instance"), &first,
+				     facts, BPF_ANY);
+	if (!result && pins)
+		result = pin_maps_and_programs(object, pins);
+	if (result)
+		return fail(error, -result, "cannot set up its maps: %m");
+	/* A before_ hook begins what another hook ends, so that one must be there first. */
+	result = attach(object, false, pins, error);
+	return result ? result : attach(object, true, pins, error);
+}
+
+int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct buffer *missing,
+		 struct error *error)
+{
+	struct instance facts = {
+		.build = load_build_hash(backend),
+		.backend = backend,
+		.capacity = capacity,
+		.counting_since = time(NULL),
+	};
+	struct skeleton skeleton = { 0 };
+	int result;
+
+	libbpf_set_print(getenv("ROOTCACHE_DEBUG") ? print_libbpf : NULL);
+	if (open_skeleton(backend, &skeleton))
+		return fail(error, errno, "cannot open its BPF object: %m");
+	result = install(&skeleton, &facts, pins, missing, error);
+	vfs_bpf__destroy(skeleton.vfs);
+	tracepoint_bpf__destroy(skeleton.tracepoint);
+	malloc_trim(0);
+	return result;
+}
+
+int kernel_try_backend(enum backend backend, struct buffer *missing, struct error *error)
+{
+	return load_backend(backend, 1, NULL, missing, error);
+}

@@ -1,0 +1,54 @@
+/* Running the query programs. The daemon has one thread, so they share one result map. */
+#include <errno.h>
+
+#include "kernel/internal.h"
+
+int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second)
+{
+	uint64_t arguments[] = { first, second };
+	LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = arguments, .ctx_size_in = sizeof(arguments));
+	int result = bpf_prog_test_run_opts(pins_find(&kernel->programs, program), &run);
+
+	if (result)
+		return result;
+	return run.retval == QUERY_FAILED ? -EBADF : (int)run.retval;
+}
+
+int kernel_identify(struct kernel *kernel, int fd, struct identity *identity)
+{
+	int result = kernel_run(kernel, "query_identify", fd, 0);
+
+	if (!result && types_learn_filesystem(kernel, kernel->query->identity.magic))
+		result = kernel_run(kernel, "query_identify", fd, 0);
+	*identity = kernel->query->identity;
+	return result;
+}
+
+int kernel_which(struct kernel *kernel, int fd, bool counted, union rootcache_verdict *verdict)
+{
+	int result = kernel_run(kernel, "query_which", fd, counted);
+
+	*verdict = kernel->query->verdict;
+	return result;
+}
+
+enum location kernel_locate(struct kernel *kernel, struct identity *identity, const char **path)
+{
+	struct query *query = kernel->query;
+	int result;
+
+	query->identity = *identity;
+	result = kernel_run(kernel, "query_locate", 0, 0);
+	if (result < 0)
+		return LOCATION_HIDDEN;
+	identity->owner = query->identity.owner;
+	if (result == LOCATION_FOUND)
+		*path = query->path_start < LOCATION_SIZE ? query->path + query->path_start : "/";
+	return result;
+}
+
+void kernel_settle(struct kernel *kernel)
+{
+	if (__atomic_load_n(&kernel->control->epoch, __ATOMIC_RELAXED) & ROOTCACHE_EPOCH_BUSY)
+		kernel_run(kernel, "query_settle", 0, 0);
+}

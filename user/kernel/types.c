@@ -1,0 +1,113 @@
+/* Facts from the kernel's BTF that CO-RE cannot supply. */
+#include <linux/magic.h>
+#include <malloc.h>
+#include <string.h>
+
+#include "kernel/internal.h"
+
+static const struct btf_type *plain_type(const struct btf *btf, uint32_t id)
+{
+	return btf__type_by_id(btf, btf__resolve_type(btf, id));
+}
+
+static bool is_named(const struct btf *btf, uint32_t offset, const char *name)
+{
+	return !strcmp(btf__name_by_offset(btf, offset), name);
+}
+
+int types_dentry_parameter(const struct btf *btf, const char *function)
+{
+	int id = btf__find_by_name_kind(btf, function, BTF_KIND_FUNC);
+	const struct btf_type *signature;
+
+	if (id < 0)
+		return -1;
+	signature = btf__type_by_id(btf, btf__type_by_id(btf, id)->type);
+	for (int i = btf_vlen(signature) - 1; i >= 0; i--) {
+		const struct btf_type *type = plain_type(btf, btf_params(signature)[i].type);
+
+		type = type && btf_is_ptr(type) ? plain_type(btf, type->type) : NULL;
+		if (type && is_named(btf, type->name_off, "dentry"))
+			return i;
+	}
+	return -1;
+}
+
+int64_t types_enumerator(const struct btf *btf, const char *name)
+{
+	for (uint32_t id = 1; id < btf__type_cnt(btf); id++) {
+		const struct btf_type *type = btf__type_by_id(btf, id);
+
+		for (int i = 0; btf_is_enum(type) && i < btf_vlen(type); i++)
+			if (is_named(btf, btf_enum(type)[i].name_off, name))
+				return btf_enum(type)[i].val;
+	}
+	return -1;
+}
+
+static int member_offset(const struct btf *btf, const char *structure, const char *member)
+{
+	int id = btf__find_by_name_kind(btf, structure, BTF_KIND_STRUCT);
+	const struct btf_type *type = id < 0 ? NULL : btf__type_by_id(btf, id);
+
+	for (int i = 0; type && i < btf_vlen(type); i++)
+		if (is_named(btf, btf_members(type)[i].name_off, member))
+			return (int)btf_member_bit_offset(type, i) / 8;
+	return -1;
+}
+
+/* From the generic inode to a member of the private one around it; 0 if unknown. */
+static int offset_from_inode(const struct btf *btf, const char *structure, const char *member)
+{
+	int inode = member_offset(btf, structure, "vfs_inode");
+	int wanted = member_offset(btf, structure, member);
+
+	return inode < 0 || wanted < 0 ? 0 : wanted - inode;
+}
+
+static void learn_btrfs(const struct btf *btf, struct rootcache_control *control)
+{
+	/* A btrfs_key starts with its objectid. */
+	int id = member_offset(btf, "btrfs_root", "root_key");
+
+	if (id < 0)
+		return;
+	control->btrfs_id_offset = id;
+	__atomic_store_n(&control->btrfs_root_offset, offset_from_inode(btf, "btrfs_inode", "root"),
+			 __ATOMIC_RELEASE);
+}
+
+static void learn_overlay(const struct btf *btf, struct rootcache_control *control)
+{
+	control->overlay_upper_offset = offset_from_inode(btf, "ovl_inode", "__upperdentry");
+}
+
+static bool learn_once(struct kernel *kernel, bool *sought, const char *module,
+		       void (*learn)(const struct btf *btf, struct rootcache_control *control))
+{
+	struct btf *base;
+	struct btf *own;
+
+	if (*sought)
+		return false;
+	*sought = true;
+	base = btf__load_vmlinux_btf();
+	if (!base)
+		return false;
+	own = btf__load_module_btf(module, base);
+	learn(own ? own : base, kernel->control);
+	btf__free(own);
+	btf__free(base);
+	malloc_trim(0);
+	return true;
+}
+
+bool types_learn_filesystem(struct kernel *kernel, uint32_t magic)
+{
+	if (magic == BTRFS_SUPER_MAGIC && !kernel->control->btrfs_root_offset)
+		return learn_once(kernel, &kernel->sought_btrfs_offsets, "btrfs", learn_btrfs);
+	if (magic == OVERLAYFS_SUPER_MAGIC && !kernel->control->overlay_upper_offset)
+		return learn_once(kernel, &kernel->sought_overlay_offsets, "overlay",
+				  learn_overlay);
+	return false;
+}

@@ -1,0 +1,205 @@
+/* Adding roots. A handle is on disk before the kernel can give it to anyone. */
+#include <errno.h>
+#include <limits.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "roots/internal.h"
+#include "roots/signature.h"
+
+/* How to undo one addition, and what it has changed. */
+struct step {
+	bool created;
+	bool begins;
+	enum root_state state;
+	bool names;
+	bool permanent;
+};
+
+/* By address, which a watch keeps valid, since roots of this batch are not yet marked. */
+static struct root *find_watched(struct registry *registry, const struct identity *identity,
+				 bool *twin)
+{
+	for (size_t i = 0; i < registry->state.count; i++) {
+		struct root *root = registry->state.roots[i];
+
+		if (!root->inotify_watch)
+			continue;
+		if (root->identity.address == identity->address)
+			return root;
+		*twin |= !memcmp(&root->identity.key, &identity->key, sizeof(identity->key));
+	}
+	return NULL;
+}
+
+static struct root *find_resumable(struct registry *registry, const struct root *found)
+{
+	for (size_t i = 0; i < registry->state.count; i++) {
+		struct root *root = registry->state.roots[i];
+
+		if (root->state == ROOT_UNMOUNTED && root->permanent &&
+		    signature_matches(&root->signature, &found->signature) &&
+		    (filesystem_has_lasting_keys(found->signature.magic) ||
+		     !strcmp(root->path, found->path)))
+			return root;
+	}
+	return NULL;
+}
+
+static int check_room(const struct state *state, struct error *error)
+{
+	if (state->count == ROOTCACHE_MAX_ROOTS)
+		return fail(
+			error, ENOSPC,
+			"the root table is full (%d roots, ended ones included); make room with 'rootcache remove'",
+			ROOTCACHE_MAX_ROOTS);
+	if (state->next_handle > UINT32_MAX)
+		return fail(
+			error, ENOSPC,
+			"every handle has been used; stop rootcache and move its state file away");
+	return 0;
+}
+
+/* Takes `found` into the table, or uses it to resume an unmounted root and frees it. */
+static int enrol(struct registry *registry, struct addition *addition, struct root *found,
+		 struct step *step)
+{
+	struct root *root = find_resumable(registry, found);
+	int result = root ? 0 : check_room(&registry->state, &addition->error);
+
+	if (!result)
+		result = presence_watch(registry, found, addition->fd, &addition->error);
+	if (result) {
+		root_free(found);
+		return result;
+	}
+	step->begins = true;
+	step->created = !root;
+	if (root) {
+		struct root old = *root;
+
+		*root = *found;
+		*found = old;
+		root->handle = old.handle;
+		root->slot = old.slot;
+		root->state = old.state;
+		root->names = old.names;
+		root->permanent = true;
+		root->holds = old.holds;
+		root_free(found);
+	} else {
+		root = found;
+		root->handle = registry->state.next_handle++;
+		root->slot = registry_take_slot(registry);
+		registry->state.roots[registry->state.count++] = root;
+	}
+	addition->root = root;
+	return 0;
+}
+
+static int prepare(struct registry *registry, struct addition *addition, struct step *step,
+		   struct mount_table *mounts)
+{
+	struct error *error = &addition->error;
+	struct identity identity;
+	struct root *found;
+	bool twin = false;
+	char *path;
+	int result = kernel_identify(registry->kernel, addition->fd, &identity);
+
+	if (result)
+		return fail(error, -result, "the kernel cannot identify it: %m");
+	if (!identity.is_directory)
+		return fail(error, ENOTDIR, "not a directory; a root is a directory tree");
+	if (identity.is_dead)
+		return fail(error, ENOENT, "this directory has been deleted");
+	addition->root = find_watched(registry, &identity, &twin);
+	if (addition->root)
+		return 0;
+	if (twin)
+		return fail(
+			error, EEXIST,
+			"its file system gives it the same inode number as another root; register a directory above or below it");
+	path = path_of_fd(addition->fd);
+	if (!path)
+		return fail(error, errno,
+			    "cannot read its path: %m; a root's path has under %d bytes", PATH_MAX);
+	found = xcalloc(1, sizeof(*found));
+	found->path = path;
+	found->identity = identity;
+	signature_take(addition->fd, &identity, mounts, &found->signature);
+	return enrol(registry, addition, found, step);
+}
+
+static void apply_flags(struct root *root, unsigned int flags, struct step *step)
+{
+	step->state = root->state;
+	step->names = root->names;
+	step->permanent = root->permanent;
+	root->state = ROOT_ACTIVE;
+	root->names |= flags & ADD_NAMES;
+	root->permanent |= !(flags & ADD_TEMPORARY);
+	root->holds += !!(flags & ADD_TEMPORARY);
+}
+
+static void undo(struct registry *registry, struct addition *addition, unsigned int flags,
+		 const struct step *step)
+{
+	struct root *root = addition->root;
+
+	addition->root = NULL;
+	if (step->created) {
+		registry_forget(registry, root);
+		return;
+	}
+	if (step->begins)
+		presence_withdraw(registry, root);
+	root->state = step->state;
+	root->names = step->names;
+	root->permanent = step->permanent;
+	root->holds -= !!(flags & ADD_TEMPORARY);
+}
+
+static void announce(struct registry *registry, const struct addition *addition,
+		     const struct step *step)
+{
+	if (step->begins)
+		registry->listener(registry->context, addition->root, ROOT_BEGAN, addition->fd);
+	else if (addition->root->names != step->names)
+		registry->listener(registry->context, addition->root, ROOT_GAINED_NAMES, -1);
+}
+
+void registry_add(struct registry *registry, struct addition *additions, size_t count,
+		  unsigned int flags)
+{
+	AUTO_FREE struct step *steps = xcalloc(count, sizeof(*steps));
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	struct error error;
+	int result;
+
+	registry_catch_up(registry);
+	for (size_t i = 0; i < count; i++) {
+		additions[i].root = NULL;
+		if (!prepare(registry, &additions[i], &steps[i], &mounts))
+			apply_flags(additions[i].root, flags, &steps[i]);
+	}
+	result = registry_save(registry, &error);
+	for (size_t i = 0; i < count && !result; i++)
+		if (additions[i].root)
+			result = presence_mark(registry, additions[i].root, &error);
+	for (size_t i = 0; i < count && !result; i++)
+		if (additions[i].root)
+			announce(registry, &additions[i], &steps[i]);
+	if (!result)
+		return;
+
+	/* Backwards, since a directory may be named twice. */
+	for (size_t i = count; i--;) {
+		if (!additions[i].root)
+			continue;
+		additions[i].error = error;
+		undo(registry, &additions[i], flags, &steps[i]);
+	}
+	registry_save(registry, &error);
+}

@@ -1,0 +1,16 @@
+/* Finding a root's directory again. The daemon keeps no descriptor, which would block unmounting.
+ */
+#pragma once
+
+#include "base/mounts.h"
+#include "roots/root.h"
+
+/*
+ * Tries its last path, its place in each mount of its file system, and its file handle. A marked
+ * root is recognised by its key, any other by its signature. Returns an O_PATH descriptor, having
+ * updated the root's path and identity, or -ENOENT.
+ */
+int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts);
+/* For a root that was not found: whether its file system is here, so that it must be deleted. */
+bool finder_sees_filesystem(struct kernel *kernel, const struct root *root,
+			    struct mount_table *mounts);

@@ -1,0 +1,36 @@
+/* What the registry's files share. */
+#pragma once
+
+#include "base/mounts.h"
+#include "roots/registry.h"
+#include "roots/state.h"
+
+struct registry {
+	struct state state;
+	char *directory;
+	uint64_t stored_hash; /* of the file's text, to skip writes that change nothing */
+	bool unsaved;	      /* a root has ended or moved */
+	struct kernel *kernel;
+	root_listener *listener;
+	void *context;
+	int inotify;
+	struct loop_source *inotify_source;
+	bool slot_taken[ROOTCACHE_MAX_ROOTS];
+	uint32_t next_slot;
+};
+
+/* registry.c */
+int registry_save(struct registry *registry, struct error *error);
+/* For changes that nobody waits on: a failure is only logged. */
+void registry_save_or_log(struct registry *registry);
+uint32_t registry_take_slot(struct registry *registry);
+/* Takes a root out of the table, and out of the kernel if it is there. */
+void registry_forget(struct registry *registry, struct root *root);
+
+/* presence.c */
+int presence_start(struct registry *registry, struct loop *loop, struct error *error);
+/* Keeps the root's inode in memory and has its end reported. */
+int presence_watch(struct registry *registry, struct root *root, int fd, struct error *error);
+/* Marks a watched root in the kernel, anew if its flags have changed. */
+int presence_mark(struct registry *registry, struct root *root, struct error *error);
+void presence_withdraw(struct registry *registry, struct root *root);

@@ -1,0 +1,187 @@
+#include "roots/ops.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/alloc.h"
+
+static json_object *describe(const struct root *root)
+{
+	json_object *object = must(json_object_new_object());
+
+	json_add_int(object, "handle", root->handle);
+	json_add_name(object, "path", root->path);
+	json_add_text(object, "state", root_state_names[root->state]);
+	json_add_bool(object, "names", root->names);
+	json_add_bool(object, "temporary", !root->permanent);
+	return object;
+}
+
+static json_object *add_array(json_object *object, const char *key)
+{
+	json_object *array = must(json_object_new_array());
+
+	json_object_object_add(object, key, array);
+	return array;
+}
+
+static int op_add(void *context, struct request *request)
+{
+	const struct host *host = context;
+	AUTO_FREE struct addition *additions = xcalloc(request->fd_count, sizeof(*additions));
+	json_object *roots = add_array(request->reply, "roots");
+
+	for (size_t i = 0; i < request->fd_count; i++)
+		additions[i].fd = request->fds[i];
+	registry_add(host->registry, additions, request->fd_count,
+		     json_get_bool(request->body, "names") ? ADD_NAMES : 0);
+	for (size_t i = 0; i < request->fd_count; i++) {
+		struct root *root = additions[i].root;
+
+		if (root)
+			registry_refresh(host->registry, root, REFRESH_MOVED);
+		json_object_array_add(roots,
+				      root ? describe(root) : error_to_json(&additions[i].error));
+	}
+	return 0;
+}
+
+/* An ended root has no directory to pass, so it goes by the path that `list` shows. */
+static struct root *find_by_path(struct registry *registry, const char *path)
+{
+	for (size_t i = 0; path && i < registry_count(registry); i++)
+		if (!strcmp(registry_at(registry, i)->path, path))
+			return registry_at(registry, i);
+	return NULL;
+}
+
+static int op_remove(void *context, struct request *request)
+{
+	const struct host *host = context;
+	AUTO_FREE char *path = json_get_name(request->body, "path");
+	int64_t handle = json_get_int(request->body, "handle", 0);
+	struct identity identity;
+	struct root *root = NULL;
+
+	registry_catch_up(host->registry);
+	if (handle > 0 && handle <= UINT32_MAX)
+		root = registry_find(host->registry, handle);
+	else if (request->fd_count && !kernel_identify(host->kernel, request->fds[0], &identity))
+		root = registry_find_directory(host->registry, &identity);
+	if (!root && path) {
+		registry_refresh_all(host->registry, REFRESH_MOVED);
+		root = find_by_path(host->registry, path);
+	}
+	if (!root)
+		return fail(&request->error, ENOENT, "not a root; 'rootcache list' shows them");
+	registry_refresh(host->registry, root, REFRESH_MOVED);
+	json_object_object_add(request->reply, "root", describe(root));
+	return registry_remove(host->registry, root, &request->error);
+}
+
+static int op_list(void *context, struct request *request)
+{
+	struct registry *registry = ((const struct host *)context)->registry;
+	json_object *roots = add_array(request->reply, "roots");
+
+	registry_refresh_all(registry, request->uid ? REFRESH_MOVED : REFRESH_PATH);
+	for (size_t i = 0; i < registry_count(registry); i++)
+		if (registry_permits(registry, registry_at(registry, i), request->uid))
+			json_object_array_add(roots, describe(registry_at(registry, i)));
+	return 0;
+}
+
+/* Another user's root and no root get the same refusal, so neither can be told from the other. */
+static int ask(const struct host *host, struct request *request, bool counted,
+	       union rootcache_verdict *verdict, struct root **root)
+{
+	int result = kernel_which(host->kernel, request->fds[0], counted, verdict);
+
+	if (result)
+		return fail(&request->error, -result, "the kernel cannot look it up: %m");
+	*root = registry_find(host->registry, verdict->handle);
+	if (*root)
+		registry_refresh(host->registry, *root, REFRESH_MOVED);
+	if (request->uid && !(*root && registry_permits(host->registry, *root, request->uid)))
+		return fail(
+			&request->error, EACCES,
+			"not in a root that you own; ask root to 'rootcache add' a directory of yours");
+	return 0;
+}
+
+struct root *roots_root_of_request(const struct host *host, struct request *request)
+{
+	union rootcache_verdict verdict;
+	struct root *root;
+
+	if (ask(host, request, false, &verdict, &root))
+		return NULL;
+	if (!root)
+		error_describe(&request->error, ENOENT,
+			       "in no root; register it with 'rootcache add'");
+	return root;
+}
+
+static int op_which(void *context, struct request *request)
+{
+	union rootcache_verdict verdict;
+	struct root *root;
+	int result = ask(context, request, true, &verdict, &root);
+
+	if (result)
+		return result;
+	if (!(verdict.flags & ROOTCACHE_UNSURE))
+		json_add_int(request->reply, "handle", verdict.handle);
+	json_add_name(request->reply, "root", root ? root->path : NULL);
+	json_add_bool(request->reply, "cached", !(verdict.flags & ROOTCACHE_WALKED));
+	return 0;
+}
+
+static int op_invalidate(void *context, struct request *request __attribute__((unused)))
+{
+	kernel_invalidate_all(((const struct host *)context)->kernel, ROOTCACHE_CAUSE_MANUAL);
+	return 0;
+}
+
+static void list_entry(void *entries, const struct rootcache_key *key, uint32_t handle)
+{
+	json_object *entry = must(json_object_new_object());
+	AUTO_FREE char *device = xformat("%u:%u", key->device >> 20, key->device & 0xfffff);
+
+	json_add_text(entry, "device", device);
+	json_object_object_add(entry, "volume", json_object_new_uint64(key->volume));
+	json_object_object_add(entry, "inode", json_object_new_uint64(key->inode));
+	json_add_int(entry, "generation", key->generation);
+	json_add_int(entry, "handle", handle);
+	json_object_array_add(entries, entry);
+}
+
+static int op_dump(void *context, struct request *request)
+{
+	uint32_t cursor = json_get_int(request->body, "cursor", 0);
+
+	kernel_visit_entries(((const struct host *)context)->kernel, &cursor, list_entry,
+			     add_array(request->reply, "entries"));
+	json_add_int(request->reply, "cursor", cursor);
+	return 0;
+}
+
+static int start(const struct host *host, void **self __attribute__((unused)),
+		 struct error *error __attribute__((unused)))
+{
+	static const struct op ops[] = {
+		{ "add", OP_ADMIN, 1, op_add },
+		{ "remove", OP_ADMIN, 0, op_remove },
+		{ "list", OP_USER, 0, op_list },
+		{ "which", OP_USER, 1, op_which },
+		{ "invalidate", OP_ADMIN, 0, op_invalidate },
+		{ "dump", OP_ADMIN, 0, op_dump },
+		{ 0 },
+	};
+
+	server_add_ops(host->server, ops, (void *)host);
+	return 0;
+}
+
+const struct service roots_service = { .start = start };

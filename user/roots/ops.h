@@ -1,0 +1,12 @@
+/* The requests about roots and answers: add, remove, list, which, invalidate and dump. */
+#pragma once
+
+#include "roots/service.h"
+
+extern const struct service roots_service;
+
+/*
+ * The root that a request's descriptor is in, if the caller may see it; NULL with request->error
+ * set otherwise. The error is ENOENT for "in no root", which only uid 0 is ever told.
+ */
+struct root *roots_root_of_request(const struct host *host, struct request *request);

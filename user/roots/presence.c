@@ -1,0 +1,197 @@
+/*
+ * Following each root's directory. An inotify watch keeps its inode in memory without blocking an
+ * unmount, and reports its end. The kernel side needs none of this to answer rightly.
+ */
+#include <errno.h>
+#include <string.h>
+#include <sys/inotify.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "roots/finder.h"
+#include "roots/internal.h"
+#include "roots/signature.h"
+
+/* Returns false if the directory has been deleted. */
+static bool relocate(struct registry *registry, struct root *root)
+{
+	const char *location;
+	enum location found = kernel_locate(registry->kernel, &root->identity, &location);
+
+	if (found == LOCATION_FOUND && (!root->location || strcmp(location, root->location) != 0)) {
+		root->moved |= root->location != NULL;
+		free(root->location);
+		root->location = xstrdup(location);
+	}
+	return found != LOCATION_DELETED;
+}
+
+int presence_watch(struct registry *registry, struct root *root, int fd, struct error *error)
+{
+	int watch = inotify_add_watch(registry->inotify, path_fd_link(fd).path,
+				      IN_DELETE_SELF | IN_MOVE_SELF | IN_MASK_CREATE);
+
+	if (watch < 0 && errno == ENOSPC)
+		return fail(
+			error, ENOSPC,
+			"each root takes one inotify watch and none is left; raise fs.inotify.max_user_watches");
+	if (watch < 0)
+		return fail(error, errno, "the daemon cannot follow this directory: %m");
+	root->inotify_watch = watch;
+	relocate(registry, root);
+	root->moved = false;
+	return 0;
+}
+
+int presence_mark(struct registry *registry, struct root *root, struct error *error)
+{
+	union rootcache_verdict verdict = {
+		.handle = root->handle,
+		.slot = root->slot,
+		.flags = root->names ? ROOTCACHE_NAMED : 0,
+	};
+	int result = kernel_set_root(registry->kernel, &root->identity, verdict);
+
+	return result ? fail(error, -result, "the kernel's root table refused it: %m") : 0;
+}
+
+void presence_withdraw(struct registry *registry, struct root *root)
+{
+	kernel_clear_root(registry->kernel, &root->identity, root->handle);
+	if (root->inotify_watch)
+		inotify_rm_watch(registry->inotify, root->inotify_watch);
+	root->inotify_watch = 0;
+}
+
+static void end_root(struct registry *registry, struct root *root, enum root_state state)
+{
+	presence_withdraw(registry, root);
+	root->state = state;
+	registry->unsaved = true;
+	registry->listener(registry->context, root, ROOT_ENDED, -1);
+}
+
+static void check_path(struct registry *registry, struct root *root, struct mount_table *mounts)
+{
+	AUTO_FREE char *old_path = xstrdup(root->path);
+	AUTO_CLOSE int fd = finder_open(registry->kernel, root, mounts);
+
+	if (fd < 0) {
+		/* Out of this mount namespace's sight: the last known path has to do. */
+		root->moved = false;
+		return;
+	}
+	registry->unsaved |= strcmp(old_path, root->path) != 0;
+	/* An overlayfs copy-up gives it a generation and a new birth time. */
+	if (root->identity.generation != root->signature.generation) {
+		signature_take(fd, &root->identity, mounts, &root->signature);
+		registry->unsaved = true;
+	}
+}
+
+static void refresh(struct registry *registry, struct root *root, enum refresh_depth depth,
+		    struct mount_table *mounts)
+{
+	if (root->state != ROOT_ACTIVE || !root->inotify_watch)
+		return;
+	if (!kernel_is_mounted(registry->kernel, &root->identity))
+		end_root(registry, root, ROOT_UNMOUNTED);
+	else if (!relocate(registry, root))
+		end_root(registry, root, ROOT_DELETED);
+	else if (depth == REFRESH_PATH || (depth == REFRESH_MOVED && root->moved))
+		check_path(registry, root, mounts);
+}
+
+static void save_if_changed(struct registry *registry)
+{
+	if (registry->unsaved)
+		registry_save_or_log(registry);
+	registry->unsaved = false;
+}
+
+static void take_event(struct registry *registry, const struct inotify_event *event)
+{
+	for (size_t i = 0; i < registry->state.count; i++) {
+		struct root *root = registry->state.roots[i];
+
+		if (event->mask & IN_Q_OVERFLOW) {
+			refresh(registry, root, REFRESH_STATE, NULL);
+			continue;
+		}
+		if (root->inotify_watch != event->wd)
+			continue;
+		if (event->mask & IN_MOVE_SELF) {
+			/* Now, while its dentries are surely in memory. */
+			relocate(registry, root);
+			root->moved = true;
+			registry->listener(registry->context, root, ROOT_MOVED, -1);
+		} else {
+			end_root(registry, root,
+				 event->mask & IN_UNMOUNT ? ROOT_UNMOUNTED : ROOT_DELETED);
+		}
+		return;
+	}
+}
+
+void registry_catch_up(struct registry *registry)
+{
+	/* Events about a directory itself carry no name. */
+	struct inotify_event events[256];
+	ssize_t size;
+
+	while ((size = read(registry->inotify, events, sizeof(events))) > 0)
+		for (size_t i = 0; i < size / sizeof(*events); i++)
+			take_event(registry, &events[i]);
+	save_if_changed(registry);
+}
+
+void registry_refresh(struct registry *registry, struct root *root, enum refresh_depth depth)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	registry_catch_up(registry);
+	refresh(registry, root, depth, &mounts);
+	save_if_changed(registry);
+}
+
+void registry_refresh_all(struct registry *registry, enum refresh_depth depth)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	registry_catch_up(registry);
+	for (size_t i = 0; i < registry->state.count; i++)
+		refresh(registry, registry->state.roots[i], depth, &mounts);
+	save_if_changed(registry);
+}
+
+int registry_open_root(struct registry *registry, struct root *root)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	registry_refresh(registry, root, REFRESH_STATE);
+	return root->state == ROOT_ACTIVE ? finder_open(registry->kernel, root, &mounts) : -ENOENT;
+}
+
+bool registry_permits(struct registry *registry, struct root *root, uid_t uid)
+{
+	if (uid)
+		refresh(registry, root, REFRESH_STATE, NULL);
+	return !uid || root->identity.owner == uid;
+}
+
+static void on_inotify(void *registry, uint32_t events __attribute__((unused)))
+{
+	registry_catch_up(registry);
+}
+
+int presence_start(struct registry *registry, struct loop *loop, struct error *error)
+{
+	registry->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	if (registry->inotify >= 0)
+		registry->inotify_source =
+			loop_add(loop, registry->inotify, EPOLLIN, on_inotify, registry);
+	if (!registry->inotify_source)
+		return fail(error, errno,
+			    "cannot use inotify: %m; raise fs.inotify.max_user_instances");
+	return 0;
+}

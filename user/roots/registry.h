@@ -1,0 +1,67 @@
+/* The registered roots: their handles, their state, and the file that remembers them. */
+#pragma once
+
+#include "base/loop.h"
+#include "roots/root.h"
+
+struct registry;
+
+enum root_event {
+	ROOT_BEGAN, /* added, restored or resumed */
+	ROOT_GAINED_NAMES,
+	ROOT_MOVED,   /* the directory itself was renamed */
+	ROOT_ENDED,   /* deleted or unmounted; it stays listed */
+	ROOT_REMOVED, /* it is freed after the call */
+};
+
+/* A listener may read the registry, but must not add, remove or release roots. */
+typedef void root_listener(void *context, const struct root *root, enum root_event event, int fd);
+
+enum add_flag {
+	ADD_NAMES = 1,
+	/* Lasts until a registry_release() for each such add, and is not stored. */
+	ADD_TEMPORARY = 2,
+};
+
+/* One directory of a registry_add(). */
+struct addition {
+	int fd;
+	struct root *root; /* NULL if it was refused */
+	struct error error;
+};
+
+/* Reads the state file. Nothing is written unless it is whole. */
+int registry_open(const char *state_directory, struct registry **registry, struct error *error);
+/* Finds the stored roots again and marks them in the kernel. */
+int registry_start(struct registry *registry, struct loop *loop, struct kernel *kernel,
+		   root_listener *listener, void *context, struct error *error);
+/* The marks stay. */
+void registry_close(struct registry *registry);
+
+/* Returns once the new roots are on disk and in the kernel. */
+void registry_add(struct registry *registry, struct addition *additions, size_t count,
+		  unsigned int flags);
+int registry_remove(struct registry *registry, struct root *root, struct error *error);
+void registry_release(struct registry *registry, uint32_t handle);
+
+/* Roots by rising handle, ended ones included. */
+size_t registry_count(const struct registry *registry);
+struct root *registry_at(const struct registry *registry, size_t index);
+struct root *registry_find(const struct registry *registry, uint32_t handle);
+/* The active root that is this very directory, or NULL. */
+struct root *registry_find_directory(struct registry *registry, const struct identity *identity);
+
+enum refresh_depth {
+	REFRESH_STATE, /* state and owner; touches no file system */
+	REFRESH_MOVED, /* and the path, if the kernel shows that it has changed */
+	REFRESH_PATH,  /* and the path, checked by opening it */
+};
+
+/* Takes in the deletions, moves and unmounts that have been reported so far. */
+void registry_catch_up(struct registry *registry);
+void registry_refresh(struct registry *registry, struct root *root, enum refresh_depth depth);
+void registry_refresh_all(struct registry *registry, enum refresh_depth depth);
+/* Opens an active root's directory with O_PATH. Close it soon: it blocks unmounting. */
+int registry_open_root(struct registry *registry, struct root *root);
+/* Whether `uid` is 0 or owns the root's directory now. */
+bool registry_permits(struct registry *registry, struct root *root, uid_t uid);

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <sys/types.h>
+
+#include "kernel/kernel.h"
+
+enum root_state {
+	ROOT_ACTIVE,
+	ROOT_DELETED,
+	ROOT_UNMOUNTED,
+	ROOT_STATES
+};
+
+extern const char *const root_state_names[ROOT_STATES];
+
+/* What tells a directory from every other after a restart or a new mount. */
+struct signature {
+	uint32_t magic;
+	uint32_t generation;
+	uint64_t inode;
+	uint64_t volume;
+	uint64_t birth_ns; /* 0 if the file system keeps none */
+	char *filesystem;  /* its UUID, or else its type and source */
+	int file_handle_type;
+	struct buffer file_handle; /* empty if the file system gives none */
+};
+
+struct root {
+	/* Stored */
+	uint32_t handle;
+	enum root_state state;
+	bool names;
+	char *path;
+	char *location; /* its path within its file system, or NULL */
+	struct signature signature;
+
+	uint32_t slot;
+	bool permanent;
+	unsigned int holds;	  /* temporary adds not yet released */
+	struct identity identity; /* zeroed until it has been found */
+	int inotify_watch;	  /* 0 unless it is marked in the kernel */
+	bool moved;		  /* `path` is known to be out of date */
+};
+
+void signature_free(struct signature *signature);
+void root_free(struct root *root);

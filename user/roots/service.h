@@ -1,0 +1,33 @@
+/* What the daemon offers to the features that it hosts, and what it asks of each. */
+#pragma once
+
+#include "control/server.h"
+#include "kernel/kernel.h"
+#include "roots/registry.h"
+#include "stats/snapshot.h"
+
+/* It outlives every service. */
+struct host {
+	struct loop *loop;
+	struct server *server;
+	struct kernel *kernel;
+	struct registry *registry;
+	/* Looks for skipped hooks now, not within the second, and calls `lost_events` if so. */
+	void (*check_for_loss)(void *daemon);
+	void *daemon;
+};
+
+/* Only `start` is required. `self` is whatever it made. */
+struct service {
+	/* Runs before the stored roots come back, so each of them is announced. */
+	int (*start)(const struct host *host, void **self, struct error *error);
+	/* Runs after the server has closed its peers. */
+	void (*stop)(void *self);
+	/* `fd` is the root's directory (O_PATH) for ROOT_BEGAN, lent for the call; else -1. */
+	void (*root_changed)(void *self, const struct root *root, enum root_event event, int fd);
+	/* The kernel skipped a hook: anything derived from events may be incomplete. */
+	void (*lost_events)(void *self);
+	/* Adds its own figures to a snapshot that already holds the roots which `viewer` may see.
+	 */
+	void (*report)(void *self, struct snapshot *snapshot, uid_t viewer);
+};

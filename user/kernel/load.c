@@ -6,9 +6,11 @@
 #include <time.h>
 
 #include "base/alloc.h"
+#include "kernel/internal.h"
+
+/* These need struct settings. */
 #include "bpf/tracepoint.skel.h"
 #include "bpf/vfs.skel.h"
-#include "kernel/internal.h"
 
 /* The two skeletons, behind one face. */
 struct skeleton {

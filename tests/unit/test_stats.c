@@ -111,7 +111,7 @@ TEST(the_busiest_process_is_the_one_busy_now)
 	struct snapshot before = { .roots = &roots[0], .root_count = 1 };
 	struct snapshot after = at_second(2);
 	struct root_activity activity = root_activity(&before, &after, &roots[1]);
-	AUTO_FREE struct process_activity *list = process_activities(&activity);
+	AUTO_FREE struct process_rates *list = busiest_processes(&activity);
 
 	assert_rate(activity.operations, 45);
 	assert_int_equal(list[0].process->pid, 2);

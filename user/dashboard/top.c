@@ -72,7 +72,7 @@ static void print_rate(const char *name, double rate, enum figure_unit unit)
 
 static void print_root(const char *time_of_day, const struct root_activity *activity)
 {
-	AUTO_FREE struct process_activity *processes = process_activities(activity);
+	AUTO_FREE struct process_rates *processes = busiest_processes(activity);
 	AUTO_FREE char *path = text_safe(activity->root->path);
 
 	printf("%s root handle=%" PRId64, time_of_day, activity->root->handle);

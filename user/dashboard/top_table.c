@@ -144,7 +144,7 @@ static void draw_root(const struct root_activity *activity, bool selected)
 
 static void draw_processes(const struct root_activity *activity, int row, int height)
 {
-	AUTO_FREE struct process_activity *list = process_activities(activity);
+	AUTO_FREE struct process_rates *list = busiest_processes(activity);
 	int count = (int)activity->root->process_count;
 
 	screen_move(row, 0);

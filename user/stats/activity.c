@@ -33,11 +33,11 @@ static const struct process_stats *find_process(const struct root_stats *root, i
 	return NULL;
 }
 
-static struct process_activity process_activity(const struct root_activity *root,
-						const struct process_stats *process)
+static struct process_rates rates_of(const struct root_activity *root,
+				     const struct process_stats *process)
 {
 	const struct process_stats *before = find_process(root->before, process->pid);
-	struct process_activity activity = { process, NO_BASIS, NO_BASIS };
+	struct process_rates activity = { process, NO_BASIS, NO_BASIS };
 
 	if (root->seconds <= 0)
 		return activity;
@@ -59,8 +59,8 @@ static struct process_activity process_activity(const struct root_activity *root
 
 static int busiest_first(const void *left, const void *right)
 {
-	const struct process_activity *a = left;
-	const struct process_activity *b = right;
+	const struct process_rates *a = left;
+	const struct process_rates *b = right;
 
 	if (a->operations != b->operations)
 		return a->operations < b->operations ? 1 : -1;
@@ -69,13 +69,13 @@ static int busiest_first(const void *left, const void *right)
 	return (a->process->pid > b->process->pid) - (a->process->pid < b->process->pid);
 }
 
-struct process_activity *process_activities(const struct root_activity *activity)
+struct process_rates *busiest_processes(const struct root_activity *activity)
 {
 	const struct root_stats *root = activity->root;
-	struct process_activity *list = xcalloc(root->process_count + 1, sizeof(*list));
+	struct process_rates *list = xcalloc(root->process_count + 1, sizeof(*list));
 
 	for (size_t i = 0; i < root->process_count; i++)
-		list[i] = process_activity(activity, &root->processes[i]);
+		list[i] = rates_of(activity, &root->processes[i]);
 	qsort(list, root->process_count, sizeof(*list), busiest_first);
 	return list;
 }

@@ -12,7 +12,7 @@ struct root_activity {
 	double hit_share;
 };
 
-struct process_activity {
+struct process_rates {
 	const struct process_stats *process;
 	double operations;
 	double bytes;
@@ -21,4 +21,4 @@ struct process_activity {
 struct root_activity root_activity(const struct snapshot *before, const struct snapshot *after,
 				   const struct root_stats *root);
 /* One for each of the root's processes, the busiest first. To be freed. */
-struct process_activity *process_activities(const struct root_activity *activity);
+struct process_rates *busiest_processes(const struct root_activity *activity);

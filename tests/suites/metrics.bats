@@ -1,0 +1,81 @@
+# runs: native
+load ../lib/common
+load ../lib/dashboard
+
+setup() {
+	need_command curl promtool prometheus
+	common_setup
+}
+
+teardown() {
+	[[ ! -d $SCRATCH/second ]] || ROOTCACHE_HOME=$SCRATCH/second stop_daemon
+	common_teardown
+}
+
+scrape_has() { http "$URL/metrics" >scrape && grep -q "$1" scrape; }
+query() { http --get --data-urlencode "query=$1" "$PROMETHEUS/api/v1/query"; }
+
+# At least one series, whose value is a number.
+has_data() { [[ $(query "$1") =~ \"value\":\[[0-9.]+,\"[0-9] ]]; }
+
+dashboard_queries() {
+	jq -r --arg hosts "$1" '.panels[].targets[]?.expr
+		| gsub("\\$__(rate_interval|range)"; "1m") | gsub("\\$instance"; $hosts)' \
+		"$REPO/packaging/grafana/rootcache.json"
+}
+
+@test "promtool accepts the metrics, the configuration and the rules" {
+	mkdir tree "$HOSTILE_NAME"
+	start_web_daemon tree "$HOSTILE_NAME"
+	echo data >tree/file
+	rmdir "$HOSTILE_NAME"
+	wait_until scrape_has '^rootcache_root_active.* 0$'
+	promtool check metrics <scrape
+	grep -qx 'rootcache_cache_hits_total [0-9]*' scrape
+	grep -qxF "rootcache_root_written_bytes_total{handle=\"1\",path=\"$SCRATCH/tree\"} 5" scrape
+	refute_contains "$(<scrape)" $'\e'
+	[[ $BACKEND != tracepoint ]] || refute_contains "$(<scrape)" lookups_total
+
+	start_fake_daemon
+	http "$URL/metrics" >scrape
+	promtool check metrics <scrape
+	while read -r _ _ name _; do
+		grep -qF "\`$name" "$REPO/docs/metrics.md" || fail "docs/metrics.md lacks $name"
+	done < <(sed -n 's/all_roots_/root_/; /^# TYPE/p' scrape)
+
+	cd "$REPO/packaging/prometheus"
+	promtool check config prometheus.yml
+	promtool test rules rootcache.rules.test.yml
+}
+
+@test "Prometheus scrapes two instances, and every query of the dashboard has data" {
+	local real fake expression count=0
+	mkdir one "$HOSTILE_NAME"
+	start_web_daemon one
+	real=127.0.0.1:$PORT
+	ROOTCACHE_HOME=$SCRATCH/second start_web_daemon "$HOSTILE_NAME"
+	real+="|127.0.0.1:$PORT"
+	start_fake_daemon
+	fake=127.0.0.1:$PORT
+	start_reader one "$HOSTILE_NAME"
+
+	cp "$REPO"/packaging/prometheus/rootcache.rules.yml .
+	sed "s/15s/500ms/; s/- localhost:9464/[${real/|/, }, $fake]/" \
+		"$REPO/packaging/prometheus/prometheus.yml" >prometheus.yml
+	PROMETHEUS=127.0.0.1:$(free_port)
+	background prometheus --config.file=prometheus.yml --storage.tsdb.path=data \
+		--web.listen-address="$PROMETHEUS" --log.level=error
+	wait_until has_data 'count(rate(rootcache_cache_hits_total[1m]) > 0) == 3'
+
+	assert_json "$(query 'rootcache_root_active{path=~".*img.*"}')" '.data.result[0].metric.path' "$SCRATCH/$HOSTILE_SHOWN"
+	has_data 'count(rootcache_root_process_operations{process="reader"}) == 2'
+	while read -r expression; do
+		# Only the vfs backend sees the dentry cache.
+		[[ $expression != *dentry* || $BACKEND == vfs ]] || expression=${expression//"$real"/$fake}
+		[[ ! $expression =~ _(names|mount|creates|renames|unlinks)_ ]] || expression=${expression//"$real"/$fake}
+		wait_until has_data "$expression"
+		((++count))
+	done < <(dashboard_queries "$real")
+	((count > 30))
+	wait_until has_data "ALERTS{alertname=\"RootcacheEventsLost\",instance=\"$fake\"}"
+}

@@ -50,6 +50,10 @@ struct bpf_raw_tracepoint_args {
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
+struct cpumask {
+	unsigned long bits[1];
+};
+
 struct hlist_node {
 	struct hlist_node *next;
 };

@@ -30,22 +30,15 @@ struct {
 	__type(value, struct instance);
 } instance SEC(".maps");
 
-static __always_inline bool is_error(__u64 result)
-{
-	return result >= (__u64)-MAX_ERRNO;
-}
-
-/* The calling process's open file, readable as CAST; NULL if there is none. */
-static __always_inline const struct file *file_of_descriptor(__u32 fd)
+/* The address of the calling process's open file, or 0. */
+static __always_inline __u64 file_of_descriptor(__u32 fd)
 {
 	const struct fdtable *table = bpf_get_current_task_btf()->files->fdt;
-	const struct hlist_head *cell;
-	const void *file;
+	const struct cpumask *cell;
 
 	if (fd >= table->max_fds)
-		return NULL;
-	/* The verifier has no type for an array of pointers, but a list head is one pointer. */
-	cell = ROOTCACHE_CAST(struct hlist_head, (__u64)table->fd + fd * sizeof(void *));
-	file = ROOTCACHE_LOAD(CAST, cell, first);
-	return file ? ROOTCACHE_CAST(struct file, file) : NULL;
+		return 0;
+	/* The verifier has no type for an array of pointers, but any struct of one word will do. */
+	cell = ROOTCACHE_CAST(struct cpumask, (__u64)table->fd + fd * sizeof(void *));
+	return ROOTCACHE_LOAD(CAST, cell, bits[0]);
 }

@@ -99,10 +99,14 @@ count_file(const struct file *file, bool direct, enum rootcache_counter counter,
 	return verdict;
 }
 
-/*
- * The same by descriptor. Being global, it is verified once for each program, not for each call.
- */
-__noinline __u64 count_descriptor(__u32 fd, __u32 counter, __u64 bytes)
+/* The same for a file's bare address. Being global, it is verified once for each program. */
+__noinline __u64 count_file_at(__u64 file, __u32 counter, __u64 bytes)
 {
-	return count_file(file_of_descriptor(fd), CAST, counter, bytes).bits;
+	return count_file(file ? ROOTCACHE_CAST(struct file, file) : NULL, CAST, counter, bytes)
+		.bits;
+}
+
+static __always_inline __u64 count_descriptor(__u32 fd, __u32 counter, __u64 bytes)
+{
+	return count_file_at(file_of_descriptor(fd), counter, bytes);
 }

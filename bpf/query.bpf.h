@@ -13,9 +13,9 @@ struct {
 
 static __always_inline const struct dentry *dentry_of_descriptor(__u32 fd)
 {
-	const struct file *file = file_of_descriptor(fd);
+	__u64 file = file_of_descriptor(fd);
 
-	return file ? ROOTCACHE_LOAD(CAST, file, f_path.dentry) : NULL;
+	return file ? ROOTCACHE_LOAD(CAST, ROOTCACHE_CAST(struct file, file), f_path.dentry) : NULL;
 }
 
 /* Tells the hooks which process is the daemon, whatever its pid namespace. */

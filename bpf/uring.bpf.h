@@ -47,6 +47,6 @@ static __always_inline union rootcache_verdict count_uring_transfer(const struct
 	result = BPF_CORE_READ(request, cqe.res);
 	if (result < 0)
 		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
-	return count_file(ROOTCACHE_CAST(struct file, BPF_CORE_READ(request, file)), CAST, counter,
-			  result);
+	return (union rootcache_verdict){ .bits = count_file_at((__u64)BPF_CORE_READ(request, file),
+								counter, result) };
 }

@@ -30,16 +30,6 @@ static __always_inline bool rootcache_is_churning(const struct rootcache_control
 	return cpu->churn > ROOTCACHE_CHURN_HIGH;
 }
 
-/* The record of a mounted file system that has marks, or NULL. */
-static __always_inline const struct rootcache_filesystem *
-rootcache_filesystem_of(const struct super_block *sb, __u32 device)
-{
-	const struct rootcache_filesystem *fs =
-		bpf_map_lookup_elem(&rootcache_filesystems, &device);
-
-	return fs && !fs->unmounted && fs->superblock == (__u64)sb ? fs : NULL;
-}
-
 /* Every walk is counted, whichever hook needed it. */
 static __always_inline void rootcache_count_walk(union rootcache_verdict verdict, bool was_stale)
 {
@@ -56,56 +46,83 @@ static __always_inline void rootcache_count_walk(union rootcache_verdict verdict
 		rootcache_add(&counters->of[ROOTCACHE_MISSES], 1);
 }
 
-/* What the front table could not answer. */
-struct rootcache_question {
-	__u64 directory; /* a dentry */
-	__u64 epoch;
-	struct rootcache_key key;
-	bool has_key; /* if not, the cache is left alone */
-	bool was_stale;
+/*
+ * A program and all that it calls share 512 bytes of stack. So the slow path comes in parts
+ * that run one after another, and its caller keeps nothing but the key.
+ */
+enum rootcache_use {
+	ROOTCACHE_USE_FRONT = 1,
+	ROOTCACHE_USE_ENTRIES = 2,
+	ROOTCACHE_SAW_OUTDATED = 4,
 };
 
-ROOTCACHE_GLOBAL __u64 rootcache_resolve(struct rootcache_question *question)
+/* A verdict from the hash map; or one that says WALKED, whose `slot` holds enum rootcache_use. */
+ROOTCACHE_GLOBAL __u64 rootcache_recall(const struct rootcache_key *asked, __u64 epoch)
 {
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	union rootcache_verdict verdict = { .flags = ROOTCACHE_WALKED,
+					    .slot = ROOTCACHE_USE_FRONT };
+	enum rootcache_found found;
+	struct rootcache_key key;
+
+	if (!asked || !control || rootcache_is_churning(control))
+		return verdict.bits;
+	key = *asked;
+	found = rootcache_entry_get(&key, epoch, &verdict);
+	if (found == ROOTCACHE_VALID)
+		rootcache_front_put(control, &key, epoch, verdict);
+	else
+		verdict.slot |= ROOTCACHE_USE_ENTRIES | (found ? ROOTCACHE_SAW_OUTDATED : 0);
+	return verdict.bits;
+}
+
+ROOTCACHE_GLOBAL int rootcache_remember(const struct rootcache_key *asked, __u64 epoch, __u64 bits,
+					__u32 use)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	union rootcache_verdict verdict = { .bits = bits };
+	struct rootcache_key key;
+
+	if (!asked || !control)
+		return 0;
+	key = *asked;
+	rootcache_front_put(control, &key, epoch, verdict);
+	if (use & ROOTCACHE_USE_ENTRIES)
+		rootcache_entry_put(&key, epoch, verdict);
+	return 0;
+}
+
+/* What follows a miss in the front table. With no key, the cache is left alone. */
+ROOTCACHE_GLOBAL __u64 rootcache_resolve(__u64 directory, const struct rootcache_key *key,
+					 __u64 epoch, __u32 use)
+{
 	const bool direct = ROOTCACHE_CAN_CAST;
 	const struct rootcache_filesystem *fs;
-	struct rootcache_walk walk = {};
 	const struct super_block *sb;
-	struct rootcache_key key;
-	bool use_entries;
-	bool cacheable;
+	struct rootcache_walk walk;
 
-	if (!question || !control)
-		return rootcache_only(ROOTCACHE_UNSURE | ROOTCACHE_NO_ROOTS_HERE).bits;
-	key = question->key;
-	walk.epoch = question->epoch;
-	use_entries = question->has_key && !rootcache_is_churning(control);
-	if (use_entries) {
-		enum rootcache_found found = rootcache_entry_get(&key, walk.epoch, &walk.verdict);
+	if (key) {
+		union rootcache_verdict recalled = { .bits = rootcache_recall(key, epoch) };
 
-		if (found == ROOTCACHE_VALID) {
-			rootcache_front_put(control, &key, walk.epoch, walk.verdict);
-			return walk.verdict.bits;
-		}
-		question->was_stale |= found == ROOTCACHE_OUTDATED;
+		if (!(recalled.flags & ROOTCACHE_WALKED))
+			return recalled.bits;
+		use |= recalled.slot;
 	}
-
-	walk.start = question->directory;
-	sb = ROOTCACHE_LOAD(direct, ROOTCACHE_CAST(struct dentry, walk.start), d_sb);
+	__builtin_memset(&walk, 0, sizeof(walk));
+	walk.start = directory;
+	walk.epoch = epoch;
+	sb = ROOTCACHE_LOAD(direct, ROOTCACHE_CAST(struct dentry, directory), d_sb);
 	walk.device = ROOTCACHE_LOAD(direct, sb, s_dev);
 	walk.magic = ROOTCACHE_LOAD(direct, sb, s_magic);
-	fs = rootcache_filesystem_of(sb, walk.device);
-	if (!fs)
+	fs = bpf_map_lookup_elem(&rootcache_filesystems, &walk.device);
+	if (!fs || fs->unmounted || fs->superblock != (__u64)sb)
 		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE).bits;
-	cacheable = fs->cacheable & question->has_key;
-	walk.use_front = use_entries & cacheable;
-	if (rootcache_walk_up(&walk) && cacheable) {
-		rootcache_front_put(control, &key, walk.epoch, walk.verdict);
-		if (use_entries)
-			rootcache_entry_put(&key, walk.epoch, walk.verdict);
-	}
-	rootcache_count_walk(walk.verdict, question->was_stale);
+	if (!fs->cacheable)
+		use = 0;
+	walk.use_front = use & ROOTCACHE_USE_ENTRIES;
+	if (rootcache_walk_up(&walk) && (use & ROOTCACHE_USE_FRONT))
+		rootcache_remember(key, walk.epoch, walk.verdict.bits, use);
+	rootcache_count_walk(walk.verdict, use & ROOTCACHE_SAW_OUTDATED);
 	walk.verdict.flags |= ROOTCACHE_WALKED;
 	return walk.verdict.bits;
 }
@@ -126,13 +143,12 @@ static __always_inline union rootcache_verdict rootcache_lookup(const struct den
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 	const struct super_block *sb = ROOTCACHE_LOAD(direct, dentry, d_sb);
 	const __u32 device = ROOTCACHE_LOAD(direct, sb, s_dev);
-	enum rootcache_found found = ROOTCACHE_ABSENT;
-	struct rootcache_question question;
+	enum rootcache_found found;
+
 	union rootcache_verdict verdict;
 	struct rootcache_bucket *bucket;
 	const struct inode *inode;
-	struct rootcache_key key = {};
-	bool has_key;
+	struct rootcache_key key;
 	__u32 magic;
 	__u64 epoch;
 
@@ -152,21 +168,16 @@ static __always_inline union rootcache_verdict rootcache_lookup(const struct den
 		inode = parent == dentry ? NULL : ROOTCACHE_LOAD(direct, parent, d_inode);
 		dentry = parent;
 	}
-	has_key = inode && control->front_slots && !(epoch & ROOTCACHE_EPOCH_BUSY) &&
-		  !rootcache_is_dead(inode, direct);
-	if (has_key) {
-		rootcache_key_of(control, inode, device, magic, &key, direct);
-		found = rootcache_front_get(control, &key, epoch, &verdict);
-		if (found == ROOTCACHE_VALID)
-			return verdict;
+	if (!inode || !control->front_slots || (epoch & ROOTCACHE_EPOCH_BUSY) ||
+	    rootcache_is_dead(inode, direct)) {
+		verdict.bits = rootcache_resolve(rootcache_address(dentry), NULL, epoch, 0);
+		return verdict;
 	}
-	__builtin_memset(&question, 0, sizeof(question));
-	question.directory = (__u64)dentry;
-	question.epoch = epoch;
-	question.key = key;
-	question.has_key = has_key;
-	question.was_stale = found == ROOTCACHE_OUTDATED;
-	verdict.bits = rootcache_resolve(&question);
+	rootcache_key_of(control, inode, device, magic, &key, direct);
+	found = rootcache_front_get(control, &key, epoch, &verdict);
+	if (found != ROOTCACHE_VALID)
+		verdict.bits = rootcache_resolve(rootcache_address(dentry), &key, epoch,
+						 found ? ROOTCACHE_SAW_OUTDATED : 0);
 	return verdict;
 }
 

@@ -28,19 +28,34 @@ enum special_kfunc_type___rootcache {
 							     bpf_core_type_id_kernel(type)) \
 					   : (const void *)(address)))
 
+/*
+ * The verifier checks a global function once, for any arguments, and knows nothing of its result.
+ * It follows a static one through every path to it, which for the walk takes seconds.
+ */
+#define ROOTCACHE_GLOBAL __weak __noinline
+
+/* Up to a word, on a little-endian machine. Inlined, each use would take stack of its own. */
+static __noinline __u64 rootcache_probe(const void *address, __u32 size)
+{
+	__u64 word = 0;
+
+	bpf_probe_read_kernel(&word, size, address);
+	return word;
+}
+
 /* `direct` says that the verifier knows the pointer's type. It keeps only one of the two arms. */
-#define ROOTCACHE_LOAD(direct, pointer, field)                         \
-	({                                                             \
-		typeof(pointer) from_ = (pointer);                     \
-		(direct) ? from_->field : BPF_CORE_READ(from_, field); \
+#define ROOTCACHE_LOAD(direct, pointer, field)                                     \
+	({                                                                         \
+		typeof(pointer) from_ = (pointer);                                 \
+		(direct) ? from_->field                                            \
+			 : (typeof(from_->field))rootcache_probe(                  \
+				   __builtin_preserve_access_index(&from_->field), \
+				   sizeof(from_->field));                          \
 	})
 
 static __always_inline __u64 rootcache_word_at(__u64 address)
 {
-	__u64 word = 0;
-
-	bpf_probe_read_kernel(&word, sizeof(word), (const void *)address);
-	return word;
+	return rootcache_probe((const void *)address, sizeof(__u64));
 }
 
 static __always_inline bool rootcache_is_directory(const struct inode *inode, bool direct)
@@ -54,10 +69,12 @@ static __always_inline bool rootcache_is_dead(const struct inode *inode, bool di
 	return ROOTCACHE_LOAD(direct, inode, i_flags) & ROOTCACHE_S_DEAD;
 }
 
-/* Hides a pointer's origin from the verifier, which forbids variable offsets from typed ones. */
+/* A pointer as a plain number: the verifier takes no typed one for arithmetic or a global call. */
 static __always_inline __u64 rootcache_address(const void *pointer)
 {
-	return rootcache_word_at((__u64)&pointer);
+	__u64 number = (__u64)pointer;
+
+	return rootcache_word_at((__u64)&number);
 }
 
 static __always_inline void rootcache_key_of(const struct rootcache_control *control,
@@ -80,7 +97,9 @@ static __always_inline void rootcache_key_of(const struct rootcache_control *con
 		const struct dentry *upper = (const struct dentry *)rootcache_word_at(
 			rootcache_address(inode) + control->overlay_upper_offset);
 
-		key->generation = upper ? BPF_CORE_READ(upper, d_inode, i_generation) : 0;
+		const struct inode *real = upper ? ROOTCACHE_LOAD(false, upper, d_inode) : NULL;
+
+		key->generation = real ? ROOTCACHE_LOAD(false, real, i_generation) : 0;
 	}
 }
 

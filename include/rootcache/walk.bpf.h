@@ -6,13 +6,7 @@
 
 #define ROOTCACHE_WALK_ATTEMPTS 8
 
-/*
- * The verifier checks a global function once, for any arguments. Were the walk's steps static, it
- * would follow them through every combination of the two loops, for seconds on each program. Hence
- * a walk holds only numbers.
- */
-#define ROOTCACHE_GLOBAL __weak __noinline
-
+/* Only numbers, since it is passed between global functions. */
 struct rootcache_walk {
 	__u64 start; /* a dentry */
 	__u64 at;

@@ -5,6 +5,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -21,6 +22,10 @@
 #define REUSE_FACTOR 10
 #define REUSE_LIMIT_NS NS_PER_SECOND
 
+/* Samples come every second, unless that would take more than 1/400 of a CPU. */
+#define REST_PER_SAMPLE_COST 400
+#define LONGEST_REST_NS (10 * NS_PER_SECOND)
+
 enum {
 	HTTP_OK = 200,
 	HTTP_NOT_FOUND = 404,
@@ -35,6 +40,7 @@ struct reusable {
 struct web {
 	struct rootcache *daemon;
 	struct history history;
+	int64_t sample_rest_ns;
 	struct process_labels process_labels;
 	struct reusable stats;
 	struct reusable stats_with_processes;
@@ -108,9 +114,7 @@ static void reply_reusable(struct web *web, struct http_request *request, struct
 
 		reusable->body = http_body_from_buffer(type, &content);
 		http_body_add_header(&reusable->body, "Server-Timing", timing);
-		reusable->expires_ns = start + cost +
-				       (cost < REUSE_LIMIT_NS / REUSE_FACTOR ? cost * REUSE_FACTOR
-									     : REUSE_LIMIT_NS);
+		reusable->expires_ns = start + cost + MIN(cost * REUSE_FACTOR, REUSE_LIMIT_NS);
 	}
 	http_reply(request, HTTP_OK, &reusable->body);
 }
@@ -170,10 +174,16 @@ static void route(void *context, struct http_request *request, const char *path)
 static void take_sample(struct web *web)
 {
 	AUTO_SNAPSHOT struct snapshot snapshot;
+	int64_t start = monotonic_ns();
+	int64_t rest;
 
 	/* A failure leaves a longer interval. If the daemon has gone, the loop sees it next. */
 	if (!stats_fetch(web->daemon, (struct snapshot_query){ .brief = true }, &snapshot))
 		history_add(&web->history, &snapshot);
+	/* The rest grows in steps, since a busy machine inflates single costs. */
+	rest = (monotonic_ns() - start) * REST_PER_SAMPLE_COST;
+	rest = MIN(rest, web->sample_rest_ns * 3 / 2);
+	web->sample_rest_ns = MAX(NS_PER_SECOND, MIN(rest, LONGEST_REST_NS));
 }
 
 static int run(struct web *web, struct http *http)
@@ -192,7 +202,7 @@ static int run(struct web *web, struct http *http)
 		if (now >= next_sample) {
 			take_sample(web);
 			now = monotonic_ns();
-			next_sample = now + NS_PER_SECOND;
+			next_sample = now + web->sample_rest_ns;
 		}
 		wait_ms = (int)((next_sample - now + NS_PER_MS - 1) / NS_PER_MS);
 		if (patience >= 0 && patience < wait_ms)

@@ -7,8 +7,8 @@ import { byId, count, duration, element, exact, name, percent, perSecond, plural
 const TICK_MS = 1000;
 const PATIENCE_MS = 5000;
 const KEPT_INTERVALS = 900;
-// A full snapshot costs more with every root. Ask so rarely that it takes 1/300 of a CPU.
-const REST_PER_COST = 300;
+// A full snapshot costs more with every root. Ask so rarely that it takes 1/400 of a CPU.
+const REST_PER_COST = 400;
 const LONGEST_REST_MS = 30000;
 
 const state = { figures: null, instance: null, known: 0, intervals: [], snapshot: null, costs: [], snapshotDue: 0, lastContact: null };

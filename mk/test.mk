@@ -2,6 +2,8 @@
 
 .PHONY: test lint demo soak sanitized print-user-flags print-bpf-flags
 
+SOAK_MINUTES ?= 30
+SOAK_LOAD ?= 100
 SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 test:
@@ -13,7 +15,7 @@ test:
 # One build serves the sanitizers and libFuzzer, which needs clang.
 sanitized:
 	@$(MAKE) $(SUBMAKE_FLAGS) BUILD=$(BUILD)/sanitize SANITIZE=1 CC=$(CLANG) \
-		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' test-programs
+		CFLAGS='-O1 -g -fsanitize=fuzzer-no-link' test-programs fuzzers
 
 lint:
 	@scripts/install-packages build lint
@@ -23,6 +25,11 @@ demo:
 	@scripts/install-packages build
 	@$(MAKE) $(SUBMAKE_FLAGS) all
 	@scripts/demo $(BUILD)/rootcache $(if $(filter command,$(origin DIR)),'$(subst ','\'',$(value DIR))')
+
+soak:
+	@scripts/install-packages build soak
+	@$(MAKE) $(SUBMAKE_FLAGS) all
+	@tests/soak/run $(BUILD)/rootcache $(SOAK_MINUTES) $(SOAK_LOAD)
 
 print-user-flags: $(SKELETONS) $(foreach d,tests/tools bench/tools,$(call skeletons,$(d)))
 	$(info $(ALL_CPPFLAGS) $(ALL_CFLAGS))

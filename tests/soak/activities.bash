@@ -1,0 +1,57 @@
+# What tests/soak/run repeats side by side. Each function is one round; $round counts them.
+# shellcheck disable=SC2154
+
+# Only stressors that stay inside the folder that they are given.
+readonly STRESSORS=(dentry dir dirdeep dirmany rename link symlink hdd chmod utime xattr
+	fallocate filename touch copy-file)
+
+# stress DIR LOAD
+stress() {
+	local start=${EPOCHREALTIME/./}
+	stress-ng --quiet --temp-path "$1" --timeout 2 "--${STRESSORS[round % ${#STRESSORS[@]}]}" 1 \
+		--hdd-bytes 64M --fallocate-bytes 64M --copy-file-bytes 128M --dirdeep-inodes 5000 ||
+		(($? == 3)) # out of space
+	sleep "$(((${EPOCHREALTIME/./} - start) * (100 - $2) / $2))e-6"
+}
+
+# Every other watcher stops reading, so that the daemon has to drop events for it.
+watch_briefly() {
+	{ timeout 10 rootcache watch "$1" 2>/dev/null || (($? == 124 || $? == 141)); } |
+		if ((round % 2)); then sleep 11; else cat >/dev/null; fi
+}
+
+scrape() {
+	assert_contains "$(curl --noproxy '*' -fsS --max-time 60 "${1}metrics" "${1}api/stats")" \
+		disk/stressed
+	rootcache names --missing memory >/dev/null
+	sleep 1
+}
+
+# assert_root FILE ROOT, where an empty ROOT means none
+assert_root() {
+	local expected='"handle":0,'
+	[[ -z $2 ]] || expected="\"root\":\"$PWD/$2\""
+	assert_contains "$(rootcache which --json "$1")" "$expected"
+}
+
+# Takes a directory through two roots and none, and makes a root inside it come and go.
+check_answers() {
+	local from=disk/outside to owner token
+	token=$(rootcache changes --json disk/left | grep -oP '"token":"\K[^"]+')
+	for to in disk/{left,right,outside}; do
+		owner=${to#disk/outside}
+		mv "$from/moved" "$to/"
+		assert_root "$to/moved/a/b/file" "$owner"
+		rootcache add "$to/moved/a" >/dev/null
+		assert_root "$to/moved/a/b/file" "$to/moved/a"
+		rootcache remove "$to/moved/a" >/dev/null
+		assert_root "$to/moved/a/b/file" "$owner"
+		from=$to
+	done
+	assert_root disk/stressed disk/stressed
+
+	echo "$round" >disk/left/written
+	assert_matches "$(rootcache changes --json --since "$token" disk/left)" \
+		'"written"|"complete":false'
+	sleep 0.2
+}

@@ -1,0 +1,57 @@
+/* What the daemon needs from the kernel to make sense of fanotify's events, and to count them. */
+#pragma once
+
+#include "events.h"
+#include "query.bpf.h"
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct parentage);
+} parentage SEC(".maps");
+
+/* Argument: a descriptor. Unlike "..", this is blind to mounts. Returns a parentage_result. */
+SEC("raw_tp")
+int query_parentage(struct bpf_raw_tracepoint_args *context)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const struct dentry *dentry = dentry_of_descriptor(context->args[0]);
+	struct parentage *out = rootcache_element(&parentage, 0);
+	const struct dentry *parent;
+	__u32 sequence;
+	bool hashed;
+
+	if (!control || !dentry || !out)
+		return QUERY_FAILED;
+	sequence = BPF_CORE_READ(dentry, d_seq.seqcount.sequence);
+	rootcache_fence();
+	parent = BPF_CORE_READ(dentry, d_parent);
+	if (parent == dentry)
+		return BPF_CORE_READ(dentry, d_sb, s_root) == dentry ? PARENTAGE_TOP
+								     : PARENTAGE_UNKNOWN;
+	hashed = BPF_CORE_READ(dentry, d_hash.pprev);
+	if (!rootcache_key_of_dentry(control, parent, &out->parent) ||
+	    bpf_probe_read_kernel_str(out->name, sizeof(out->name),
+				      BPF_CORE_READ(dentry, d_name.name)) < 0)
+		return PARENTAGE_UNKNOWN;
+	rootcache_fence();
+	if (BPF_CORE_READ(dentry, d_seq.seqcount.sequence) != (sequence & ~1U))
+		return PARENTAGE_UNKNOWN;
+	return hashed ? PARENTAGE_FOUND : PARENTAGE_UNLINKED;
+}
+
+/* Arguments: a root's slot times ROOTCACHE_COUNTERS plus a counter, and what to add to it. */
+SEC("raw_tp")
+int query_count(struct bpf_raw_tracepoint_args *context)
+{
+	struct rootcache_counters *counters =
+		rootcache_element(&rootcache_counters, context->args[0] / ROOTCACHE_COUNTERS);
+	__u64 counter = context->args[0] % ROOTCACHE_COUNTERS;
+
+	barrier_var(counter);
+	if (!counters || counter >= ROOTCACHE_COUNTERS)
+		return QUERY_FAILED;
+	__sync_fetch_and_add(&counters->of[counter], context->args[1]);
+	return 0;
+}

@@ -1,0 +1,56 @@
+/* The change stream's kernel side, as the daemon sees it. */
+#pragma once
+
+#include "rootcache/layout.h"
+
+#define EVENT_RING_SIZE (4 << 20)
+#define EVENT_TRAILS_SIZE 32000 /* both of an event's trails; a per-CPU element holds 32 KiB */
+#define EVENT_RECENT_SLOTS 256
+
+enum event_type {
+	EVENT_CREATE,
+	EVENT_MODIFY,
+	EVENT_ATTRIB,
+	EVENT_DELETE,
+	EVENT_RENAME,
+	EVENT_EXCHANGE,
+};
+
+/*
+ * A record in the ring: this, then the trail of where it happened, then a rename's old one. A
+ * trail runs upwards to the outermost watched directory. Each name is a length byte and its bytes;
+ * a zero byte and a __u32 say that the directory reached so far has that watch.
+ */
+struct event {
+	__u32 pid;
+	__u32 roots[2];
+	__u16 trail_sizes[2];
+	__u8 type;
+	__u8 is_directory;
+};
+
+/* A change whose repetitions need no record until the daemon has read past `position`. */
+struct recent_event {
+	__u64 position;
+	__u64 seal;
+};
+
+struct event_state {
+	__u64 pid_namespace_device; /* the daemon's; 0 for the initial one */
+	__u64 pid_namespace_inode;
+	__u64 reshapes; /* counts renames and deletions, across which nothing is merged */
+	struct recent_event recent[EVENT_RECENT_SLOTS];
+};
+
+/* The name that a dentry has, and the directory that it is in. */
+struct parentage {
+	struct rootcache_key parent;
+	char name[256];
+};
+
+enum parentage_result {
+	PARENTAGE_FOUND,
+	PARENTAGE_UNLINKED, /* found, but it is the name that it had last */
+	PARENTAGE_TOP,
+	PARENTAGE_UNKNOWN, /* disconnected, or being moved */
+};

@@ -1,8 +1,9 @@
 /* What the daemon needs from the kernel to make sense of fanotify's events, and to count them. */
 #pragma once
 
-#include "events.h"
 #include "query.bpf.h"
+
+#include "events.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);

@@ -1,0 +1,3 @@
+PACKAGES += libxxhash
+
+bench-programs: $(BUILD)/tests/projection_slowfs

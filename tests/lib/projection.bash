@@ -1,0 +1,84 @@
+# Helpers for the projection suites, which mount ./src on ./mnt with the cache ./cache.
+# shellcheck disable=SC2154 # variables of bats and common.bash
+
+# tmpfs keeps user attributes only from Linux 6.6 on.
+make_projection_dirs() {
+	mkdir -p src mnt store
+	setfattr -n user.probe store 2>/dev/null || make_fs ext4 store
+	CACHE=$PWD/store/cache
+}
+
+setup() {
+	common_setup
+	make_projection_dirs
+}
+
+teardown() {
+	local result=0
+	[[ -z ${MOUNT_PID:-} ]] || stop_mount || result=1
+	common_teardown
+	return "$result"
+}
+
+# figure NAME: one member of `cached --totals`.
+figure() {
+	[[ $(rootcache cached --totals --json mnt) =~ \"$1\":([a-z0-9]+) ]] && echo "${BASH_REMATCH[1]}"
+}
+
+figure_is() { [[ $(figure "$1") == "$2" ]]; }
+
+# state_of FILE: its content, cached bytes and coherency.
+state_of() {
+	local fields='"content":"([a-z_]+)","cached_bytes":([0-9]+),"coherency":"([a-z_]+)"'
+	[[ $(rootcache cached --json "$1") =~ $fields ]] && echo "${BASH_REMATCH[*]:1}"
+}
+
+state_is() { [[ $(state_of "$1") == "$2" ]]; }
+
+project() {
+	rootcache mount src mnt --cache "$CACHE" "$@" || return
+	MOUNT_PID=$(figure pid)
+}
+
+# A zombie counts, if no thread is left in it: nobody need be there to reap it.
+is_gone() {
+	local tasks=("/proc/$1/task"/*) stat
+	{ read -r stat <"/proc/$1/stat"; } 2>/dev/null || return 0
+	[[ $stat == *") Z "* && ${#tasks[@]} == 1 ]]
+}
+
+await_mount_exit() {
+	local pid=$MOUNT_PID
+	MOUNT_PID=
+	wait_until is_gone "$pid"
+}
+
+stop_mount() {
+	kill "$MOUNT_PID" 2>/dev/null || true
+	await_mount_exit
+}
+
+unproject() { umount mnt && await_mount_exit; }
+reproject() { unproject && project "$@"; }
+random_file() { head -c "$2" /dev/urandom >"$1"; }
+read_page() { dd if="$1" of=/dev/null bs=4k skip="$2" count=1 status=none; }
+
+# rewrite_keeping_mtime FILE TEXT
+rewrite_keeping_mtime() {
+	touch -r "$1" "$SCRATCH/times"
+	printf %s "$2" 1<>"$1"
+	touch -r "$SCRATCH/times" "$1"
+}
+
+# model SEED STEPS MODE...: the random workload under each mode in turn, on one cache.
+model() {
+	local seed=$1 steps=${ROOTCACHE_TEST_PROJECTION_STEPS:-$2} mode
+	mkdir -p model
+	for mode in "${@:3}"; do
+		project --mode "$mode"
+		projection_model "$((seed++))" "$steps" src mnt model || fail "in mode $mode" || return
+		[[ $mode == none ]] || (($(figure cache_read_bytes) > 0))
+		assert_equal "$mode $(figure conflicts)" "$mode 0" || return
+		unproject
+	done
+}

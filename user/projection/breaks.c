@@ -1,0 +1,162 @@
+#include "projection/breaks.h"
+
+#include <string.h>
+
+#include "base/alloc.h"
+#include "projection/file.h"
+#include "projection/locks.h"
+#include "projection/notify.h"
+#include "projection/source.h"
+
+/* A path's last name, and the nodes around it, where the kernel knows of them. */
+struct site {
+	struct nodes *nodes;
+	struct node *parent;
+	struct node *node;
+	const char *name;
+};
+
+static struct site find_site(struct projection *projection, const char *path)
+{
+	const char *slash = strrchr(path, '/');
+	AUTO_FREE char *directory = must(strndup(path, slash ? slash - path : 0));
+
+	return (struct site){
+		.nodes = &projection->nodes,
+		.parent = strcmp(path, ".") ? nodes_by_path(&projection->nodes, directory) : NULL,
+		.node = nodes_by_path(&projection->nodes, path),
+		.name = slash ? slash + 1 : path,
+	};
+}
+
+static void leave_site(const struct site *site)
+{
+	nodes_put(site->nodes, site->parent, 1);
+	nodes_put(site->nodes, site->node, 1);
+}
+
+#define AUTO_SITE __attribute__((cleanup(leave_site)))
+
+static void expire_name(struct projection *projection, struct node *parent, const char *name)
+{
+	/* In this order, so that a lookup meanwhile leaves the name trusted rather than not. */
+	nodes_trust(&projection->nodes, parent, name, 0);
+	notify_name(projection, parent, name);
+}
+
+static void expire_node(struct projection *projection, struct node *node)
+{
+	notify_inode(projection, node, false);
+	file_recheck(projection, node);
+}
+
+void breaks_below(struct projection *projection, struct node *top)
+{
+	struct node_list below = nodes_below(&projection->nodes, top);
+
+	for (size_t i = 0; i < below.count; i++) {
+		struct node *node = below.nodes[i], *parent;
+		AUTO_FREE char *name = nodes_trusted_name(&projection->nodes, node, &parent);
+
+		if (name) {
+			expire_name(projection, parent, name);
+			nodes_put(&projection->nodes, parent, 1);
+		}
+		expire_node(projection, node);
+		nodes_put(&projection->nodes, node, 1);
+	}
+	free(below.nodes);
+}
+
+static void file_changed(struct projection *projection, const char *path, bool content)
+{
+	AUTO_SITE struct site site = find_site(projection, path);
+
+	if (!site.node)
+		return;
+	/* With no inode, a reply may be on its way to the kernel. Expiring the name waits for it.
+	 */
+	if (!notify_inode(projection, site.node, false) && site.parent)
+		expire_name(projection, site.parent, site.name);
+	if (content && S_ISREG(site.node->type))
+		file_break(projection, site.node);
+	else
+		expire_node(projection, site.node);
+}
+
+/* Events below a directory that moves can miss their nodes, which have the other path. */
+static void name_changed(struct projection *projection, const char *path, bool moved)
+{
+	AUTO_SITE struct site site = find_site(projection, path);
+
+	if (site.parent) {
+		expire_name(projection, site.parent, site.name);
+		notify_inode(projection, site.parent, false);
+	}
+	if (site.node && moved)
+		breaks_below(projection, site.node);
+	else if (site.node)
+		expire_node(projection, site.node);
+}
+
+/* A working directory is never looked up again, so it has to be given its new name. */
+static void follow_directory(struct projection *projection, const char *path)
+{
+	AUTO_SITE struct site site = find_site(projection, path);
+	struct nodes *nodes = &projection->nodes;
+	struct sighting seen;
+
+	HOLD_SHARED(&nodes->renames);
+	AUTO_CLOSE int fd = source_walk(&projection->source, path);
+
+	if (site.parent && fd >= 0 && !source_look(&projection->source, fd, "", &seen))
+		nodes_put(nodes, nodes_bind(nodes, site.parent, site.name, &seen), 1);
+}
+
+/* A file that gains a name may be known by another, and its link count or ctime has changed. */
+static void name_appeared(struct projection *projection, const char *path)
+{
+	AUTO_CLOSE int fd = source_walk(&projection->source, path);
+	struct sighting seen;
+	struct node *node;
+
+	if (fd < 0 || source_look(&projection->source, fd, "", &seen))
+		return;
+	node = nodes_by_inode(&projection->nodes, &seen);
+	if (!node)
+		return;
+	if (S_ISDIR(node->type))
+		follow_directory(projection, path);
+	expire_node(projection, node);
+	nodes_put(&projection->nodes, node, 1);
+}
+
+void breaks_apply(struct projection *projection, const struct change *change)
+{
+	switch (change->type) {
+	case CHANGE_MODIFY:
+	case CHANGE_ATTRIB:
+		file_changed(projection, change->path, change->type == CHANGE_MODIFY);
+		break;
+	case CHANGE_CREATE:
+	case CHANGE_MOVED_IN:
+		name_changed(projection, change->path, change->type == CHANGE_MOVED_IN);
+		name_appeared(projection, change->path);
+		break;
+	case CHANGE_DELETE:
+	case CHANGE_MOVED_OUT:
+		name_changed(projection, change->path, change->type == CHANGE_MOVED_OUT);
+		break;
+	case CHANGE_RENAME:
+		name_changed(projection, change->from, true);
+		name_changed(projection, change->path, true);
+		name_appeared(projection, change->path);
+		name_appeared(projection, change->from);
+		break;
+	case CHANGE_ROOT_MOVED:
+		notify_inode(projection, projection->nodes.root, false);
+		break;
+	default:
+		breaks_below(projection, projection->nodes.root);
+	}
+}

@@ -1,0 +1,28 @@
+/* Acting on the source as the user who asked, so that the source itself decides what is allowed. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "projection/fuse.h"
+
+struct disguise {
+	bool user;
+	bool groups;
+	bool umask;
+};
+
+/* Call it once, before any thread starts. */
+void caller_init(void);
+/* True if the request comes from the user that the mount runs as. */
+bool caller_is_mounter(fuse_req_t request);
+struct disguise caller_become(fuse_req_t request, bool creating);
+/* Without supplementary groups: enough for quotas and set-ID bits on a file that is open. */
+struct disguise caller_become_user(uid_t uid, gid_t gid);
+/* Leaves errno alone. */
+void caller_leave(const struct disguise *disguise);
+
+/* These hold for the calling thread until the end of the enclosing block. */
+#define DISGUISE __attribute__((cleanup(caller_leave), unused)) struct disguise disguise_
+#define AS_CALLER(request) DISGUISE = caller_become(request, false)
+#define AS_CREATOR(request) DISGUISE = caller_become(request, true)
+#define AS_USER(uid, gid) DISGUISE = caller_become_user(uid, gid)

@@ -1,0 +1,219 @@
+#include "projection/catalog.h"
+
+#include <search.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "projection/backing.h"
+#include "projection/locks.h"
+
+struct catalog_entry {
+	uint64_t key; /* first, so that a pointer to a key serves for searching */
+	uint64_t bytes;
+	enum content_state state;
+	unsigned int pins;
+	TAILQ_ENTRY(catalog_entry) link; /* unless pinned */
+};
+
+struct found_object {
+	uint64_t key;
+	uint64_t bytes;
+	enum content_state state;
+	struct timespec used;
+};
+
+struct scan {
+	struct catalog *catalog;
+	struct found_object *found;
+	size_t count;
+};
+
+static int compare_keys(const void *a, const void *b)
+{
+	uint64_t first = *(const uint64_t *)a, second = *(const uint64_t *)b;
+
+	return (first > second) - (first < second);
+}
+
+static struct catalog_entry *find(struct catalog *catalog, uint64_t key)
+{
+	struct catalog_entry **slot = tfind(&key, &catalog->by_key, compare_keys);
+
+	return slot ? *slot : NULL;
+}
+
+static void set(struct catalog *catalog, struct catalog_entry *entry, enum content_state state,
+		uint64_t bytes)
+{
+	catalog->totals.objects[entry->state]--;
+	catalog->totals.objects[state]++;
+	catalog->totals.bytes += bytes - entry->bytes;
+	entry->state = state;
+	entry->bytes = bytes;
+}
+
+static struct catalog_entry *add(struct catalog *catalog, uint64_t key)
+{
+	struct catalog_entry *entry = xcalloc(1, sizeof(*entry));
+
+	entry->key = key;
+	must(tsearch(entry, &catalog->by_key, compare_keys));
+	catalog->totals.objects[CONTENT_NO_DATA]++;
+	return entry;
+}
+
+static void drop(struct catalog *catalog, struct catalog_entry *entry)
+{
+	catalog->totals.objects[entry->state]--;
+	catalog->totals.bytes -= entry->bytes;
+	tdelete(entry, &catalog->by_key, compare_keys);
+	free(entry);
+}
+
+static bool make_room(struct catalog *catalog, uint64_t bytes)
+{
+	struct catalog_entry *next = TAILQ_FIRST(&catalog->idle);
+
+	while (catalog->totals.bytes + bytes > catalog->budget) {
+		struct catalog_entry *oldest = next;
+
+		if (!oldest)
+			return false;
+		next = TAILQ_NEXT(oldest, link);
+		TAILQ_REMOVE(&catalog->idle, oldest, link);
+		store_remove_object(catalog->store, oldest->key);
+		drop(catalog, oldest);
+		catalog->totals.evictions++;
+	}
+	return true;
+}
+
+void catalog_init(struct catalog *catalog, const struct store *store, uint64_t budget)
+{
+	*catalog = (struct catalog){ .store = store, .budget = budget };
+	pthread_mutex_init(&catalog->lock, NULL);
+	TAILQ_INIT(&catalog->idle);
+}
+
+void catalog_destroy(struct catalog *catalog)
+{
+	tdestroy(catalog->by_key, free);
+}
+
+static bool note_object(void *context, uint64_t key, int fd)
+{
+	struct backing backing = { .fd = fd };
+	struct scan *scan = context;
+	struct stat status;
+
+	if (fstat(fd, &status))
+		return true;
+	if (!(scan->count & (scan->count - 1)))
+		scan->found = xreallocarray(scan->found, 2 * scan->count + 1, sizeof(*scan->found));
+	scan->found[scan->count++] = (struct found_object){
+		.key = key,
+		.bytes = (uint64_t)status.st_blocks * 512,
+		.state = backing_load_record(&backing) ? backing.record.state : CONTENT_DIRTY,
+		.used = status.st_mtim,
+	};
+	return !scan->catalog->closing;
+}
+
+static int newest_first(const void *a, const void *b)
+{
+	const struct timespec *first = &((const struct found_object *)a)->used;
+	const struct timespec *second = &((const struct found_object *)b)->used;
+
+	if (first->tv_sec != second->tv_sec)
+		return first->tv_sec < second->tv_sec ? 1 : -1;
+	return (int)(second->tv_nsec - first->tv_nsec);
+}
+
+void catalog_scan(struct catalog *catalog)
+{
+	struct scan scan = { .catalog = catalog };
+
+	store_each_object(catalog->store, note_object, &scan);
+	if (!scan.count)
+		return;
+	qsort(scan.found, scan.count, sizeof(*scan.found), newest_first);
+
+	HOLD(&catalog->lock);
+	for (size_t i = 0; i < scan.count; i++) {
+		if (find(catalog, scan.found[i].key))
+			continue;
+
+		struct catalog_entry *entry = add(catalog, scan.found[i].key);
+
+		set(catalog, entry, scan.found[i].state, scan.found[i].bytes);
+		TAILQ_INSERT_HEAD(&catalog->idle, entry, link);
+	}
+	free(scan.found);
+	make_room(catalog, 0);
+}
+
+struct catalog_totals catalog_totals(struct catalog *catalog)
+{
+	HOLD(&catalog->lock);
+	return catalog->totals;
+}
+
+enum content_state catalog_state(struct catalog *catalog, uint64_t key)
+{
+	HOLD(&catalog->lock);
+	struct catalog_entry *entry = find(catalog, key);
+
+	return entry ? entry->state : CONTENT_NO_DATA;
+}
+
+void catalog_touch(struct catalog *catalog, uint64_t key)
+{
+	HOLD(&catalog->lock);
+	struct catalog_entry *entry = find(catalog, key);
+
+	if (!entry || entry->pins)
+		return;
+	TAILQ_REMOVE(&catalog->idle, entry, link);
+	TAILQ_INSERT_TAIL(&catalog->idle, entry, link);
+}
+
+struct catalog_entry *catalog_pin(struct catalog *catalog, uint64_t key)
+{
+	HOLD(&catalog->lock);
+	struct catalog_entry *entry = find(catalog, key);
+
+	if (!entry)
+		entry = add(catalog, key);
+	else if (!entry->pins)
+		TAILQ_REMOVE(&catalog->idle, entry, link);
+	entry->pins++;
+	return entry;
+}
+
+void catalog_unpin(struct catalog *catalog, struct catalog_entry *entry)
+{
+	HOLD(&catalog->lock);
+	if (--entry->pins)
+		return;
+	if (entry->state == CONTENT_NO_DATA)
+		drop(catalog, entry);
+	else
+		TAILQ_INSERT_TAIL(&catalog->idle, entry, link);
+	make_room(catalog, 0);
+}
+
+bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes)
+{
+	HOLD(&catalog->lock);
+	if (!make_room(catalog, bytes))
+		return false;
+	set(catalog, entry, entry->state, entry->bytes + bytes);
+	return true;
+}
+
+void catalog_account(struct catalog *catalog, struct catalog_entry *entry, enum content_state state,
+		     uint64_t bytes)
+{
+	HOLD(&catalog->lock);
+	set(catalog, entry, state, bytes);
+}

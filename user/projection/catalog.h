@@ -1,0 +1,50 @@
+/* Every object in the cache folder, in order of use, and the budget that they share. */
+#pragma once
+
+#include <pthread.h>
+#include <stdatomic.h>
+#include <sys/queue.h>
+
+#include "projection/record.h"
+#include "projection/store.h"
+
+struct catalog_entry;
+
+struct catalog_totals {
+	uint64_t bytes; /* on disk */
+	uint64_t objects[CONTENT_STATES];
+	uint64_t evictions;
+};
+
+struct catalog {
+	const struct store *store;
+	uint64_t budget;
+	_Atomic uint64_t cache_read_bytes;
+	_Atomic uint64_t source_read_bytes;
+	atomic_bool closing; /* ends a scan early */
+
+	pthread_mutex_t lock;
+	void *by_key;
+	TAILQ_HEAD(, catalog_entry) idle; /* the unpinned ones, least recently used first */
+	struct catalog_totals totals;
+};
+
+void catalog_init(struct catalog *catalog, const struct store *store, uint64_t budget);
+void catalog_destroy(struct catalog *catalog);
+/* Learns what earlier mounts left. The catalog may be in use meanwhile. */
+void catalog_scan(struct catalog *catalog);
+struct catalog_totals catalog_totals(struct catalog *catalog);
+
+/* What the object held when it was last accounted for: a hint, as nothing is checked. */
+enum content_state catalog_state(struct catalog *catalog, uint64_t key);
+/* Makes the object the most recently used. */
+void catalog_touch(struct catalog *catalog, uint64_t key);
+
+/* A pinned object is not evicted. */
+struct catalog_entry *catalog_pin(struct catalog *catalog, uint64_t key);
+void catalog_unpin(struct catalog *catalog, struct catalog_entry *entry);
+/* Charges `bytes` more to an object, evicting others for it. False if there is no room. */
+bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes);
+/* Replaces the object's charge with what it really takes. */
+void catalog_account(struct catalog *catalog, struct catalog_entry *entry, enum content_state state,
+		     uint64_t bytes);

@@ -1,0 +1,83 @@
+#include "projection/conflict.h"
+
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "projection/io.h"
+#include "projection/locks.h"
+#include "projection/source.h"
+
+#define COPY_BYTES (1 << 20)
+
+char *conflict_path(const struct projection *projection, const struct node *node)
+{
+	return path_of_fd(node->file.anchor)
+		       ?: xformat("a file in %s", projection->options->source);
+}
+
+static int copy(int from, int to)
+{
+	AUTO_FREE char *bytes = xcalloc(1, COPY_BYTES);
+	uint64_t offset = 0;
+	ssize_t got;
+
+	while ((got = read_at(from, bytes, COPY_BYTES, offset)) > 0) {
+		bool hole = !bytes[0] && !memcmp(bytes, bytes + 1, got - 1);
+		int result = hole ? 0 : write_at(to, bytes, got, offset);
+
+		if (result)
+			return result;
+		offset += got;
+	}
+	return (int)got ?: CHECKED(ftruncate(to, (off_t)offset)) ?: CHECKED(fsync(to));
+}
+
+static int save(struct projection *projection, struct node *node, const char *what)
+{
+	AUTO_FREE char *path = conflict_path(projection, node), *name = NULL;
+	AUTO_CLOSE int from = source_reopen(node->file.anchor, O_RDONLY);
+	AUTO_CLOSE int to = store_create_conflict(&projection->store, basename(path), &name);
+	int result = from < 0 ? from : to < 0 ? to : copy(from, to);
+
+	if (result) {
+		unlinkat(projection->store.directory, name, 0);
+		complain(
+			"conflict: %s was changed in the source and through the mount, and %s cannot be saved in %s: %s",
+			path, what, projection->options->cache, strerror(-result));
+	} else {
+		complain(
+			"conflict: %s was changed in the source and through the mount; %s is saved as %s/%s",
+			path, what, projection->options->cache, name);
+	}
+	projection->conflicts++;
+
+	HOLD(&node->file.lock);
+	node->file.conflicts++;
+	if (!result)
+		node->file.saved_epoch = node->file.outside_epoch;
+	return result;
+}
+
+static bool is_overtaken(struct file_state *file, uint64_t epoch)
+{
+	HOLD(&file->lock);
+	return file->seen.attr.st_nlink && file->outside_epoch > larger(epoch, file->saved_epoch);
+}
+
+static bool is_orphaned(struct file_state *file, uint64_t epoch)
+{
+	HOLD(&file->lock);
+	return !file->seen.attr.st_nlink && !file->unlinked_here && file->outside_epoch > epoch;
+}
+
+int conflict_before_writing(struct projection *projection, struct node *node, uint64_t epoch)
+{
+	return is_overtaken(&node->file, epoch) ? save(projection, node, "the source's version")
+						: 0;
+}
+
+int conflict_after_writing(struct projection *projection, struct node *node, uint64_t epoch)
+{
+	return is_orphaned(&node->file, epoch) ? save(projection, node, "the mount's version") : 0;
+}

@@ -1,0 +1,50 @@
+/*
+ * The content map: one source file's cached bytes. It never holds the only copy of anything, so
+ * trouble with the cache disk costs a fetch and is not an error.
+ *
+ * Reads and invalidations may run at once with anything. The caller keeps reads apart from the
+ * calls that follow a change of its own: write, resize and restamp.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "projection/catalog.h"
+
+struct content;
+
+struct content_status {
+	enum content_state state;
+	uint64_t cached_bytes;
+};
+
+/* Reads from the source: the number of bytes, short only at its end, or -errno. */
+struct fetcher {
+	ssize_t (*fetch)(void *context, void *bytes, size_t size, uint64_t offset);
+	void *context;
+};
+
+/* Loads the object, or discards it if it is damaged, dirty or of another identity. */
+struct content *content_open(struct catalog *catalog, uint64_t key,
+			     const struct file_identity *identity);
+/* Commits the object and frees its map. */
+void content_close(struct content *content);
+struct content_status content_status(struct content *content);
+bool content_holds(struct content *content, uint64_t offset, uint64_t size);
+/* What content_open() would find, without counting as a use. */
+struct content_status content_peek(struct catalog *catalog, uint64_t key,
+				   const struct file_identity *identity);
+
+/* Fetches and stores the blocks that are missing. Returns the bytes read, or the fetch's error. */
+ssize_t content_read(struct content *content, void *bytes, size_t size, uint64_t offset,
+		     const struct fetcher *fetcher);
+/* Follows a write that the source has accepted. */
+void content_write(struct content *content, const void *bytes, size_t size, uint64_t offset);
+/* Follows a truncation or an extension. */
+void content_resize(struct content *content, uint64_t size);
+/* Follows a change to a range whose new bytes are not at hand. */
+void content_forget(struct content *content, uint64_t offset, uint64_t size);
+/* The bytes held are those of the source at `identity`. */
+void content_restamp(struct content *content, const struct file_identity *identity);
+/* Starts again, empty, for the source at `identity`. */
+void content_invalidate(struct content *content, const struct file_identity *identity);

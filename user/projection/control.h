@@ -1,0 +1,19 @@
+/* How commands talk to a mount: through its own files, so that no daemon is needed. */
+#pragma once
+
+#include <stdint.h>
+#include <sys/ioctl.h>
+
+/* Attributes that are never listed, with JSON values. Reading one opens nothing. */
+#define CONTROL_FILE_XATTR "user.rootcache.file"   /* on a regular file */
+#define CONTROL_MOUNT_XATTR "user.rootcache.mount" /* on any file or directory */
+#define CONTROL_VALUE_MAX 65536
+
+#define CONTROL_PREFETCH_BYTES (2 << 20)
+
+/*
+ * Stores the CONTROL_PREFETCH_BYTES at the offset given. EAGAIN: the file is changing, so open it
+ * again later. ENOSPC: the cache has no room. EOPNOTSUPP: the mount caches nothing.
+ */
+#define CONTROL_PREFETCH _IOW(0xbc, 1, uint64_t)
+#define CONTROL_EVICT _IO(0xbc, 2)

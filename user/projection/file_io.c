@@ -1,0 +1,278 @@
+#include <string.h>
+#include <sys/uio.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "projection/caller.h"
+#include "projection/conflict.h"
+#include "projection/file.h"
+#include "projection/io.h"
+#include "projection/janitor.h"
+#include "projection/locks.h"
+#include "projection/source.h"
+
+/* Past any of these, a write waits for the source. */
+#define FILE_PENDING_BYTES (16 << 20)
+#define FILE_PENDING_EXTENTS 1024
+#define MOUNT_PENDING_BYTES (256 << 20)
+
+int file_source_fd(struct handle *handle)
+{
+	int fd = handle->fd, none = -1;
+
+	if (fd >= 0)
+		return fd;
+	fd = source_reopen(handle->node->file.anchor, O_RDONLY);
+	if (fd < 0 || atomic_compare_exchange_strong(&handle->fd, &none, fd))
+		return fd;
+	close(fd);
+	return handle->fd;
+}
+
+static ssize_t fetch(void *handle, void *bytes, size_t size, uint64_t offset)
+{
+	int fd = file_source_fd(handle);
+
+	return fd < 0 ? fd : read_at(fd, bytes, size, offset);
+}
+
+static struct content *content_for_reading(struct projection *projection, struct handle *handle)
+{
+	struct file_state *file = &handle->node->file;
+
+	HOLD(&file->lock);
+	if (coherency_grant(&file->coherency, handle->ask) == COHERENCY_NO_CACHE)
+		return NULL;
+	return file_content(projection, handle->node);
+}
+
+ssize_t file_read(struct projection *projection, struct handle *handle, void *bytes, size_t size,
+		  uint64_t offset)
+{
+	struct fetcher fetcher = { fetch, handle };
+	struct content *content;
+	ssize_t got;
+
+	/* A write that is accepted after this push is concurrent with the read. */
+	file_push(projection, handle->node);
+
+	HOLD_SHARED(&handle->node->file.io);
+	content = content_for_reading(projection, handle);
+	if (content)
+		return content_read(content, bytes, size, offset, &fetcher);
+	got = fetch(handle, bytes, size, offset);
+	if (got > 0)
+		projection->catalog.source_read_bytes += got;
+	return got;
+}
+
+void file_resized(struct projection *projection, struct node *node, uint64_t size, uint64_t offset,
+		  uint64_t length)
+{
+	struct file_state *file = &node->file;
+
+	HOLD(&file->lock);
+	if (file_content(projection, node)) {
+		content_resize(file->content, size);
+		if (length)
+			content_forget(file->content, offset, length);
+	}
+	file->seen.attr.st_size = (off_t)size;
+}
+
+static void follow_write(struct projection *projection, struct node *node, const void *bytes,
+			 size_t size, uint64_t offset)
+{
+	struct file_state *file = &node->file;
+
+	pthread_mutex_lock(&file->lock);
+
+	uint64_t new_size = larger(file->seen.attr.st_size, offset + size);
+	bool keeps = file->coherency.type >= COHERENCY_WRITE_BACK;
+
+	if (keeps)
+		content_write(file_content(projection, node), bytes, size, offset);
+	pthread_mutex_unlock(&file->lock);
+	file_resized(projection, node, new_size, offset, keeps ? 0 : size);
+}
+
+/* One call, so that its result says exactly what reached the source. */
+static ssize_t write_source(struct projection *projection, struct handle *handle, const void *bytes,
+			    size_t size, uint64_t offset, bool append)
+{
+	struct iovec vector = { (void *)bytes, size };
+	ssize_t put;
+
+	{
+		AS_USER(handle->uid, handle->gid);
+		put = CHECKED(
+			pwritev2(handle->fd, &vector, 1, (off_t)offset, append ? RWF_APPEND : 0));
+	}
+	if (put > 0)
+		follow_write(projection, handle->node, bytes, put, offset);
+	return put;
+}
+
+static int write_extent(struct projection *projection, struct handle *handle,
+			const struct extent *extent)
+{
+	for (size_t done = 0; done < extent->bytes.length;) {
+		ssize_t put =
+			write_source(projection, handle, extent->bytes.data + done,
+				     extent->bytes.length - done, extent->offset + done, false);
+
+		if (put <= 0)
+			return put ? (int)put : -EIO;
+		done += put;
+	}
+	return 0;
+}
+
+static void note_failed_push(struct projection *projection, struct node *node, int error)
+{
+	struct file_state *file = &node->file;
+	AUTO_FREE char *path = conflict_path(projection, node);
+
+	complain("delayed writes to %s did not reach the source: %s", path, strerror(-error));
+
+	HOLD(&file->lock);
+	file->push_error = error;
+	file->push_failures++;
+	file_distrust(projection, node);
+}
+
+void file_push_locked(struct projection *projection, struct node *node)
+{
+	struct file_state *file = &node->file;
+	int result;
+
+	if (!file->pending.count)
+		return;
+	result = conflict_before_writing(projection, node, file->pending_epoch);
+	for (size_t i = 0; !result && i < file->pending.count; i++)
+		result = write_extent(projection, file->pending_writer, &file->pending.extents[i]);
+	if (!result)
+		result = conflict_after_writing(projection, node, file->pending_epoch);
+	if (result)
+		note_failed_push(projection, node, result);
+	projection->pending_bytes -= file->pending.bytes;
+	pending_clear(&file->pending);
+	file->has_pending = false;
+}
+
+void file_push(struct projection *projection, struct node *node)
+{
+	if (!node->file.has_pending)
+		return;
+
+	/* If the writer has closed the file meanwhile, it has pushed. */
+	AUTO_CLOSE int fd = source_reach_open(node);
+
+	if (fd == -ESTALE)
+		return;
+	file_change_begin(projection, node, fd);
+	file_change_end(projection, node, fd, true);
+}
+
+int file_flush(struct projection *projection, struct handle *handle)
+{
+	struct file_state *file = &handle->node->file;
+
+	file_push(projection, handle->node);
+
+	HOLD(&file->lock);
+	if (handle->failures_seen == file->push_failures)
+		return 0;
+	handle->failures_seen = file->push_failures;
+	return file->push_error;
+}
+
+static bool has_room(const struct projection *projection, const struct handle *handle, size_t size)
+{
+	const struct file_state *file = &handle->node->file;
+
+	return file->pending.bytes + size <= FILE_PENDING_BYTES &&
+	       file->pending.count < FILE_PENDING_EXTENTS &&
+	       projection->pending_bytes + size <= MOUNT_PENDING_BYTES &&
+	       (!file->pending.count ||
+		(file->pending_writer->uid == handle->uid && file->pending_epoch == file->epoch));
+}
+
+static bool delay_write(struct projection *projection, struct handle *handle, const void *bytes,
+			size_t size, uint64_t offset)
+{
+	struct file_state *file = &handle->node->file;
+
+	HOLD_EXCLUSIVE(&file->io);
+	HOLD(&file->lock);
+	if (coherency_grant(&file->coherency, handle->ask) != COHERENCY_WRITE_BACK ||
+	    !has_room(projection, handle, size))
+		return false;
+	if (!file->pending.count) {
+		file->pending_since = monotonic_ns();
+		file->pending_epoch = file->epoch;
+		file->has_pending = true;
+		janitor_tend(projection, handle->node);
+	}
+
+	size_t before = file->pending.bytes;
+
+	pending_add(&file->pending, bytes, size, offset);
+	projection->pending_bytes += file->pending.bytes - before;
+	file->pending_writer = handle;
+	clock_gettime(CLOCK_REALTIME_COARSE, &file->pending_time);
+	return true;
+}
+
+/* The source chooses where an append goes. If that is news, the kernel has it in the wrong page. */
+static uint64_t place_append(struct projection *projection, struct node *node, uint64_t offset)
+{
+	struct file_state *file = &node->file;
+
+	HOLD(&file->lock);
+	if ((uint64_t)file->seen.attr.st_size != offset) {
+		file->epoch++;
+		janitor_tend(projection, node);
+	}
+	return file->seen.attr.st_size;
+}
+
+/* Mapped pages are as old as the last time that the kernel's were dropped. */
+static ssize_t write_pages(struct projection *projection, struct handle *handle, const void *bytes,
+			   size_t size, uint64_t offset)
+{
+	struct node *node = handle->node;
+	ssize_t put;
+
+	pthread_mutex_lock(&node->file.lock);
+
+	uint64_t epoch = node->file.pages_epoch;
+
+	pthread_mutex_unlock(&node->file.lock);
+	put = conflict_before_writing(projection, node, epoch)
+		      ?: write_source(projection, handle, bytes, size, offset, false);
+	if (put < 0)
+		return put;
+	/* The kernel takes any answer but an error for success. */
+	return (size_t)put < size ? -ENOSPC : conflict_after_writing(projection, node, epoch) ?: put;
+}
+
+ssize_t file_write(struct projection *projection, struct handle *handle, const void *bytes,
+		   size_t size, uint64_t offset, enum write_kind kind)
+{
+	struct node *node = handle->node;
+	ssize_t put;
+
+	if (kind == WRITE_PLAIN && projection->options->mode == COHERENCY_WRITE_BACK &&
+	    delay_write(projection, handle, bytes, size, offset))
+		return (ssize_t)size;
+	file_change_begin(projection, node, handle->fd);
+	if (kind == WRITE_APPEND)
+		offset = place_append(projection, node, offset);
+	if (kind == WRITE_PAGES)
+		put = write_pages(projection, handle, bytes, size, offset);
+	else
+		put = write_source(projection, handle, bytes, size, offset, kind == WRITE_APPEND);
+	file_change_end(projection, node, handle->fd, true);
+	return put;
+}

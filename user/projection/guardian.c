@@ -1,0 +1,79 @@
+#include "projection/guardian.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <sys/mount.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+
+#include "base/alloc.h"
+
+#define MINOR_BITS 20
+
+/* Where the control file system is not mounted, root can have one that is attached nowhere. */
+static int open_unattached(const char *name)
+{
+	AUTO_CLOSE int context = fsopen("fusectl", FSOPEN_CLOEXEC);
+
+	if (context < 0 || fsconfig(context, FSCONFIG_CMD_CREATE, NULL, NULL, 0))
+		return -1;
+
+	AUTO_CLOSE int root = fsmount(context, FSMOUNT_CLOEXEC, 0);
+
+	return root < 0 ? -1 : openat(root, name, O_WRONLY | O_CLOEXEC);
+}
+
+static int open_abort_switch(const char *mountpoint)
+{
+	struct statx status;
+	int fd;
+
+	/* Nobody serves requests yet, and this needs none. */
+	if (statx(AT_FDCWD, mountpoint, AT_STATX_DONT_SYNC, 0, &status))
+		return -1;
+
+	AUTO_FREE char *name =
+		xformat("%u/abort", status.stx_dev_major << MINOR_BITS | status.stx_dev_minor);
+	AUTO_FREE char *path = xformat("/sys/fs/fuse/connections/%s", name);
+
+	fd = open(path, O_WRONLY | O_CLOEXEC);
+	return fd >= 0 ? fd : open_unattached(name);
+}
+
+static _Noreturn void guard(int abort_switch, pid_t mount)
+{
+	sigset_t signals;
+	int received;
+
+	dup2(abort_switch, STDIN_FILENO);
+	close_range(STDIN_FILENO + 1, ~0U, 0);
+	sigfillset(&signals);
+	sigprocmask(SIG_BLOCK, &signals, NULL);
+	sigemptyset(&signals);
+	sigaddset(&signals, SIGUSR2);
+	prctl(PR_SET_NAME, "rootcache-guard");
+	/* It is sent when the main thread ends, whether or not the others can. */
+	prctl(PR_SET_PDEATHSIG, SIGUSR2);
+	if (getppid() == mount)
+		sigwait(&signals, &received);
+	_exit(write(STDIN_FILENO, "1", 1) != 1);
+}
+
+pid_t guardian_start(const char *mountpoint)
+{
+	AUTO_CLOSE int abort_switch = open_abort_switch(mountpoint);
+	pid_t mount = getpid(), guardian = abort_switch < 0 ? -1 : fork();
+
+	if (!guardian)
+		guard(abort_switch, mount);
+	return guardian;
+}
+
+void guardian_stop(pid_t guardian)
+{
+	if (guardian < 0)
+		return;
+	kill(guardian, SIGKILL);
+	waitpid(guardian, NULL, 0);
+}

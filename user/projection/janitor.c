@@ -1,0 +1,73 @@
+#include "projection/janitor.h"
+
+#include "base/alloc.h"
+#include "projection/file.h"
+#include "projection/locks.h"
+#include "projection/retry.h"
+#include "projection/ticker.h"
+
+#define TICK_MS 250
+
+struct janitor {
+	struct ticker ticker;
+	pthread_mutex_t lock;
+	struct node_list due;
+};
+
+void janitor_tend(struct projection *projection, struct node *node)
+{
+	struct janitor *janitor = projection->janitor;
+	struct node_list *due = &janitor->due;
+
+	HOLD(&janitor->lock);
+	if (node->file.tended)
+		return;
+	node->file.tended = true;
+	nodes_hold(&projection->nodes, node);
+	due->nodes = xreallocarray(due->nodes, due->count + 1, sizeof(struct node *));
+	due->nodes[due->count++] = node;
+}
+
+static struct node_list take_due(struct janitor *janitor)
+{
+	HOLD(&janitor->lock);
+	struct node_list due = janitor->due;
+
+	janitor->due = (struct node_list){};
+	for (size_t i = 0; i < due.count; i++)
+		due.nodes[i]->file.tended = false;
+	return due;
+}
+
+static void *run(void *context)
+{
+	struct projection *projection = context;
+
+	while (ticker_rest(&projection->janitor->ticker, -1, TICK_MS)) {
+		struct node_list due = take_due(projection->janitor);
+
+		for (size_t i = 0; i < due.count; i++) {
+			if (file_tend(projection, due.nodes[i]))
+				janitor_tend(projection, due.nodes[i]);
+			nodes_put(&projection->nodes, due.nodes[i], 1);
+		}
+		free(due.nodes);
+		retry_expire(false);
+	}
+	return NULL;
+}
+
+void janitor_start(struct projection *projection)
+{
+	projection->janitor = xcalloc(1, sizeof(*projection->janitor));
+	pthread_mutex_init(&projection->janitor->lock, NULL);
+	ticker_start(&projection->janitor->ticker, run, projection);
+}
+
+void janitor_stop(struct projection *projection)
+{
+	ticker_stop(&projection->janitor->ticker);
+	retry_expire(true);
+	free(projection->janitor->due.nodes);
+	free(projection->janitor);
+}

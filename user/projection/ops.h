@@ -1,0 +1,41 @@
+/* The FUSE operations. Each file of them fills in its part of the table. */
+#pragma once
+
+#include "projection/file.h"
+
+void ops_add_names(struct fuse_lowlevel_ops *ops);
+void ops_add_attributes(struct fuse_lowlevel_ops *ops);
+void ops_add_xattrs(struct fuse_lowlevel_ops *ops);
+void ops_add_directories(struct fuse_lowlevel_ops *ops);
+void ops_add_opens(struct fuse_lowlevel_ops *ops);
+void ops_add_io(struct fuse_lowlevel_ops *ops);
+/* An unmount need not release what was open. Call these once no request is being served. */
+void ops_close_directories(void);
+void ops_close_files(struct projection *projection);
+
+static inline void *handle_of(const struct fuse_file_info *info)
+{
+	return (void *)(uintptr_t)info->fh; // NOLINT(performance-no-int-to-ptr)
+}
+
+/* entry.c: what the kernel is told of a file, and for how long */
+
+/* Looks up `name` in the open directory of `parent`. The entry holds a reference to its node. */
+int entry_look_up(fuse_req_t request, struct node *parent, int directory, const char *name,
+		  struct fuse_entry_param *entry);
+/* The same for a name that is known to have led to the open file `fd` at `stamp`. */
+int entry_enter(fuse_req_t request, struct node *parent, const char *name, int fd, uint64_t stamp,
+		struct fuse_entry_param *entry);
+/* Replies with the error, or else with the entry. */
+void entry_reply(fuse_req_t request, int result, const struct fuse_entry_param *entry);
+/* `stamp` is lease_stamp() from before the look. */
+void entry_reply_attributes(fuse_req_t request, const struct node *node,
+			    const struct sighting *seen, uint64_t stamp);
+
+/* answers.c: the mount's side of control.h */
+
+/* The value of an attribute of control.h, to be freed; NULL if `name` is no such thing. */
+char *answer_xattr(fuse_req_t request, struct node *node, int fd, struct sighting *seen,
+		   const char *name);
+void answer_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
+		  const void *input, size_t size);

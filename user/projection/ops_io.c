@@ -1,0 +1,123 @@
+/* Operations on open regular files. */
+#include "base/alloc.h"
+#include "projection/caller.h"
+#include "projection/ops.h"
+#include "projection/source.h"
+
+static void op_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
+		    struct fuse_file_info *info)
+{
+	AUTO_FREE char *bytes = xreallocarray(NULL, size + 1, 1);
+	ssize_t got = file_read(projection_of(request), handle_of(info), bytes, size, offset);
+
+	(void)id;
+	if (got < 0)
+		fuse_reply_err(request, (int)-got);
+	else
+		fuse_reply_buf(request, bytes, got);
+}
+
+static void op_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_t size,
+		     off_t offset, struct fuse_file_info *info)
+{
+	enum write_kind kind = info->flags & O_APPEND ? WRITE_APPEND : WRITE_PLAIN;
+	ssize_t put = file_write(projection_of(request), handle_of(info), bytes, size, offset,
+				 info->writepage ? WRITE_PAGES : kind);
+
+	(void)id;
+	if (put < 0)
+		fuse_reply_err(request, (int)-put);
+	else
+		fuse_reply_write(request, put);
+}
+
+/* A network file system reports delayed errors on close, so close a duplicate. */
+static int flush_source(const struct projection *projection, int fd)
+{
+	if (projection->source.local)
+		return 0;
+	fd = CHECKED(dup(fd));
+	return fd < 0 ? fd : CHECKED(close(fd));
+}
+
+static void op_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+{
+	struct projection *projection = projection_of(request);
+	struct handle *handle = handle_of(info);
+	int result = 0;
+
+	(void)id;
+	if (handle->writes)
+		result = file_flush(projection, handle) ?: flush_source(projection, handle->fd);
+	fuse_reply_err(request, -result);
+}
+
+static void op_fsync(fuse_req_t request, fuse_ino_t id, int data_only, struct fuse_file_info *info)
+{
+	struct handle *handle = handle_of(info);
+	int fd = file_flush(projection_of(request), handle) ?: file_source_fd(handle);
+
+	(void)id;
+	fuse_reply_err(request, fd < 0 ? -fd : -CHECKED(data_only ? fdatasync(fd) : fsync(fd)));
+}
+
+static int allocate(const struct handle *handle, int mode, off_t offset, off_t length)
+{
+	AS_USER(handle->uid, handle->gid);
+	return CHECKED(fallocate(handle->fd, mode, offset, length));
+}
+
+static void op_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offset, off_t length,
+			 struct fuse_file_info *info)
+{
+	struct projection *projection = projection_of(request);
+	struct node *node = node_of(request, id);
+	struct handle *handle = handle_of(info);
+	struct sighting seen;
+	int result;
+
+	file_change_begin(projection, node, handle->fd);
+	result = allocate(handle, mode, offset, length);
+	/* Even a failure may have zeroed a part. */
+	if (!source_look(&projection->source, handle->fd, "", &seen))
+		file_resized(projection, node, seen.attr.st_size, offset,
+			     mode & ~FALLOC_FL_KEEP_SIZE ? length : 0);
+	file_change_end(projection, node, handle->fd, true);
+	fuse_reply_err(request, -result);
+}
+
+static void op_lseek(fuse_req_t request, fuse_ino_t id, off_t offset, int whence,
+		     struct fuse_file_info *info)
+{
+	int fd = file_source_fd(handle_of(info));
+	off_t found;
+
+	file_push(projection_of(request), node_of(request, id));
+	found = fd < 0 ? fd : CHECKED(lseek(fd, offset, whence));
+	if (found < 0)
+		fuse_reply_err(request, (int)-found);
+	else
+		fuse_reply_lseek(request, found);
+}
+
+static void op_ioctl(fuse_req_t request, fuse_ino_t id, unsigned int command, void *argument,
+		     struct fuse_file_info *info, unsigned int flags, const void *input,
+		     size_t input_size, size_t output_size)
+{
+	(void)argument, (void)flags, (void)output_size;
+	if (S_ISREG(node_of(request, id)->type))
+		answer_ioctl(request, handle_of(info), command, input, input_size);
+	else
+		fuse_reply_err(request, ENOTTY);
+}
+
+void ops_add_io(struct fuse_lowlevel_ops *ops)
+{
+	ops->read = op_read;
+	ops->write = op_write;
+	ops->flush = op_flush;
+	ops->fsync = op_fsync;
+	ops->fallocate = op_fallocate;
+	ops->lseek = op_lseek;
+	ops->ioctl = op_ioctl;
+}

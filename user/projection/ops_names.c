@@ -1,0 +1,278 @@
+/* Operations on names. */
+#include <stdio.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "projection/caller.h"
+#include "projection/lease.h"
+#include "projection/locks.h"
+#include "projection/ops.h"
+#include "projection/retry.h"
+#include "projection/source.h"
+
+/* A file whose ctime is about to change, because it gains or loses a name. */
+struct affected {
+	struct node *node; /* NULL if the mount knows of none */
+	int fd;		   /* negative if there is nothing cached to carry over */
+};
+
+static int reach_directory(fuse_req_t request, fuse_ino_t id)
+{
+	struct sighting seen;
+
+	return source_reach(request, node_of(request, id), &seen);
+}
+
+static int look_up(fuse_req_t request, struct node *parent, int directory, const char *name,
+		   struct fuse_entry_param *entry)
+{
+	if (!retry_is_expected(request))
+		return entry_look_up(request, parent, directory, name, entry);
+
+	uint64_t stamp = lease_stamp(projection_of(request));
+	int fd = CHECKED(openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC));
+	int result = fd < 0 ? fd : entry_enter(request, parent, name, fd, stamp, entry);
+
+	if (result == -ENOENT)
+		nodes_unbind(&projection_of(request)->nodes, parent, name);
+	if (result)
+		close_indirect(&fd);
+	else
+		retry_keep(request, node_of(request, entry->ino), fd);
+	return result;
+}
+
+static void op_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+	AUTO_CLOSE int directory = reach_directory(request, parent);
+	struct fuse_entry_param entry;
+	int result = directory;
+
+	if (directory >= 0)
+		result = look_up(request, node_of(request, parent), directory, name, &entry);
+	if (directory >= 0 && result == -EACCES) {
+		AS_CALLER(request);
+		result = look_up(request, node_of(request, parent), directory, name, &entry);
+	}
+	if (result)
+		retry_keep(request, NULL, -1);
+	entry_reply(request, result, &entry);
+}
+
+static void op_forget(fuse_req_t request, fuse_ino_t id, uint64_t count)
+{
+	if (id != FUSE_ROOT_ID)
+		nodes_put(&projection_of(request)->nodes, node_of(request, id), count);
+	fuse_reply_none(request);
+}
+
+static void make(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode, dev_t device,
+		 const char *target)
+{
+	AUTO_CLOSE int directory = reach_directory(request, parent);
+	struct fuse_entry_param entry;
+	int result = directory;
+
+	if (directory >= 0) {
+		AS_CREATOR(request);
+		if (target)
+			result = CHECKED(symlinkat(target, directory, name));
+		else if (S_ISDIR(mode))
+			result = CHECKED(mkdirat(directory, name, mode & ~S_IFMT));
+		else
+			result = CHECKED(mknodat(directory, name, mode, device));
+		if (!result)
+			result = entry_look_up(request, node_of(request, parent), directory, name,
+					       &entry);
+	}
+	entry_reply(request, result, &entry);
+}
+
+static void op_mknod(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode,
+		     dev_t device)
+{
+	make(request, parent, name, mode, device, NULL);
+}
+
+static void op_mkdir(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode)
+{
+	make(request, parent, name, S_IFDIR | mode, 0, NULL);
+}
+
+static void op_symlink(fuse_req_t request, const char *target, fuse_ino_t parent, const char *name)
+{
+	make(request, parent, name, 0, 0, target);
+}
+
+static int link_as_caller(fuse_req_t request, int fd, int directory, const char *name)
+{
+	AS_CALLER(request);
+	return CHECKED(linkat(AT_FDCWD, path_fd_link(fd).path, directory, name, AT_SYMLINK_FOLLOW));
+}
+
+static void op_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const char *name)
+{
+	struct projection *projection = projection_of(request);
+	struct node *node = node_of(request, id);
+	struct fuse_entry_param entry;
+	struct sighting seen;
+	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int directory = fd < 0 ? fd : reach_directory(request, parent);
+	int result = directory;
+
+	if (directory >= 0) {
+		file_change_begin(projection, node, fd);
+		result = link_as_caller(request, fd, directory, name);
+		file_change_end(projection, node, fd, false);
+	}
+	if (!result)
+		result = entry_enter(request, node_of(request, parent), name, fd,
+				     lease_stamp(projection), &entry);
+	entry_reply(request, result, &entry);
+}
+
+/* A descriptor on a file that is being deleted would make NFS keep it under another name. */
+static bool outlives_name(struct node *node)
+{
+	HOLD(&node->file.lock);
+	return node->file.opens || node->file.seen.attr.st_nlink > 1;
+}
+
+static struct affected find_affected(fuse_req_t request, struct node *parent, const char *name,
+				     bool loses_name)
+{
+	struct node *node = nodes_child(&projection_of(request)->nodes, parent, name);
+	struct sighting seen;
+
+	if (!node || !S_ISREG(node->type) || (loses_name && !outlives_name(node)))
+		return (struct affected){ node, -1 };
+	return (struct affected){ node, source_reach(request, node, &seen) };
+}
+
+static void begin(struct projection *projection, const struct affected *affected)
+{
+	if (affected->fd >= 0)
+		file_change_begin(projection, affected->node, affected->fd);
+}
+
+static void end(struct projection *projection, const struct affected *affected, bool lost_name)
+{
+	struct node *node = affected->node;
+
+	if (affected->fd >= 0) {
+		file_change_end(projection, node, affected->fd, false);
+		close(affected->fd);
+	} else if (node && lost_name) {
+		HOLD_SHARED(&node->file.io);
+		HOLD(&node->file.lock);
+		node->file.unlinked_here = true;
+		if (S_ISREG(node->type))
+			file_distrust(projection, node);
+	}
+	nodes_put(&projection->nodes, node, 1);
+}
+
+static int unlink_as_caller(fuse_req_t request, int directory, const char *name, int flags)
+{
+	AS_CALLER(request);
+	return CHECKED(unlinkat(directory, name, flags));
+}
+
+static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name, int flags)
+{
+	struct projection *projection = projection_of(request);
+	AUTO_CLOSE int directory = reach_directory(request, parent);
+	int result = directory;
+
+	if (directory >= 0) {
+		struct affected file = find_affected(request, node_of(request, parent), name, true);
+
+		begin(projection, &file);
+		result = unlink_as_caller(request, directory, name, flags);
+		if (!result)
+			nodes_unbind(&projection->nodes, node_of(request, parent), name);
+		end(projection, &file, !result);
+	}
+	fuse_reply_err(request, -result);
+}
+
+static void op_unlink(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+	remove_name(request, parent, name, 0);
+}
+
+static void op_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
+{
+	remove_name(request, parent, name, AT_REMOVEDIR);
+}
+
+struct place {
+	struct node *parent;
+	int directory;
+	const char *name;
+};
+
+static int rename_as_caller(fuse_req_t request, const struct place *from, const struct place *to,
+			    unsigned int flags)
+{
+	struct nodes *nodes = &projection_of(request)->nodes;
+
+	AS_CALLER(request);
+	HOLD_EXCLUSIVE(&nodes->renames);
+	if (renameat2(from->directory, from->name, to->directory, to->name, flags))
+		return -errno;
+	nodes_rename(nodes, from->parent, from->name, to->parent, to->name,
+		     flags & RENAME_EXCHANGE);
+	return 0;
+}
+
+static int move(fuse_req_t request, const struct place *from, const struct place *to,
+		unsigned int flags)
+{
+	struct projection *projection = projection_of(request);
+	bool replaces = !(flags & RENAME_EXCHANGE);
+	struct affected moved = find_affected(request, from->parent, from->name, false);
+	struct affected other = find_affected(request, to->parent, to->name, replaces);
+	bool in_order = (uintptr_t)moved.node < (uintptr_t)other.node;
+	int result;
+
+	if (other.node == moved.node) {
+		close_indirect(&other.fd);
+		nodes_put(&projection->nodes, other.node, 1);
+		other = (struct affected){ NULL, -1 };
+	}
+	if (moved.node)
+		lease_note_rename(projection, moved.node);
+	if (other.node && !replaces)
+		lease_note_rename(projection, other.node);
+	begin(projection, in_order ? &moved : &other);
+	begin(projection, in_order ? &other : &moved);
+	result = rename_as_caller(request, from, to, flags);
+	end(projection, &moved, false);
+	end(projection, &other, !result && replaces);
+	return result;
+}
+
+static void op_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
+		      fuse_ino_t new_parent, const char *new_name, unsigned int flags)
+{
+	AUTO_CLOSE int source = reach_directory(request, parent);
+	AUTO_CLOSE int target = source < 0 ? source : reach_directory(request, new_parent);
+	struct place from = { node_of(request, parent), source, name };
+	struct place to = { node_of(request, new_parent), target, new_name };
+
+	fuse_reply_err(request, target < 0 ? -target : -move(request, &from, &to, flags));
+}
+
+void ops_add_names(struct fuse_lowlevel_ops *ops)
+{
+	ops->lookup = op_lookup;
+	ops->forget = op_forget;
+	ops->mknod = op_mknod;
+	ops->mkdir = op_mkdir;
+	ops->symlink = op_symlink;
+	ops->link = op_link;
+	ops->unlink = op_unlink;
+	ops->rmdir = op_rmdir;
+	ops->rename = op_rename;
+}

@@ -1,0 +1,109 @@
+/* The prefetch and evict commands. */
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/error.h"
+#include "base/path.h"
+#include "projection/batch.h"
+#include "projection/commands.h"
+#include "projection/control.h"
+#include "projection/io.h"
+#include "projection/walk.h"
+
+/* Long enough for a file that was just changed to count as quiet again. */
+#define ATTEMPTS 30
+#define ATTEMPT_GAP_US 100000
+
+static int fill(struct batch *batch, const char *path, uint64_t *counted)
+{
+	AUTO_CLOSE int fd = path_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	struct stat status;
+
+	if (fd < 0)
+		return fd;
+	if (fstat(fd, &status))
+		return -errno;
+	for (uint64_t offset = 0; offset < (uint64_t)status.st_size;) {
+		if (ioctl(fd, CONTROL_PREFETCH, &offset))
+			return -errno;
+		offset = smaller(offset + CONTROL_PREFETCH_BYTES, status.st_size);
+		batch_advance(batch, larger(offset, *counted) - *counted);
+		*counted = larger(offset, *counted);
+	}
+	return 0;
+}
+
+static bool prefetch_file(struct batch *batch, const char *path)
+{
+	uint64_t counted = 0;
+	int result = fill(batch, path, &counted);
+
+	for (int attempt = 1; result == -EAGAIN && attempt < ATTEMPTS; attempt++) {
+		usleep(ATTEMPT_GAP_US);
+		result = fill(batch, path, &counted);
+	}
+	if (result == -EOPNOTSUPP && batch_give_up(batch))
+		complain("cannot prefetch %s: its mount has --mode none; mount with another mode",
+			 path);
+	else if (result == -ENOSPC)
+		complain(
+			"cannot prefetch %s: the cache has no room for it; free space on its disk or raise --max-size",
+			path);
+	else if (result == -EAGAIN)
+		complain(
+			"cannot prefetch %s: it keeps changing or is open with O_DIRECT; try again later",
+			path);
+	else if (result && result != -EOPNOTSUPP)
+		complain("cannot prefetch %s: %s", path, strerror(-result));
+	return !result;
+}
+
+static bool evict_file(struct batch *batch, const char *path)
+{
+	AUTO_JSON json_object *before = walk_ask(path, CONTROL_FILE_XATTR);
+	AUTO_CLOSE int fd = before ? path_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK) : -1;
+
+	if (!before)
+		return false;
+	if (fd < 0 || ioctl(fd, CONTROL_EVICT))
+		return !complain("cannot evict %s: %s", path, strerror(fd < 0 ? -fd : errno));
+	batch_advance(batch, json_get_int(before, "cached_bytes", 0));
+	return true;
+}
+
+static int run_batch(const struct batch_job *job, const char *summary, int argc, char **argv)
+{
+	struct syntax syntax = {
+		.operands = "PATH...",
+		.summary = summary,
+		.min_operands = 1,
+		.max_operands = ARGS_ANY,
+		.takes_json = true,
+	};
+	struct args args = args_parse(&syntax, argc, argv, NULL);
+
+	return batch_run(job, &args);
+}
+
+int cmd_prefetch(int argc, char **argv)
+{
+	static const struct batch_job job = { "prefetched", prefetch_file };
+
+	return run_batch(&job,
+			 "Fetch files of a projection into its cache."
+			 "\vA directory stands for the files below it.",
+			 argc, argv);
+}
+
+int cmd_evict(int argc, char **argv)
+{
+	static const struct batch_job job = { "evicted", evict_file };
+
+	return run_batch(&job,
+			 "Drop files of a projection from its cache. The source is not touched."
+			 "\vA directory stands for the files below it.",
+			 argc, argv);
+}

@@ -1,0 +1,63 @@
+/* One mount. */
+#pragma once
+
+#include "projection/fuse.h"
+#include "projection/nodes.h"
+#include "stats/snapshot.h"
+
+struct mount_options {
+	char *source; /* absolute, with no symbolic link, like the next two */
+	char *mountpoint;
+	char *cache;
+	enum coherency_type mode;
+	uint64_t max_size;
+	double timeout; /* for names and attributes that no lease covers */
+	bool foreground;
+};
+
+struct source {
+	int root;
+	bool local;	    /* no other host changes it */
+	bool stable_inodes; /* their numbers outlast a remount */
+	bool exact_times;   /* a change that follows a stat always gets a new ctime */
+};
+
+struct projection {
+	const struct mount_options *options;
+	struct source source;
+	struct store store;
+	struct catalog catalog;
+	struct nodes nodes;
+	struct fuse_session *session;
+	struct lease *lease;
+	struct janitor *janitor;
+	atomic_bool can_expire; /* the kernel can doubt a name without detaching it */
+
+	pthread_rwlock_t notifying;
+	bool may_notify;
+
+	_Atomic uint64_t grants[COHERENCY_TYPES];
+	_Atomic uint64_t upgrades;
+	_Atomic uint64_t downgrades;
+	_Atomic uint64_t conflicts;
+	_Atomic size_t pending_bytes;
+};
+
+/* The value of --mode. */
+const char *mode_name(enum coherency_type mode);
+
+static inline struct projection *projection_of(fuse_req_t request)
+{
+	return fuse_req_userdata(request);
+}
+
+static inline struct node *node_of(fuse_req_t request, fuse_ino_t id)
+{
+	// NOLINTNEXTLINE(performance-no-int-to-ptr)
+	return id == FUSE_ROOT_ID ? projection_of(request)->nodes.root : (struct node *)id;
+}
+
+static inline fuse_ino_t id_of(const struct projection *projection, const struct node *node)
+{
+	return node == projection->nodes.root ? FUSE_ROOT_ID : (uintptr_t)node;
+}

@@ -1,0 +1,107 @@
+#include "projection/retry.h"
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "projection/locks.h"
+
+#define PATIENCE_NS (5 * NS_PER_SECOND)
+
+struct retry {
+	pid_t thread;
+	int64_t active_at;
+	int access;
+	const struct node *first; /* these two are only compared */
+	const struct node *node;
+	int fd;
+	LIST_ENTRY(retry) link;
+};
+
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, retry) retries;
+
+static struct retry *find(fuse_req_t request)
+{
+	struct retry *retry;
+
+	LIST_FOREACH(retry, &retries, link)
+		if (retry->thread == fuse_req_ctx(request)->pid)
+			break;
+	return retry;
+}
+
+static void end(struct retry *retry)
+{
+	LIST_REMOVE(retry, link);
+	close_indirect(&retry->fd);
+	free(retry);
+}
+
+void retry_expect(fuse_req_t request, const struct node *node, int flags)
+{
+	struct retry *retry = xcalloc(1, sizeof(*retry));
+
+	retry->thread = fuse_req_ctx(request)->pid;
+	retry->active_at = monotonic_ns();
+	retry->access = flags & O_ACCMODE;
+	retry->first = node;
+	retry->fd = -1;
+
+	HOLD(&lock);
+	LIST_INSERT_HEAD(&retries, retry, link);
+}
+
+bool retry_is_expected(fuse_req_t request)
+{
+	HOLD(&lock);
+	return find(request);
+}
+
+void retry_keep(fuse_req_t request, const struct node *node, int fd)
+{
+	HOLD(&lock);
+	struct retry *retry = find(request);
+
+	if (!retry) {
+		close_indirect(&fd);
+	} else if (fd < 0) {
+		end(retry);
+	} else {
+		close_indirect(&retry->fd);
+		retry->fd = fd;
+		retry->node = node;
+		retry->active_at = monotonic_ns();
+	}
+}
+
+bool retry_take(fuse_req_t request, const struct node *node, int flags, int *fd)
+{
+	HOLD(&lock);
+	struct retry *retry = find(request);
+
+	*fd = -1;
+	if (!retry)
+		return false;
+
+	/* The kernel may have refused the retry itself, and then this is some other open. */
+	bool same = retry->access == (flags & O_ACCMODE) &&
+		    (retry->node == node || retry->first == node);
+
+	if (same && retry->node == node) {
+		*fd = retry->fd;
+		retry->fd = -1;
+	}
+	end(retry);
+	return same;
+}
+
+void retry_expire(bool all)
+{
+	int64_t now = monotonic_ns();
+
+	HOLD(&lock);
+	for (struct retry *retry = LIST_FIRST(&retries), *next; retry; retry = next) {
+		next = LIST_NEXT(retry, link);
+		if (all || now - retry->active_at > PATIENCE_NS)
+			end(retry);
+	}
+}

@@ -1,0 +1,8 @@
+/* The daemon's side: it keeps what each mount last reported, for as long as that is connected. */
+#pragma once
+
+#include "roots/service.h"
+
+#define MOUNT_REPORT_OP "report_mount"
+
+extern const struct service projection_service;

@@ -1,0 +1,77 @@
+#include "projection/walk.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <fts.h>
+#include <linux/magic.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <sys/xattr.h>
+
+#include "base/alloc.h"
+#include "base/error.h"
+#include "base/path.h"
+#include "projection/control.h"
+
+json_object *walk_ask(const char *path, const char *xattr)
+{
+	AUTO_CLOSE int fd = path_open(AT_FDCWD, path, O_PATH);
+	AUTO_FREE char *value = xreallocarray(NULL, CONTROL_VALUE_MAX, 1);
+	json_object *answer = NULL;
+	struct statfs status;
+	ssize_t size = -1;
+
+	errno = fd < 0 ? -fd : ENODATA;
+	if (fd >= 0 && !fstatfs(fd, &status) && status.f_type == FUSE_SUPER_MAGIC)
+		size = getxattr(path_fd_link(fd).path, xattr, value, CONTROL_VALUE_MAX);
+	if (size < 0 && errno != ENODATA && errno != EOPNOTSUPP) {
+		complain("cannot examine %s: %m", path);
+		return NULL;
+	}
+	if (size >= 0)
+		answer = json_parse(value, size);
+	if (json_object_is_type(answer, json_type_object))
+		return answer;
+	json_object_put(answer);
+	complain(
+		"%s is not a file or directory in a projection; give a path below the MOUNTPOINT of 'rootcache mount'",
+		path);
+	return NULL;
+}
+
+static bool walk_operand(char *operand, bool (*visit)(void *context, const char *path),
+			 void *context)
+{
+	AUTO_JSON json_object *mount = walk_ask(operand, CONTROL_MOUNT_XATTR);
+	char *roots[] = { operand, NULL };
+	bool ok = true;
+	FTS *tree;
+
+	if (!mount)
+		return false;
+	tree = fts_open(roots, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR | FTS_XDEV, NULL);
+	if (!tree)
+		return !complain("cannot list %s: %m", operand);
+	for (const FTSENT *entry; (entry = fts_read(tree));) {
+		if (entry->fts_info == FTS_F)
+			ok &= visit(context, entry->fts_path);
+		else if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR ||
+			 entry->fts_info == FTS_NS)
+			ok = !complain("cannot examine %s: %s", entry->fts_path,
+				       strerror(entry->fts_errno));
+	}
+	fts_close(tree);
+	return ok;
+}
+
+int walk_files(const struct args *args, bool (*visit)(void *context, const char *path),
+	       void *context)
+{
+	int status = EXIT_OK;
+
+	for (int i = 0; i < args->count; i++)
+		if (!walk_operand(args->operands[i], visit, context))
+			status = EXIT_ERROR;
+	return status;
+}

@@ -11,7 +11,7 @@ ZSHDIR ?= $(DATADIR)/zsh/site-functions
 HELP_PROGRAM ?= $(BUILD)/rootcache
 
 PUBLIC_HEADERS := $(wildcard include/rootcache*.h include/rootcache/*.h)
-MONITORING_FILES := $(wildcard packaging/prometheus/* packaging/grafana/*)
+MONITORING_FILES := $(filter-out %.test.yml,$(wildcard packaging/prometheus/* packaging/grafana/*))
 DOCUMENTS := $(wildcard README.md docs/*.* docs/*/*.* examples/*.* examples/Makefile examples/*/*)
 STAGE := $(BUILD)/stage
 

@@ -31,3 +31,7 @@ fuzz() {
 @test "the state file's parser survives fuzzing" {
 	fuzz state 30000
 }
+
+@test "the record and content map of a cached file survive fuzzing" {
+	fuzz content 10000 -max_len=200
+}

@@ -21,6 +21,19 @@ load ../lib/projection
 	echo "# $((round - 1)) kills, $(<verified)" >&3
 }
 
+@test "a mount that is killed while it waits for the kernel does not hang" {
+	mkdir remote
+	random_file remote/file 50000000
+	projection_slowfs remote src 100
+	project
+	background cat mnt/file >/dev/null
+	background sh -c 'while rootcache evict mnt/file; do :; done' >/dev/null
+	# Dropping pages waits for the one that is being read.
+	wait_until sh -c "grep -qs '^folio_wait\|^__folio_lock' /proc/$MOUNT_PID/task/*/wchan"
+	kill -KILL "$MOUNT_PID"
+	await_mount_exit || { umount -f mnt && false; }
+}
+
 # The source and the cache are on two disks, so that either can be the one that falls behind. Each
 # boot sets the clock an hour further, so that what earlier boots wrote is old enough to be trusted.
 boot() {

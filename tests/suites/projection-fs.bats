@@ -29,6 +29,8 @@ names_and_attributes() {
 	(umask 027 && mkdir masked && setfacl -dm o::rwx masked && touch masked/f g)
 	chown 12:34 g && chmod 2751 c && mkdir c/inherits
 	touch "$(printf 'x%.0s' {1..255})" $'a,"\n\e\xff'
+	mkdir again && (cd again && rmdir ../again && mkdir ../again && touch ../again/f)
+	ln -s x relink && readlink relink && ln -sf y relink && readlink relink
 	(cd c/b && mv ../../c ../../d && cat f)
 	find . -mindepth 1 ! -type d -printf '%p %M %n %U:%G %s %l\n' -o \
 		-printf '%p %M %U:%G\n' | LC_ALL=C sort

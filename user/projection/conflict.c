@@ -65,10 +65,13 @@ static bool is_overtaken(struct file_state *file, uint64_t epoch)
 	return file->seen.attr.st_nlink && file->outside_epoch > larger(epoch, file->saved_epoch);
 }
 
-static bool is_orphaned(struct file_state *file, uint64_t epoch)
+static bool take_orphaned(struct file_state *file)
 {
 	HOLD(&file->lock);
-	return !file->seen.attr.st_nlink && !file->unlinked_here && file->outside_epoch > epoch;
+	bool orphaned = file->orphaned;
+
+	file->orphaned = false;
+	return orphaned;
 }
 
 int conflict_before_writing(struct projection *projection, struct node *node, uint64_t epoch)
@@ -77,7 +80,17 @@ int conflict_before_writing(struct projection *projection, struct node *node, ui
 						: 0;
 }
 
-int conflict_after_writing(struct projection *projection, struct node *node, uint64_t epoch)
+void conflict_after_writing(struct node *node, uint64_t epoch)
 {
-	return is_orphaned(&node->file, epoch) ? save(projection, node, "the mount's version") : 0;
+	struct file_state *file = &node->file;
+
+	HOLD(&file->lock);
+	file->orphaned |=
+		!file->seen.attr.st_nlink && !file->unlinked_here && file->outside_epoch > epoch;
+}
+
+int conflict_save_orphan(struct projection *projection, struct node *node)
+{
+	HOLD_SHARED(&node->file.io);
+	return take_orphaned(&node->file) ? save(projection, node, "the mount's version") : 0;
 }

@@ -151,8 +151,7 @@ void file_push_locked(struct projection *projection, struct node *node)
 	result = conflict_before_writing(projection, node, file->pending_epoch);
 	for (size_t i = 0; !result && i < file->pending.count; i++)
 		result = write_extent(projection, file->pending_writer, &file->pending.extents[i]);
-	if (!result)
-		result = conflict_after_writing(projection, node, file->pending_epoch);
+	conflict_after_writing(node, file->pending_epoch);
 	if (result)
 		note_failed_push(projection, node, result);
 	projection->pending_bytes -= file->pending.bytes;
@@ -177,12 +176,14 @@ void file_push(struct projection *projection, struct node *node)
 int file_flush(struct projection *projection, struct handle *handle)
 {
 	struct file_state *file = &handle->node->file;
+	int result;
 
 	file_push(projection, handle->node);
+	result = conflict_save_orphan(projection, handle->node);
 
 	HOLD(&file->lock);
 	if (handle->failures_seen == file->push_failures)
-		return 0;
+		return result;
 	handle->failures_seen = file->push_failures;
 	return file->push_error;
 }
@@ -251,10 +252,9 @@ static ssize_t write_pages(struct projection *projection, struct handle *handle,
 	pthread_mutex_unlock(&node->file.lock);
 	put = conflict_before_writing(projection, node, epoch)
 		      ?: write_source(projection, handle, bytes, size, offset, false);
-	if (put < 0)
-		return put;
+	conflict_after_writing(node, epoch);
 	/* The kernel takes any answer but an error for success. */
-	return (size_t)put < size ? -ENOSPC : conflict_after_writing(projection, node, epoch) ?: put;
+	return put >= 0 && (size_t)put < size ? -ENOSPC : put;
 }
 
 ssize_t file_write(struct projection *projection, struct handle *handle, const void *bytes,

@@ -142,7 +142,7 @@ static void leave(struct projection *projection, struct handle *handle)
 void file_close(struct projection *projection, struct handle *handle)
 {
 	if (handle->writes) {
-		file_push(projection, handle->node);
+		file_flush(projection, handle);
 		seek_voucher(projection, handle->node);
 	}
 	leave(projection, handle);

@@ -45,5 +45,6 @@ struct file_state {
 	bool needs_lookup;  /* the kernel's idea of the size may be out of date */
 	bool no_capability; /* it has no security.capability, which each write asks for */
 	bool unlinked_here;
-	bool tended; /* the janitor's lock guards this one */
+	bool orphaned; /* writes went into it after it was deleted from outside */
+	bool tended;   /* the janitor's lock guards this one */
 };

@@ -95,6 +95,13 @@ static struct node *detach(struct nodes *nodes, struct node_name *name)
 	return parent;
 }
 
+static void retire(struct nodes *nodes, struct node *node)
+{
+	if (!node->retired)
+		tdelete(node, &nodes->by_inode, compare_inodes);
+	node->retired = true;
+}
+
 /* Loops up the tree, which may be too deep to recurse over; only a hard link recurses, once. */
 static void release(struct nodes *nodes, struct node *node,
 		    uint64_t count) // NOLINT(misc-no-recursion)
@@ -108,7 +115,7 @@ static void release(struct nodes *nodes, struct node *node,
 			release(nodes, parent, 1);
 			parent = detach(nodes, name);
 		}
-		tdelete(node, &nodes->by_inode, compare_inodes);
+		retire(nodes, node);
 		LIST_REMOVE(node, link);
 		free(node);
 		node = parent;
@@ -189,7 +196,11 @@ void nodes_init(struct nodes *nodes, const struct sighting *root, bool stable_in
 void nodes_destroy(struct nodes *nodes)
 {
 	tdestroy(nodes->by_name, free_name);
-	tdestroy(nodes->by_inode, free);
+	for (struct node *node = LIST_FIRST(&nodes->all), *next; node; node = next) {
+		next = LIST_NEXT(node, link);
+		retire(nodes, node);
+		free(node);
+	}
 }
 
 void nodes_hold(struct nodes *nodes, struct node *node)
@@ -284,6 +295,13 @@ void nodes_unbind(struct nodes *nodes, struct node *parent, const char *name)
 {
 	HOLD(&nodes->lock);
 	drop_name(nodes, find_name(nodes, parent, name));
+}
+
+void nodes_retire(struct nodes *nodes, struct node *node)
+{
+	HOLD(&nodes->lock);
+	if (LIST_EMPTY(&node->names))
+		retire(nodes, node);
 }
 
 void nodes_rename(struct nodes *nodes, struct node *parent, const char *name,

@@ -28,6 +28,7 @@ struct node {
 	uint64_t references;	      /* the kernel's lookups, names below it, and our own */
 	LIST_HEAD(, node_name) names; /* the most recently seen first; a directory has one */
 	LIST_ENTRY(node) link;
+	bool retired;
 };
 
 struct nodes {
@@ -71,6 +72,8 @@ struct node_list nodes_below(struct nodes *nodes, struct node *top);
 struct node *nodes_bind(struct nodes *nodes, struct node *parent, const char *name,
 			const struct sighting *seen);
 void nodes_unbind(struct nodes *nodes, struct node *parent, const char *name);
+/* The file was deleted, so whatever next has its inode number must be another node. */
+void nodes_retire(struct nodes *nodes, struct node *node);
 void nodes_rename(struct nodes *nodes, struct node *parent, const char *name,
 		  struct node *new_parent, const char *new_name, bool exchange);
 /* Until when, on the monotonic clock, the kernel may use the name without asking. */

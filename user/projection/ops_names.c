@@ -166,6 +166,7 @@ static void end(struct projection *projection, const struct affected *affected, 
 		HOLD_SHARED(&node->file.io);
 		HOLD(&node->file.lock);
 		node->file.unlinked_here = true;
+		nodes_retire(&projection->nodes, node);
 		if (S_ISREG(node->type))
 			file_distrust(projection, node);
 	}

@@ -3,10 +3,12 @@
 #include <signal.h>
 #include <stdio.h>
 #include <sys/resource.h>
+#include <sys/sysinfo.h>
 
 #include "base/alloc.h"
 #include "projection/caller.h"
 #include "projection/guardian.h"
+#include "projection/io.h"
 #include "projection/janitor.h"
 #include "projection/lease.h"
 #include "projection/locks.h"
@@ -17,7 +19,7 @@
 
 /* A request may wait on the kernel, which may wait on another: there must always be a thread. */
 #define MAX_THREADS 100000
-#define IDLE_THREADS 16
+#define MAX_IDLE_THREADS 16
 #define BACKGROUND_REQUESTS 64
 #define SIGNAL_LOOP_ENDED SIGUSR1
 #define SIGNAL_WAKE_LOOP SIGUSR2
@@ -37,8 +39,7 @@ static void op_init(void *context, struct fuse_conn_info *connection)
 {
 	struct projection *projection = context;
 	unsigned int wanted = FUSE_CAP_ASYNC_READ | FUSE_CAP_ASYNC_DIO | FUSE_CAP_PARALLEL_DIROPS |
-			      FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS |
-			      FUSE_CAP_CACHE_SYMLINKS;
+			      FUSE_CAP_POSIX_ACL | FUSE_CAP_DONT_MASK | FUSE_CAP_READDIRPLUS;
 
 	if (!projection->source.local || projection->options->mode == COHERENCY_NO_CACHE)
 		wanted |= FUSE_CAP_READDIRPLUS_AUTO;
@@ -109,7 +110,8 @@ static void *run_loop(void *session)
 	struct fuse_loop_config *config = must(fuse_loop_cfg_create());
 
 	fuse_loop_cfg_set_max_threads(config, MAX_THREADS);
-	fuse_loop_cfg_set_idle_threads(config, IDLE_THREADS);
+	/* Idle threads take turns, so each spare one makes every request run colder. */
+	fuse_loop_cfg_set_idle_threads(config, smaller(get_nprocs() + 1, MAX_IDLE_THREADS));
 	fuse_session_loop_mt(session, config);
 	fuse_loop_cfg_destroy(config);
 	kill(getpid(), SIGNAL_LOOP_ENDED);

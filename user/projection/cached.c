@@ -16,6 +16,7 @@ static const struct argp_option options[] = {
 	{},
 };
 
+// NOLINTNEXTLINE(readability-non-const-parameter): argp fixes the signature
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
 	(void)value;

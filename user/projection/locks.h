@@ -13,8 +13,10 @@ static inline void rwlock_release(pthread_rwlock_t **lock)
 	pthread_rwlock_unlock(*lock);
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): it is a declaration
 #define HOLD_AS(name, take, release, lock) \
 	__attribute__((cleanup(release), unused)) typeof(*(lock)) *name = (take(lock), (lock))
+// NOLINTEND(bugprone-macro-parentheses)
 #define HOLD(mutex) HOLD_AS(held_mutex_, pthread_mutex_lock, mutex_release, mutex)
 #define HOLD_SHARED(lock) HOLD_AS(held_lock_, pthread_rwlock_rdlock, rwlock_release, lock)
 #define HOLD_EXCLUSIVE(lock) HOLD_AS(held_lock_, pthread_rwlock_wrlock, rwlock_release, lock)

@@ -71,8 +71,8 @@ $(BUILD)/obj/%.o: %.c
 	$(call step,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MD -MP -c -o $@ $<
 
 $(filter $(BUILD)/obj/user/kernel/%,$(USER_OBJECTS)): | $(SKELETONS)
-$(call objects,$(wildcard tests/tools/*.c)): | $(call skeletons,tests/tools)
-$(call objects,$(wildcard bench/tools/*.c)): | $(call skeletons,bench/tools)
+$(call objects,$(filter-out %.bpf.c,$(wildcard tests/tools/*.c))): | $(call skeletons,tests/tools)
+$(call objects,$(filter-out %.bpf.c,$(wildcard bench/tools/*.c))): | $(call skeletons,bench/tools)
 
 $(ARCHIVE): $(USER_OBJECTS)
 	$(call step,AR) rm -f $@; $(AR) qcs $@ $^

@@ -64,6 +64,11 @@ int cmd_stop(int argc, char **argv)
 
 	if (is_there && (lock < 0 || unloaded < 0))
 		return complain("%s", error.text);
+	if (unloaded) {
+		AUTO_FREE char *socket = xformat("%s/" HOME_SOCKET_NAME, runtime);
+
+		unlink(socket);
+	}
 	if (args.json)
 		printf("{\"stopped\":%s}\n", stopped || unloaded ? "true" : "false");
 	else if (!stopped)

@@ -1,0 +1,118 @@
+# shellcheck shell=bash
+# What the rows in bench/rows share. A row sources this, measures, and calls `report`.
+# bench/run starts each row in a private mount namespace, once for each backend that loads.
+#
+#   $BACKEND $BUILD $REPO          $BUILD and its bench tools are on PATH
+#   $SCRATCH                       an empty folder on the disk that holds the Linux tree; the row
+#                                  starts in it, and it is removed afterwards
+#   $ROUNDS                        how often to repeat; ROOTCACHE_BENCH_ROUNDS, by default 11
+#   linux_tree                     prints the path of an unpacked Linux source tree; leave it as it is
+#   $LINUX_TARBALL
+#   start_daemon [FLAG|DIR]...     sets $DAEMON_PID; whatever runs is stopped at the end
+#   stop_daemon                    and forgets the roots
+#   background COMMAND...          killed at the end at the latest; $! is its ID
+#   seconds COMMAND...             prints how long it took
+#   interleave ROUNDS NAME...      calls each function in turn, ROUNDS times, in rotating order;
+#                                  each prints one number
+#   record NAME NUMBER             adds a sample by hand
+#   median NAME | summary NAME [FORMAT]     "median (first quartile-third quartile)"
+#   calc EXPRESSION [FORMAT]       floating-point arithmetic
+#   report MEASURE RESULT [TARGET CONDITION]    one line of the table; CONDITION is for `calc`
+
+set -euo pipefail
+shopt -s inherit_errexit
+export LC_ALL=C
+
+REPO=$(realpath "${BASH_SOURCE[0]%/*}/..")
+BUILD=${ROOTCACHE_BENCH_BUILD:-$REPO/build}
+BACKEND=${ROOTCACHE_BENCH_BACKEND:?run this through bench/run}
+# shellcheck disable=SC2034 # for the rows
+ROUNDS=${ROOTCACHE_BENCH_ROUNDS:-11}
+CACHE=${ROOTCACHE_BENCH_CACHE:-/var/cache/rootcache-bench}
+LINUX_TARBALL=$(printf '%s\n' /usr/src/linux-source-*.tar.* | sort -V | head -n 1)
+PATH=$BUILD:$BUILD/bench:$PATH
+
+mkdir -p "$CACHE"
+WORK=$(mktemp -d "$CACHE/run.XXXXXX")
+SCRATCH=$WORK/scratch
+export ROOTCACHE_HOME=$WORK/home
+mkdir "$SCRATCH" "$WORK/samples"
+chmod 755 "$WORK"
+cd "$SCRATCH"
+
+clean_up() {
+	local mount
+	cd /
+	[[ ! -e $WORK/background ]] || xargs -r kill -KILL <"$WORK/background" 2>/dev/null || true
+	stop_daemon
+	findmnt -rno TARGET | { grep "^$WORK/" || true; } | sort -r | while read -r mount; do
+		umount --lazy "$mount"
+	done
+	rm -rf --one-file-system "$WORK"
+}
+trap clean_up EXIT
+
+linux_tree() {
+	if [[ ! -d $CACHE/linux ]]; then
+		mkdir "$WORK/unpacked"
+		tar -xf "$LINUX_TARBALL" -C "$WORK/unpacked" --strip-components 1
+		mv -T "$WORK/unpacked" "$CACHE/linux"
+	fi
+	echo "$CACHE/linux"
+}
+
+start_daemon() {
+	# shellcheck disable=SC2034 # for the rows
+	DAEMON_PID=$(rootcache start --json --backend "$BACKEND" "$@" | jq .pid)
+}
+
+stop_daemon() {
+	rootcache stop 2>/dev/null
+	rm -f "$ROOTCACHE_HOME/roots.json"
+}
+
+background() {
+	"$@" &
+	echo $! >>"$WORK/background"
+	disown
+}
+
+calc() { awk "BEGIN { printf \"${2:-%.6g}\\n\", ($1) }"; }
+
+seconds() {
+	local began=$EPOCHREALTIME ended
+	"$@" >/dev/null
+	ended=$EPOCHREALTIME
+	calc "$ended - $began"
+}
+
+record() { echo "$2" >>"$WORK/samples/$1"; }
+
+interleave() {
+	local round turn names=("${@:2}")
+	(cd "$WORK/samples" && rm -f -- "${names[@]}")
+	for ((round = 0; round < $1; round++)); do
+		for ((turn = 0; turn < ${#names[@]}; turn++)); do
+			local name=${names[(round + turn) % ${#names[@]}]}
+			"$name" >>"$WORK/samples/$name"
+		done
+	done
+}
+
+quantile() {
+	sort -g "$WORK/samples/$1" | awk -v q="$2" '{ v[NR] = $1 } END { print v[int((NR - 1) * q + 1.5)] }'
+}
+
+median() { quantile "$1" 0.5; }
+
+summary() {
+	local format=${2:-%.3g}
+	# shellcheck disable=SC2059 # the caller's format
+	printf "$format ($format to $format)\n" "$(median "$1")" "$(quantile "$1" 0.25)" "$(quantile "$1" 0.75)"
+}
+
+report() {
+	local verdict=
+	[[ -z ${4:-} ]] || verdict=$([[ $(calc "$4") == 1 ]] && echo met || echo MISSED)
+	printf '| %s | %s | %s | %s | %s |\n' "$1" "$BACKEND${ROOTCACHE_TEST_VM:+ (emulated)}" "$2" "${3:-}" "$verdict"
+}

@@ -1,0 +1,95 @@
+#!/usr/bin/env bats
+# Random changes and races, each answer checked. For a long run, raise the numbers.
+# runs: all
+# sanitize: no
+
+load ../lib/common
+load ../lib/roots
+
+SEED=${ROOTCACHE_TEST_SEED:-1}
+
+setup() {
+	common_setup
+	if in_vm; then
+		STEPS=${ROOTCACHE_TEST_STEPS:-150} RACE_ANSWERS=${ROOTCACHE_TEST_ANSWERS:-10000}
+	else
+		STEPS=${ROOTCACHE_TEST_STEPS:-3000} RACE_ANSWERS=${ROOTCACHE_TEST_ANSWERS:-500000}
+	fi
+}
+
+model_everywhere() {
+	local type
+	make_fs ext4 ext4
+	mkdir -p ext4/{lower,upper,work} overlay
+	# On ext4, which hands a deleted directory's number to the next.
+	mount -t overlay overlay -o lowerdir=ext4/lower,upperdir=ext4/upper,workdir=ext4/work overlay
+	for type in ext4 xfs btrfs tmpfs overlay; do
+		[[ -d $type ]] || make_fs "$type" "$type"
+		mkdir "$type/model"
+		run model "$type/model" "$STEPS" "$SEED"
+		echo "# $type: $output" >&3
+		assert_status 0
+		assert_matches "$output" ' [1-9][0-9]+ cached, 0 wrong$'
+	done
+}
+
+race_on_disk() {
+	mkdir ext4/race
+	# Not through drop_caches, whose sync would slow the race down.
+	background sh -c 'while sleep 0.3; do mount -o remount ext4; done'
+	run race ext4/race "$RACE_ANSWERS" "$SEED"
+	echo "# $output" >&3
+	assert_status 0
+	assert_matches "$output" '[1-9][0-9]* by io_uring, [1-9][0-9]* silently'
+}
+
+@test "no answer is wrong in the model or in a race" {
+	start_daemon
+	model_everywhere
+	race_on_disk
+}
+
+@test "nor with a map that is always full" {
+	start_daemon --capacity 8
+	model_everywhere
+	race_on_disk
+	assert_equal "$(cache_figures capacity)" 8
+}
+
+@test "the model fails when invalidation is switched off" {
+	ROOTCACHE_HIDE=before_move,after_move,before_syscall,after_syscall start_daemon
+	mkdir model
+	run model model 1000 1
+	assert_status 1
+	assert_contains "$output" "but the answer is"
+}
+
+@test "where static functions were inlined, the fallbacks are right" {
+	need_backend vfs
+	ROOTCACHE_HIDE=__d_move,do_dentry_open,security_inode_free,vfs_readv start_daemon
+	mkdir model root
+	model model "$STEPS" "$SEED"
+	root=$(add_root root)
+	: >root/file
+	assert_equal "$(root_figures "$root" opens creates reads)" 1,1,null
+	(($(figures invalidation_causes unjudged) > 0))
+}
+
+@test "skipped hooks are announced and invalidate, and no answer is wrong meanwhile" {
+	need_vm
+	need_backend vfs
+	start_daemon
+	mkdir root race
+	echo x >root/file
+	root=$(add_root root)
+	mode=$(grep -o '([a-z]*)' /sys/kernel/debug/sched/preempt | tr -d '()')
+	echo full >/sys/kernel/debug/sched/preempt
+	preempt root/file 3 >made &
+	run race race "$RACE_ANSWERS" "$SEED"
+	wait $!
+	echo "$mode" >/sys/kernel/debug/sched/preempt
+	assert_status 0
+	lost=$(cache_figures lost_events) counted=$(root_figures "$root" reads)
+	echo "# $(<made) reads, $counted counted, $lost hooks skipped; $output" >&3
+	((counted < $(<made) && counted + lost >= $(<made) && $(figures invalidation_causes loss) > 0))
+}

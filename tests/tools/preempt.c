@@ -1,0 +1,52 @@
+/*
+ * Usage: preempt FILE SECONDS. On a preemptible kernel, a real-time thread interrupts a reader in
+ * the middle of its hook, so that the kernel skips the hook for it. Prints how many reads were
+ * made.
+ */
+#include <pthread.h>
+#include <sched.h>
+#include <stdatomic.h>
+#include <stdio.h>
+
+#include "base/clock.h"
+#include "tool.h"
+
+static atomic_long reads;
+static int64_t deadline;
+static int fd;
+
+static void read_once(void)
+{
+	char byte;
+
+	TRY(pread(fd, &byte, 1, 0));
+	reads++;
+}
+
+static void *interrupt(void *unused __attribute__((unused)))
+{
+	TRY(sched_setscheduler(0, SCHED_FIFO, &(struct sched_param){ .sched_priority = 1 }));
+	for (; monotonic_ns() < deadline; usleep(300))
+		read_once();
+	return NULL;
+}
+
+int main(int argc, char **argv)
+{
+	pthread_t thread;
+	cpu_set_t cpus;
+
+	if (argc != 3)
+		errx(2, "usage: preempt FILE SECONDS");
+	fd = TRY(open(argv[1], O_RDONLY));
+	deadline = monotonic_ns() + (int64_t)tool_number(argv[2]) * NS_PER_SECOND;
+	CPU_ZERO(&cpus);
+	CPU_SET(0, &cpus);
+	TRY(sched_setaffinity(0, sizeof(cpus), &cpus));
+	pthread_create(&thread, NULL, interrupt, NULL);
+	while (reads % 256 || monotonic_ns() < deadline)
+		read_once();
+	pthread_join(thread, NULL);
+	printf("%ld\n", reads);
+	return 0;
+}

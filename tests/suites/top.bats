@@ -34,7 +34,7 @@ teardown() {
 	stop_daemon
 	screen_shows 'disconnected'
 	start_daemon
-	screen_shows 'healthy'
+	screen_shows 'q quit'
 	screen_shows $'\n +2 +[1-9][^\n]*/busy'
 	keys q
 	screen_shows 'status 0'

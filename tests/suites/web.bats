@@ -12,12 +12,16 @@ teardown() {
 	common_teardown
 }
 
+api_agrees_with_stats() {
+	[[ $(http "$URL/api/stats" | jq -c '[paths], .roots') == "$(rootcache stats --json | jq -c '[paths], .roots')" ]]
+}
+
 @test "HTTP is read-only, local, bounded, and shows no file name" {
 	mkdir tree
 	start_web_daemon tree
 	echo data >tree/secret-name
 	assert_equal "$(http "$URL/healthz")" ok
-	assert_equal "$(http "$URL/api/stats" | jq -c '[paths], .roots')" "$(rootcache stats --json | jq -c '[paths], .roots')"
+	wait_until api_agrees_with_stats
 	refute_contains "$(http "$URL"/{metrics,api/stats?processes,page/history})" secret-name
 	grep -q " 0100007F:$(printf %04X "$PORT") 00000000:0000 0A " /proc/net/tcp
 
@@ -30,6 +34,15 @@ teardown() {
 	assert_equal "$(http_status -H "X-Long: $(printf %040000d 0)" "$URL/")" 431
 	assert_equal "$(http_status --path-as-is "$URL/page/../index.html")" 404
 	assert_contains "$(http --head "$URL/")" "Content-Security-Policy: default-src 'none'"
+}
+
+@test "/healthz is ok only while the daemon answers" {
+	start_web_daemon
+	kill -STOP "$DAEMON_PID"
+	run http_status --max-time 0.5 "$URL/healthz"
+	kill -CONT "$DAEMON_PID"
+	assert_equal "$output" 000
+	assert_equal "$(http "$URL/healthz")" ok
 }
 
 @test "a port in use and a malformed address are clear errors" {

@@ -100,10 +100,16 @@ function thin(intervals, seconds) {
   return [...buckets.values()].map(average);
 }
 
+// Chart.js steps by powers of ten, which are not round in KiB or MiB.
+function byteStep(datasets) {
+  const peak = Math.max(4, ...datasets.flatMap(({ data }) => data.map(({ y }) => y)));
+  return 2 ** Math.ceil(Math.log2(peak / 4));
+}
+
 export function showCharts(intervals, seconds) {
   const now = intervals.at(-1)?.time;
   const points = thin(intervals.filter(({ time }) => now - time <= (seconds + 1) * 1000), seconds);
-  for (const { chart, series, notice, absent } of PANELS) {
+  for (const { chart, series, notice, absent, format } of PANELS) {
     let measured = false;
     Object.values(series).forEach((value, index) => {
       const colour = themed(COLOURS[index]);
@@ -116,6 +122,7 @@ export function showCharts(intervals, seconds) {
     chart.canvas.style.visibility = measured ? "" : "hidden";
     chart.options.scales.x.min = -seconds;
     chart.options.scales.x.ticks.stepSize = seconds > 60 ? seconds / 5 : 15;
+    if (format === bytes) chart.options.scales.y.ticks.stepSize = byteStep(chart.data.datasets);
     chart.update();
   }
 }

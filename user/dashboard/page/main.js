@@ -45,7 +45,7 @@ function showSummary() {
   showTile("tile-hits", percent(hitShare(now)), `${percent(hitShare(cache))} since the start`);
   showTile("tile-answers", perSecond(count)(sum(now.hits, now.misses, now.stale, now.unknown)),
     `${count(now.misses)} missed · ${count(now.stale)} stale`);
-  showTile("tile-occupancy", percent(occupancy), `${count(cache.entries)} of ${count(cache.capacity)} entries`);
+  showTile("tile-occupancy", exact(cache.entries), `${percent(occupancy)} of ${count(cache.capacity)} entries`);
   showTile("tile-invalidations", exact(cache.invalidations), plural(cache.lost_events, "lost event"));
 }
 

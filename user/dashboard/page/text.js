@@ -46,7 +46,7 @@ const scaled = (base, suffixes) => orAbsent((value) => {
 export const count = scaled(1000, ["", "k", "M", "G", "T", "P", "E"]);
 export const bytes = scaled(1024, [" B", " KiB", " MiB", " GiB", " TiB", " PiB", " EiB"]);
 export const exact = orAbsent((value) => value.toLocaleString("en"));
-export const percent = orAbsent((share) => Math.floor(share * 1000 + 1e-9) / 10 + "%");
+export const percent = orAbsent((share) => (share > 0 && share < 0.001 ? "<0.1%" : Math.floor(share * 1000 + 1e-9) / 10 + "%"));
 export const perSecond = (format) => orAbsent((value) => format(value) + "/s");
 export const plural = (number, noun) => `${exact(number)} ${noun}${number === 1 ? "" : "s"}`;
 

@@ -33,7 +33,9 @@ LINUX_TARBALL=$(printf '%s\n' /usr/src/linux-source-*.tar.* | sort -V | head -n 
 PATH=$BUILD:$BUILD/bench:$PATH
 
 mkdir -p "$CACHE"
-WORK=$(mktemp -d "$CACHE/run.XXXXXX")
+WORK=$CACHE
+[[ -z ${ROOTCACHE_TEST_VM:-} ]] || WORK=/tmp
+WORK=$(mktemp -d "$WORK/run.XXXXXX")
 SCRATCH=$WORK/scratch
 export ROOTCACHE_HOME=$WORK/home
 mkdir "$SCRATCH" "$WORK/samples"
@@ -58,7 +60,14 @@ linux_tree() {
 		tar -xf "$LINUX_TARBALL" -C "$WORK/unpacked" --strip-components 1
 		mv -T "$WORK/unpacked" "$CACHE/linux"
 	fi
-	echo "$CACHE/linux"
+	if [[ -z ${ROOTCACHE_TEST_VM:-} ]]; then
+		echo "$CACHE/linux"
+		return
+	fi
+	# Under emulation a part of it must do, copied out of the slow shared folder.
+	[[ -d $WORK/linux ]] || (mkdir "$WORK/linux" && cd "$CACHE/linux" &&
+		cp -r --parents fs drivers/net/wireless "$WORK/linux")
+	echo "$WORK/linux"
 }
 
 start_daemon() {

@@ -1,6 +1,7 @@
 /* The tracepoint backend: system calls and io_uring requests, seen from outside. */
 #define ROOTCACHE_NEVER_PREEMPTED
 
+#include "changes_query.bpf.h"
 #include "query.bpf.h"
 #include "syscall.bpf.h"
 #include "tracepoint_moves.bpf.h"

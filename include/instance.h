@@ -22,6 +22,7 @@ struct instance {
 	__s64 counting_since;
 	__u64 dropped_events;
 	__u64 skipped_hooks;		   /* those that were already announced */
+	__u64 skipped_watchful_hooks;	   /* of them, those that might have seen a change */
 	struct rootcache_counters retired; /* of removed roots */
 };
 

@@ -16,13 +16,13 @@ enum {
 static void check_for_loss(void *context)
 {
 	struct daemon *daemon = context;
-	uint64_t skipped = kernel_take_skipped_hooks(daemon->host.kernel);
+	bool missed_changes;
+	uint64_t skipped = kernel_take_skipped_hooks(daemon->host.kernel, &missed_changes);
 
 	kernel_settle(daemon->host.kernel);
-	if (!skipped)
-		return;
-	services_lost_events(&daemon->services);
-	if (monotonic_ns() < daemon->next_loss_log_ns)
+	if (missed_changes)
+		services_lost_events(&daemon->services);
+	if (!skipped || monotonic_ns() < daemon->next_loss_log_ns)
 		return;
 	daemon->next_loss_log_ns = monotonic_ns() + LOSS_LOG_SECONDS * NS_PER_SECOND;
 	complain(

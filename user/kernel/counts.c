@@ -38,14 +38,20 @@ static void add_counters(struct rootcache_counters *sum, const struct rootcache_
 		sum->of[i] += more->of[i];
 }
 
-void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum)
+void kernel_root_counts(struct kernel *kernel, uint32_t first, uint32_t count,
+			struct rootcache_counters *sums)
 {
-	AUTO_FREE struct rootcache_counters *cpus =
-		kernel_read_cpus(kernel, "rootcache_counters", slot, sizeof(*cpus));
+	AUTO_FREE struct rootcache_counters *copies =
+		xcalloc(count * kernel->cpus, sizeof(*copies));
+	AUTO_FREE uint32_t *slots = xcalloc(count, sizeof(*slots));
+	uint32_t before = first - 1;
+	uint32_t cursor;
 
-	*sum = (struct rootcache_counters){ 0 };
-	for (size_t i = 0; i < kernel->cpus; i++)
-		add_counters(sum, &cpus[i]);
+	memset(sums, 0, count * sizeof(*sums));
+	bpf_map_lookup_batch(kernel_map(kernel, "rootcache_counters"), first ? &before : NULL,
+			     &cursor, slots, copies, &count, NULL);
+	for (size_t i = 0; i < count * kernel->cpus; i++)
+		add_counters(&sums[i / kernel->cpus], &copies[i]);
 }
 
 void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
@@ -53,28 +59,39 @@ void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
 	AUTO_FREE struct rootcache_counters *zeroes = xcalloc(kernel->cpus, sizeof(*zeroes));
 	struct rootcache_counters counted;
 
-	kernel_root_counts(kernel, slot, &counted);
+	kernel_root_counts(kernel, slot, 1, &counted);
 	if (memcmp(&counted, zeroes, sizeof(counted)) != 0 &&
 	    !bpf_map_update_elem(kernel_map(kernel, "rootcache_counters"), &slot, zeroes, BPF_ANY))
 		add_counters(&kernel->instance->retired, &counted);
 }
 
-uint64_t kernel_take_skipped_hooks(struct kernel *kernel)
+/* The busiest hooks, and so the likeliest to be skipped. They see nothing change. */
+static bool only_counts(const char *program)
 {
-	uint64_t known = kernel->instance->skipped_hooks;
-	uint64_t skipped = 0;
+	return strstr(program, "_read") || strstr(program, "_lookup");
+}
+
+uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes)
+{
+	struct instance *instance = kernel->instance;
+	uint64_t known = instance->skipped_hooks;
+	uint64_t skipped = 0, watchful = 0;
 
 	for (size_t i = 0; i < kernel->programs.count; i++) {
+		const struct pin *program = &kernel->programs.pins[i];
 		struct bpf_prog_info info = { 0 };
 		uint32_t size = sizeof(info);
 
-		if (!bpf_obj_get_info_by_fd(kernel->programs.pins[i].fd, &info, &size))
-			skipped += info.recursion_misses;
+		bpf_obj_get_info_by_fd(program->fd, &info, &size);
+		skipped += info.recursion_misses;
+		watchful += only_counts(program->name) ? 0 : info.recursion_misses;
 	}
+	*missed_changes = watchful > instance->skipped_watchful_hooks;
 	if (skipped <= known)
 		return 0;
 	kernel_invalidate_all(kernel, ROOTCACHE_CAUSE_LOSS);
-	kernel->instance->skipped_hooks = skipped;
+	instance->skipped_hooks = skipped;
+	instance->skipped_watchful_hooks = watchful;
 	return skipped - known;
 }
 

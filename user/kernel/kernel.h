@@ -83,7 +83,7 @@ void kernel_invalidate_device(struct kernel *kernel, uint32_t device, enum rootc
 /* Ends the bypass after io_uring renames that posted no completion. */
 void kernel_settle(struct kernel *kernel);
 /* How often the kernel skipped a hook since the last call. If at all, it invalidates. */
-uint64_t kernel_take_skipped_hooks(struct kernel *kernel);
+uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes);
 
 struct cache_counts {
 	uint64_t hits_outside, misses, stale, unknown;
@@ -91,7 +91,9 @@ struct cache_counts {
 };
 
 void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts);
-void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum);
+/* The counters of `count` slots in a row, each summed over the CPUs. */
+void kernel_root_counts(struct kernel *kernel, uint32_t first, uint32_t count,
+			struct rootcache_counters *sums);
 /* Zeroes a slot, keeping what it counted in instance.retired. */
 void kernel_retire_slot(struct kernel *kernel, uint32_t slot);
 

@@ -22,6 +22,7 @@ load ../lib/projection
 }
 
 @test "a mount that is killed while it waits for the kernel does not hang" {
+	[[ -r /proc/self/stack ]] || skip "this kernel shows no stacks"
 	mkdir remote
 	random_file remote/file 50000000
 	projection_slowfs remote src 100
@@ -29,8 +30,8 @@ load ../lib/projection
 	background cat mnt/file >/dev/null
 	background sh -c 'while rootcache evict mnt/file; do :; done' >/dev/null
 	# Dropping pages waits for the one that is being read.
-	wait_until sh -c "grep -qs '^folio_wait\|^__folio_lock' /proc/$MOUNT_PID/task/*/wchan"
-	kill -KILL "$MOUNT_PID"
+	wait_until sh -c "grep -qs fuse_reverse_inval_inode /proc/$MOUNT_PID/task/*/stack &&
+		kill -KILL $MOUNT_PID"
 	await_mount_exit || { umount -f mnt && false; }
 }
 
@@ -45,9 +46,10 @@ boot() {
 	mount -t ext4 -o commit=1 /dev/vdb /tmp/store
 	rootcache mount /tmp/disk /tmp/mnt --cache /tmp/store/cache --mode "${modes[round % 2]}"
 	projection_crash verify /tmp/disk /tmp/mnt shared/log
-	rootcache cached --totals --json /tmp/mnt
+	rootcache cached --totals /tmp/mnt | grep cache_read_bytes
 	((round <= last)) || exit 0
-	((round % 3 == 0)) || sync -f /tmp/store
+	until [[ -z $(ls /tmp/store/cache/tmp) ]]; do sleep 0.05; done
+	((round > 1 && round % 3)) || sync -f /tmp/store
 	projection_crash work /tmp/disk /tmp/mnt shared/log "$round" power-cut
 }
 
@@ -66,5 +68,6 @@ boot() {
 		assert_status $((round <= cuts ? 137 : 0))
 	done
 	assert_matches "$output" '[1-9][0-9]* acknowledged'
+	assert_matches "$output" 'cache_read_bytes +[1-9]'
 	echo "# $cuts power cuts, ${output//$'\n'/, }" >&3
 }

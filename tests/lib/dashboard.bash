@@ -60,7 +60,6 @@ browser() { http --request "$1" --data "${3:-{\}}" "$BROWSER$2"; }
 
 browser_start() {
 	local port options
-	need_command chromium chromedriver
 	port=$(free_port)
 	HOME=$SCRATCH TMPDIR=$SCRATCH background setsid chromedriver --port="$port" --silent
 	BROWSER_GROUP=$! BROWSER=http://127.0.0.1:$port

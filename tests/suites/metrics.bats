@@ -1,4 +1,5 @@
 # runs: native
+# sanitize: no
 load ../lib/common
 load ../lib/dashboard
 
@@ -8,6 +9,7 @@ setup() {
 }
 
 teardown() {
+	! mountpoint -q "$SCRATCH/mounted" || umount "$SCRATCH/mounted"
 	[[ ! -d $SCRATCH/second ]] || ROOTCACHE_HOME=$SCRATCH/second stop_daemon
 	common_teardown
 }
@@ -58,6 +60,10 @@ dashboard_queries() {
 	start_fake_daemon
 	fake=127.0.0.1:$PORT
 	start_reader one "$HOSTILE_NAME"
+	mkdir mounted
+	make_fs ext4 store # older kernels' tmpfs has no user attributes
+	rootcache mount one mounted --cache store/cache 3>&- 4>&-
+	cat mounted/file
 
 	cp "$REPO"/packaging/prometheus/rootcache.rules.yml .
 	sed "s/15s/500ms/; s/- localhost:9464/[${real/|/, }, $fake]/" \
@@ -72,7 +78,7 @@ dashboard_queries() {
 	while read -r expression; do
 		# Only the vfs backend sees the dentry cache.
 		[[ $expression != *dentry* || $BACKEND == vfs ]] || expression=${expression//"$real"/$fake}
-		[[ ! $expression =~ _(names|mount|creates|renames|unlinks)_ ]] || expression=${expression//"$real"/$fake}
+		[[ ! $expression =~ _(names|creates|renames|unlinks)_ ]] || expression=${expression//"$real"/$fake}
 		wait_until has_data "$expression"
 		((++count))
 	done < <(dashboard_queries "$real")

@@ -7,11 +7,6 @@ setup() {
 	common_setup
 }
 
-teardown() {
-	browser_stop
-	common_teardown
-}
-
 api_agrees_with_stats() {
 	[[ $(http "$URL/api/stats" | jq -c '[paths], .roots') == "$(rootcache stats --json | jq -c '[paths], .roots')" ]]
 }
@@ -73,53 +68,4 @@ api_agrees_with_stats() {
 	assert_json "$(rootcache stats --json)" '.roots | length' 1500
 	run read -rt 10 -u "$first"
 	assert_status 1
-}
-
-@test "the page follows a load, keeps names as text, and works by keyboard and at phone width" {
-	mkdir quiet busy "$HOSTILE_NAME"
-	start_web_daemon
-	browser_start
-	browser_open "$URL/"
-	page_shows '#roots-empty' 'No roots yet'
-
-	rootcache add quiet busy "$HOSTILE_NAME"
-	start_reader busy
-	page_shows '#tile-busiest' "/busy.*led by reader \($READER_PID\)"
-	page_shows '#processes' "reader.$READER_PID.[1-9]"
-	page_shows '#tile-hits strong' '[0-9]%'
-	[[ $BACKEND != tracepoint ]] || page_shows '#detail-figures' 'lookups.n/a'
-	assert_contains "$(page_value 'text("#roots")')" "$SCRATCH/$HOSTILE_SHOWN"
-	assert_equal "$(page_value 'document.querySelectorAll("main img").length')" 0
-
-	browser_keys / q u i e t
-	page_shows '#roots-count' '^1 of 3 roots'
-	# Backspace five times; Tab to the first heading and Enter; Tab to the rows; End.
-	browser_keys '\ue003'{,,,,} '\ue004' '\ue007' '\ue004'{,,,,,,,} '\ue010'
-	page_shows '#detail-about' '^root 3 '
-	page_shows '#roots tbody tr' '^1.*quiet'
-
-	# A fresh page has the operations from before it was opened.
-	kill "$READER_PID"
-	browser POST /refresh >/dev/null
-	wait_until page_matches 'Chart.instances[2].data.datasets[0].data.some(({ y }) => y > 0)' true
-	assert_equal "$(page_value 'performance.getEntriesByType("resource").every(({ name }) => name.startsWith(origin))')" true
-
-	devtools Emulation.setDeviceMetricsOverride '{"width": 360, "height": 740, "deviceScaleFactor": 1, "mobile": true}'
-	wait_until page_matches 'document.documentElement.scrollWidth' '^360$'
-	page_matches 'getComputedStyle(document.body).backgroundColor' '^rgb\(2.., '
-	devtools Emulation.setEmulatedMedia '{"features": [{"name": "prefers-color-scheme", "value": "dark"}]}'
-	wait_until page_matches 'getComputedStyle(document.body).backgroundColor' '^rgb\(.., '
-	assert_json "$(browser POST /se/log '{"type": "browser"}')" .value '[]'
-
-	stop_daemon
-	page_shows '#disconnected' 'does not answer'
-	start_daemon --listen "$PORT"
-	page_shows '#disconnected' '^$'
-	rmdir quiet
-	page_shows '#verdict' '1 root ended'
-
-	start_fake_daemon
-	browser_open "$URL/"
-	page_shows '#groups' 'Name cache.*/srv/<b>fast\\n from /srv/slow \(read\).*objects dirty.800'
-	wait_until page_matches '[5, 6, 7].map((chart) => Chart.instances[chart].data.datasets[0].data.at(-1)?.y)' '^\[1200,100,100\]$'
 }

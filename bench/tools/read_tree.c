@@ -2,18 +2,15 @@
  * Usage: read_tree PATH
  *
  * Reads every regular file at or below PATH as an archiver would: stat, open, read to the end,
- * close. Prints the nanoseconds that it took and the bytes that it read.
+ * close. Prints the seconds that it took.
  */
 #include <err.h>
 #include <fcntl.h>
 #include <ftw.h>
-#include <inttypes.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #include "base/clock.h"
-
-static uint64_t bytes;
 
 static int read_file(const char *path, const struct stat *status, int type, struct FTW *place)
 {
@@ -26,7 +23,7 @@ static int read_file(const char *path, const struct stat *status, int type, stru
 		return 0;
 	fd = open(path, O_RDONLY);
 	while ((got = read(fd, buffer, sizeof(buffer))) > 0)
-		bytes += got;
+		;
 	if (fd < 0 || got < 0 || close(fd))
 		err(1, "%s", path);
 	return 0;
@@ -40,6 +37,6 @@ int main(int argc, char **argv)
 		errx(2, "usage: read_tree PATH");
 	if (nftw(argv[1], read_file, 64, FTW_PHYS))
 		err(1, "%s", argv[1]);
-	printf("%" PRId64 " %" PRIu64 "\n", monotonic_ns() - start, bytes);
+	printf("%.6f\n", (double)(monotonic_ns() - start) / NS_PER_SECOND);
 	return 0;
 }

@@ -67,6 +67,9 @@ objects() { find "$CACHE/objects" -type f; }
 	assert_equal "$(<mnt/dir/file)" inner
 	mv src/dir src/away && mkdir src/dir && echo fresh >src/dir/file
 	assert_equal "$(<mnt/dir/file) $(<mnt/away/file)" "fresh inner"
+	mv src/away/file src/arrived && mv src/dir src/left
+	mkdir src/dir && mv src/arrived src/dir
+	assert_equal "$(<mnt/dir/arrived)" inner
 	unproject
 	rewrite_keeping_mtime src/moved REPLACED
 	project

@@ -46,6 +46,14 @@ static struct node *bind_found(struct projection *projection, struct node *paren
 	return node;
 }
 
+/* An open that follows need not ask for another lookup, which it may have no try left for. */
+static void note_size_told(struct file_state *file, off_t size)
+{
+	HOLD(&file->lock);
+	if (file->seen.attr.st_size == size && !file->coherency.broken)
+		file->needs_lookup = false;
+}
+
 static int describe(fuse_req_t request, struct node *parent, const char *name, int at,
 		    const char *path, uint64_t stamp, struct fuse_entry_param *entry)
 {
@@ -58,6 +66,7 @@ static int describe(fuse_req_t request, struct node *parent, const char *name, i
 	if (!node)
 		return result;
 	file_observe(projection, node, at, path, &seen);
+	note_size_told(&node->file, seen.attr.st_size);
 	/* Before the lease is asked for, so that its end either denies it or finds this name. */
 	nodes_trust(&projection->nodes, parent, name, TRUSTED_FOR_EVER);
 

@@ -12,7 +12,18 @@ struct {
 	__type(value, struct parentage);
 } parentage SEC(".maps");
 
-/* Argument: a descriptor. Unlike "..", this is blind to mounts. Returns a parentage_result. */
+static long go_up(__u32 level, const struct dentry **dentry)
+{
+	const struct dentry *below = *dentry;
+
+	*dentry = BPF_CORE_READ(below, d_parent);
+	return 0;
+}
+
+/*
+ * Arguments: a descriptor, and how many levels above it the dentry is. Unlike "..", this is blind
+ * to mounts. Returns a parentage_result.
+ */
 SEC("raw_tp")
 int query_parentage(struct bpf_raw_tracepoint_args *context)
 {
@@ -25,6 +36,9 @@ int query_parentage(struct bpf_raw_tracepoint_args *context)
 
 	if (!control || !dentry || !out)
 		return QUERY_FAILED;
+	bpf_loop(context->args[1], go_up, &dentry, 0);
+	if (!rootcache_key_of_dentry(control, dentry, &out->self))
+		return PARENTAGE_UNKNOWN;
 	sequence = BPF_CORE_READ(dentry, d_seq.seqcount.sequence);
 	rootcache_fence();
 	parent = BPF_CORE_READ(dentry, d_parent);

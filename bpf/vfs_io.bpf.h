@@ -2,7 +2,7 @@
 #pragma once
 
 #include "uring.bpf.h"
-#include "vfs_common.bpf.h"
+#include "vfs_changes.bpf.h"
 
 #define PF_KTHREAD 0x00200000
 
@@ -17,11 +17,20 @@ int BPF_PROG(on_open, struct file *file)
 {
 	union rootcache_verdict verdict;
 
-	if (!returned_zero(ctx) || is_backing_file(file))
+	if (!returned_zero(ctx)) {
+		/* O_DIRECT, for one, is refused after the file has been made. */
+		if ((file->f_mode & FMODE_CREATED) && may_have_watches(file->f_inode->i_sb->s_dev))
+			report_name(EVENT_CREATE, file->f_path.dentry, false, 0);
+		return 0;
+	}
+	if (is_backing_file(file))
 		return 0;
 	verdict = count_file(file, TYPED, ROOTCACHE_OPENS, 0);
-	if (file->f_mode & FMODE_CREATED)
-		count(verdict, ROOTCACHE_CREATES, 0);
+	if (!(file->f_mode & FMODE_CREATED))
+		return 0;
+	count(verdict, ROOTCACHE_CREATES, 0);
+	if (verdict.flags & ROOTCACHE_WATCHED)
+		report_name(EVENT_CREATE, file->f_path.dentry, false, 0);
 	return 0;
 }
 
@@ -29,9 +38,13 @@ static __always_inline int transferred(void *context, const struct file *file,
 				       enum rootcache_counter counter)
 {
 	__s64 bytes = (__s64)return_value(context);
+	union rootcache_verdict verdict;
 
-	if (bytes >= 0)
-		count_file(file, TYPED, counter, bytes);
+	if (bytes < 0)
+		return 0;
+	verdict = count_file(file, TYPED, counter, bytes);
+	if (counter == ROOTCACHE_WRITES && (verdict.flags & ROOTCACHE_WATCHED))
+		report_write(verdict, rootcache_address(file), bytes);
 	return 0;
 }
 
@@ -62,11 +75,14 @@ int BPF_PROG(on_writev, struct file *file)
 static __always_inline int copied(void *context, const struct file *in, const struct file *out)
 {
 	__s64 bytes = (__s64)return_value(context);
+	union rootcache_verdict verdict;
 
-	if (bytes >= 0) {
-		count(verdict_of(in->f_path.dentry), ROOTCACHE_READS, bytes);
-		count(verdict_of(out->f_path.dentry), ROOTCACHE_WRITES, bytes);
-	}
+	if (bytes < 0)
+		return 0;
+	count(verdict_of(in->f_path.dentry), ROOTCACHE_READS, bytes);
+	verdict = verdict_of(out->f_path.dentry);
+	count(verdict, ROOTCACHE_WRITES, bytes);
+	report_write(verdict, rootcache_address(out), bytes);
 	return 0;
 }
 
@@ -86,11 +102,13 @@ SEC("fexit/do_sendfile")
 int BPF_PROG(on_sendfile, int out, int in)
 {
 	__s64 bytes = (__s64)return_value(ctx);
+	union rootcache_verdict verdict;
 
-	if (bytes >= 0) {
-		count_descriptor(in, ROOTCACHE_READS, bytes);
-		count_descriptor(out, ROOTCACHE_WRITES, bytes);
-	}
+	if (bytes < 0)
+		return 0;
+	count_descriptor(in, ROOTCACHE_READS, bytes);
+	verdict.bits = count_descriptor(out, ROOTCACHE_WRITES, bytes);
+	report_write(verdict, file_of_descriptor(out), bytes);
 	return 0;
 }
 
@@ -124,6 +142,13 @@ int BPF_PROG(on_served_write, struct file *file)
 SEC("tp_btf/io_uring_complete")
 int BPF_PROG(on_uring_complete, void *ring, void *request)
 {
-	count_uring_transfer((const void *)rootcache_address(request));
+	const struct io_kiocb *done = (const void *)rootcache_address(request);
+	union rootcache_verdict verdict = count_uring_transfer(done);
+
+	/* Direct I/O ends only now. */
+	if ((verdict.flags & ROOTCACHE_WATCHED) &&
+	    uring_counter(BPF_CORE_READ(done, opcode)) == ROOTCACHE_WRITES)
+		report_write(verdict, (__u64)BPF_CORE_READ(done, file),
+			     BPF_CORE_READ(done, cqe.res));
 	return 0;
 }

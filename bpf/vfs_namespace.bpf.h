@@ -1,6 +1,7 @@
 /* Names that come, go and move. A file created by open(2) is seen where it is opened. */
 #pragma once
 
+#include "events.bpf.h"
 #include "vfs_common.bpf.h"
 
 static __always_inline const struct dentry *dentry_argument(void *context,
@@ -10,6 +11,17 @@ static __always_inline const struct dentry *dentry_argument(void *context,
 
 	bpf_get_func_arg(context, settings.dentry_argument[function], &argument);
 	return (const struct dentry *)argument;
+}
+
+static __always_inline int name_changed(const struct dentry *dentry, enum event_type type,
+					bool is_directory)
+{
+	union rootcache_verdict verdict = verdict_of_parent(dentry);
+
+	count(verdict, type == EVENT_CREATE ? ROOTCACHE_CREATES : ROOTCACHE_UNLINKS, 0);
+	if (verdict.flags & ROOTCACHE_WATCHED)
+		report_name(type, dentry, is_directory, 0);
+	return 0;
 }
 
 static __always_inline int created(void *context, enum name_function function)
@@ -22,15 +34,15 @@ static __always_inline int created(void *context, enum name_function function)
 		dentry = (const struct dentry *)result;
 	else if ((__u32)result)
 		return 0;
-	count(verdict_of_parent(dentry), ROOTCACHE_CREATES, 0);
-	return 0;
+	return name_changed(dentry, EVENT_CREATE, function == FUNCTION_MKDIR);
 }
 
 static __always_inline int removed(void *context, enum name_function function)
 {
-	if (returned_zero(context))
-		count(verdict_of_parent(dentry_argument(context, function)), ROOTCACHE_UNLINKS, 0);
-	return 0;
+	if (!returned_zero(context))
+		return 0;
+	return name_changed(dentry_argument(context, function), EVENT_DELETE,
+			    function == FUNCTION_RMDIR);
 }
 
 SEC("fexit/vfs_create")
@@ -100,7 +112,26 @@ int BPF_PROG(before_rename, struct renamedata *rename)
 
 	if (ends.from.handle || ends.to.handle)
 		bpf_map_update_elem(&renames, &id, &ends, BPF_ANY);
+	if (may_have_watches(rename->old_dentry->d_sb->s_dev))
+		remember_old_name(id, rootcache_address(rename->old_dentry));
 	return 0;
+}
+
+static __always_inline void report_rename(void *context, const struct renamedata *rename, __u64 id)
+{
+	const struct inode *moved = rename->old_dentry->d_inode;
+	const struct inode *other = rename->new_dentry->d_inode;
+	const bool is_exchange = rename->flags & RENAME_EXCHANGE;
+
+	if (!may_have_watches(rename->old_dentry->d_sb->s_dev))
+		return;
+	/* A rename between two names of one file does nothing. */
+	if (returned_zero(context) && moved != other)
+		report_name(is_exchange ? EVENT_EXCHANGE : EVENT_RENAME, rename->old_dentry,
+			    rootcache_is_directory(moved, TYPED) ||
+				    (is_exchange && rootcache_is_directory(other, TYPED)),
+			    id);
+	bpf_map_delete_elem(&old_names, &id);
 }
 
 /* A rename counts once for each root that it touches. */
@@ -108,9 +139,11 @@ SEC("fexit/vfs_rename")
 int BPF_PROG(after_rename, struct renamedata *rename)
 {
 	__u64 id = rootcache_address(rename);
-	struct rename_ends *pending = bpf_map_lookup_elem(&renames, &id);
+	struct rename_ends *pending;
 	struct rename_ends ends;
 
+	report_rename(ctx, rename, id);
+	pending = bpf_map_lookup_elem(&renames, &id);
 	if (!pending)
 		return 0;
 	ends = *pending;

@@ -44,6 +44,7 @@ struct event_state {
 
 /* The name that a dentry has, and the directory that it is in. */
 struct parentage {
+	struct rootcache_key self;
 	struct rootcache_key parent;
 	char name[256];
 };

@@ -30,7 +30,12 @@ static const struct hook {
 	/* Without these the kernel has no io_uring. */
 	{ "io_uring_submit_req", "io_uring_submit_sqe", true, 0 },
 	{ "io_uring_complete", NULL, true, 0 },
+	{ "__fput", "locks_remove_file", false, 0 },
 };
+
+/* A kernel without one of these cannot do what it would report, or does it through another hook. */
+static const char *const only_if_present[] = { "io_write", "aio_complete_rw", "vfs_set_acl",
+					       "vfs_remove_acl" };
 
 static const char *const name_functions[NAME_FUNCTIONS] = {
 	[FUNCTION_CREATE] = "vfs_create", [FUNCTION_MKDIR] = "vfs_mkdir",
@@ -77,6 +82,9 @@ static int fit_program(struct bpf_program *program, const struct btf *btf, uint3
 		return bpf_program__set_autoload(program, false);
 	if (!slash || kernel_has(btf, slash + 1, is_tracepoint))
 		return 0;
+	for (size_t i = 0; i < ARRAY_SIZE(only_if_present); i++)
+		if (!strcmp(only_if_present[i], slash + 1))
+			return bpf_program__set_autoload(program, false);
 	hook = hook_on(slash + 1);
 	if (hook.substitute && kernel_has(btf, hook.substitute, is_tracepoint) &&
 	    !bpf_program__set_attach_target(program, 0, hook.substitute))

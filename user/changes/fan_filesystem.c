@@ -1,0 +1,137 @@
+/* One file system's mark. It has a group to itself: closing that needs no way into the mount. */
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/mounts.h"
+#include "base/path.h"
+#include "changes/fan_internal.h"
+
+/* What the counters need. Opening, reading, writing and closing stay free. */
+#define ALWAYS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)
+
+/* With no mask, the mark stays as it is. */
+struct edit {
+	unsigned int action;
+	uint64_t mask;
+};
+
+/* Returns a descriptor, or -errno. */
+static int try_anchor(struct fan_filesystem *fs, const char *path, struct edit edit)
+{
+	AUTO_CLOSE int found = path_open(AT_FDCWD, path, O_PATH | O_DIRECTORY);
+	struct identity identity;
+
+	if (found < 0 || kernel_identify(fs->fan->host->kernel, found, &identity) ||
+	    identity.superblock != fs->identity.superblock ||
+	    identity.fingerprint != fs->identity.fingerprint)
+		return -ENOENT;
+	if (edit.mask &&
+	    fanotify_mark(fs->group, edit.action | FAN_MARK_FILESYSTEM, edit.mask, found, "."))
+		return -errno;
+	return path_open(found, ".", O_RDONLY | O_DIRECTORY);
+}
+
+/* Any mount will do to open by handle, but btrfs takes a mark only outside its subvolumes. */
+static int open_anchor(struct fan_filesystem *fs, struct edit edit)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	int result = try_anchor(fs, fs->anchor_path, edit);
+
+	if (result < 0)
+		mounts_read(&mounts);
+	for (size_t i = 0; result < 0 && i < mounts.count; i++) {
+		const struct mount_entry *mount = &mounts.entries[i];
+		int fd = mount->device == fs->identity.key.device
+				 ? try_anchor(fs, mount->point, edit)
+				 : -ENOENT;
+
+		if (fd != -ENOENT)
+			result = fd;
+		if (fd >= 0) {
+			free(fs->anchor_path);
+			fs->anchor_path = xstrdup(mount->point);
+		}
+	}
+	return result;
+}
+
+static int edit_mark(struct fan_filesystem *fs, unsigned int action, uint64_t mask)
+{
+	AUTO_CLOSE int anchor = open_anchor(fs, (struct edit){ action, mask });
+
+	return anchor < 0 ? anchor : 0;
+}
+
+int fan_filesystem_want_content(struct fan_filesystem *fs, bool wanted)
+{
+	return edit_mark(fs, wanted ? FAN_MARK_ADD : FAN_MARK_REMOVE, FAN_CONTENT);
+}
+
+int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key)
+{
+	if (fs->anchor == -1)
+		fs->anchor = open_anchor(fs, (struct edit){ 0 });
+	/* A failure stands for the rest of the round. */
+	if (fs->anchor < 0)
+		return fs->anchor = -ENODEV;
+	return handle_open(&fs->format, fs->anchor, key);
+}
+
+void fan_filesystem_let_go(struct fan_filesystem *fs)
+{
+	close_indirect(&fs->anchor);
+	fs->anchor = -1;
+}
+
+static bool serve(void *fs)
+{
+	return fan_replay(fs);
+}
+
+static int attach(struct fan_filesystem *fs, int fd)
+{
+	int result;
+
+	if (!handle_learn_format(fd, &fs->identity.key, &fs->format))
+		return -EOPNOTSUPP;
+	fs->group = fanotify_init(FAN_CLASS_NOTIF | FAN_CLOEXEC | FAN_NONBLOCK |
+					  FAN_REPORT_DFID_NAME_TARGET,
+				  O_RDONLY);
+	if (fs->group < 0)
+		return -errno;
+	result = edit_mark(fs, FAN_MARK_ADD, ALWAYS);
+	if (result)
+		return result;
+	fs->pacer = pacer_new(fs->fan->host->loop, fs->group, serve, fs);
+	return fs->pacer ? 0 : -errno;
+}
+
+struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd)
+{
+	struct fan_filesystem *fs = xcalloc(1, sizeof(*fs));
+	int result;
+
+	fs->fan = fan;
+	fs->identity = root->identity;
+	fs->anchor_path = xstrdup(root->path);
+	fs->group = fs->anchor = -1;
+	LIST_INSERT_HEAD(&fan->filesystems, fs, link);
+	result = attach(fs, fd);
+	if (!result)
+		return fs;
+	fan_filesystem_free(fs);
+	errno = -result;
+	return NULL;
+}
+
+void fan_filesystem_free(struct fan_filesystem *fs)
+{
+	LIST_REMOVE(fs, link);
+	pacer_free(fs->pacer);
+	close_indirect(&fs->group);
+	fan_queue_shift(&fs->queue, fs->queue.count);
+	fan_tree_free(&fs->tree);
+	free(fs->anchor_path);
+	free(fs);
+}

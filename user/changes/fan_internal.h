@@ -1,0 +1,102 @@
+/* What the files of the fanotify source share. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "changes/fan_queue.h"
+#include "changes/fan_source.h"
+#include "changes/fan_tree.h"
+#include "changes/pacer.h"
+
+#define FAN_FIRST_COUNTER ROOTCACHE_CREATES
+#define FAN_COUNTERS 3 /* creates, renames and unlinks */
+#define FAN_VANISHED_SLOTS 1024
+
+struct fan_root {
+	uint32_t handle;
+	uint32_t slot;
+	bool keeps_names;
+	int refusal;		   /* why its file system has no mark, as an errno; else 0 */
+	struct fan_filesystem *fs; /* NULL if it was refused or has ended */
+	struct fan_node *node;
+	uint64_t counts[FAN_COUNTERS];
+	/* The counters map outlives the daemon, and sums up removed roots. */
+	uint64_t unsaved[FAN_COUNTERS];
+	bool is_unsaved;
+	SLIST_ENTRY(fan_root) next_unsaved;
+};
+
+struct fan_filesystem {
+	LIST_ENTRY(fan_filesystem) link;
+	struct fan_source *fan;
+	struct identity identity; /* of its first root, for what it says of the superblock */
+	struct handle_format format;
+	int group;
+	struct pacer *pacer;
+	size_t roots;
+	size_t watches;
+	int64_t content_until_ns; /* 0 unless the mark includes FAN_CONTENT */
+	char *anchor_path;	  /* where it was last found mounted */
+	int anchor;		  /* open during a round at most; else -1 */
+
+	struct fan_queue queue;
+	size_t learned; /* how many of its events the tree has learned from */
+	struct fan_tree tree;
+	uint64_t calls_before; /* renames that had succeeded before the last round's end */
+	int64_t patience_ns;   /* what is left of this round's */
+	bool is_lost;	       /* this round has a gap */
+	struct {
+		uint64_t from, at; /* hashes of the names */
+		struct rootcache_key object;
+	} last_rename;
+	/* Hashes of names that went, with their files, which may still be open and written to. */
+	uint64_t vanished[FAN_VANISHED_SLOTS];
+};
+
+struct fan_source {
+	struct source source;
+	const struct host *host;
+	struct sink sink;
+	LIST_HEAD(, fan_filesystem) filesystems;
+	struct fan_root *roots[ROOTCACHE_MAX_ROOTS]; /* by slot */
+	SLIST_HEAD(, fan_root) unsaved;
+	void (*names_listener)(void *context, const struct name_change *change);
+	void *names_context;
+	struct place places[2];
+};
+
+/* fan_filesystem.c */
+/* Marks the file system of an open root. NULL with errno set. */
+struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd);
+void fan_filesystem_free(struct fan_filesystem *fs);
+/* Adds FAN_CONTENT to the mark, or takes it out. */
+int fan_filesystem_want_content(struct fan_filesystem *fs, bool wanted);
+/* Opens a file by its key: O_PATH, or -errno. */
+int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key);
+void fan_filesystem_let_go(struct fan_filesystem *fs);
+
+/* fan_locate.c */
+/* Reads until the group is empty. Returns the rename calls that had succeeded just before then. */
+uint64_t fan_read_all(struct fan_filesystem *fs);
+/* The same, after the renames that are under way have queued their events. */
+void fan_read_settled(struct fan_filesystem *fs);
+
+enum fan_found {
+	FAN_FOUND,
+	FAN_GONE,    /* it is in a deleted directory whose place is unknown */
+	FAN_UNSURE,  /* the doubt about a directory above it is announced already */
+	FAN_UNKNOWN, /* anything else */
+};
+
+struct fan_location {
+	struct fan_root *root;
+	struct place *place;
+	size_t moved_at; /* the latest of the directories in its watched path */
+};
+
+/* Where a name is at this point of the replay. `must_find` waits for news of a deletion. */
+enum fan_found fan_locate(struct fan_filesystem *fs, const struct fan_name *name, bool must_find,
+			  struct fan_location *location);
+
+/* fan_replay.c: one round. Returns whether there were any events. */
+bool fan_replay(struct fan_filesystem *fs);

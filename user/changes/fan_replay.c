@@ -1,0 +1,409 @@
+/* One round of a file system's events: in order, each at the place that it had at the time. */
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "changes/fan_internal.h"
+#include "kernel/events.h"
+
+enum {
+	PATIENCE_MS = 20
+};
+
+struct round {
+	struct fan_filesystem *fs;
+	size_t count;
+	bool may_lack_renames; /* more were called than have come */
+	bool moved_directories;
+	bool has_nameless;
+	struct fan_location at, from;
+};
+
+static void announce_shortfall(struct fan_filesystem *fs)
+{
+	__atomic_fetch_add(&kernel_instance(fs->fan->host->kernel)->dropped_events, 1,
+			   __ATOMIC_RELAXED);
+}
+
+static void locate(struct round *round, const struct fan_name *name, bool must_find,
+		   struct fan_location *location)
+{
+	enum fan_found found = fan_locate(round->fs, name, must_find, location);
+
+	round->fs->is_lost |= found == FAN_UNKNOWN || (found == FAN_GONE && must_find);
+}
+
+static void count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter)
+{
+	if (!root)
+		return;
+	root->counts[counter - FAN_FIRST_COUNTER]++;
+	root->unsaved[counter - FAN_FIRST_COUNTER]++;
+	if (!root->is_unsaved)
+		SLIST_INSERT_HEAD(&fan->unsaved, root, next_unsaved);
+	root->is_unsaved = true;
+}
+
+static void save_counts(struct fan_source *fan)
+{
+	struct fan_root *root;
+
+	while ((root = SLIST_FIRST(&fan->unsaved))) {
+		SLIST_REMOVE_HEAD(&fan->unsaved, next_unsaved);
+		root->is_unsaved = false;
+		for (size_t i = 0; i < FAN_COUNTERS; i++)
+			if (root->unsaved[i])
+				kernel_add_count(fan->host->kernel, root->slot,
+						 FAN_FIRST_COUNTER + i, root->unsaved[i]);
+		memset(root->unsaved, 0, sizeof(root->unsaved));
+	}
+}
+
+static struct name_place name_place(const struct fan_name *name, const struct fan_root *root)
+{
+	return (struct name_place){ root ? root->handle : 0, name->directory,
+				    root && root->keeps_names ? name->name : NULL };
+}
+
+static void tell_names(const struct round *round, enum name_action action,
+		       const struct fan_event *event)
+{
+	const struct fan_source *fan = round->fs->fan;
+	struct name_change change = { .action = action, .device = round->fs->format.device };
+
+	if (event) {
+		change.object = event->object;
+		change.is_directory = event->mask & FAN_ONDIR;
+		change.at = name_place(&event->at, round->at.root);
+		if (event->from.name)
+			change.from = name_place(&event->from, round->from.root);
+	}
+	if (fan->names_listener && (!event || change.at.name || change.from.name))
+		fan->names_listener(fan->names_context, &change);
+}
+
+static void sight(const struct round *round, enum change_type type, const struct fan_event *event)
+{
+	const struct sink *sink = &round->fs->fan->sink;
+
+	sink->take(sink->context, &(struct sighting){ .type = type,
+						      .is_directory = event->mask & FAN_ONDIR,
+						      .pid = event->pid,
+						      .at = round->at.place });
+}
+
+static void note_presence(struct fan_filesystem *fs, const struct fan_name *name,
+			  const struct rootcache_key *object, bool is_present)
+{
+	uint64_t hash = hash_name(name, object);
+	uint64_t *slot = &fs->vanished[hash % FAN_VANISHED_SLOTS];
+
+	if (!is_present || *slot == hash)
+		*slot = is_present ? 0 : hash;
+}
+
+static bool has_vanished(const struct fan_filesystem *fs, const struct fan_event *event)
+{
+	uint64_t hash = hash_name(&event->at, &event->object);
+
+	return fs->vanished[hash % FAN_VANISHED_SLOTS] == hash;
+}
+
+/* Opened by handle, or with O_TMPFILE, under whose made-up name it goes on after a link. */
+static bool is_nameless(const struct fan_event *event)
+{
+	char made_up[32];
+
+	if (!event->at.name)
+		return true;
+	if (event->at.name[0] != '#' || (event->mask & (FAN_CREATE | FAN_DELETE)))
+		return false;
+	snprintf(made_up, sizeof(made_up), "#%" PRIu64, (uint64_t)event->object.inode);
+	return !strcmp(made_up, event->at.name);
+}
+
+static void sight_content(const struct round *round, const struct fan_event *event)
+{
+	if (event->mask & (FAN_MODIFY | FAN_CLOSE_WRITE))
+		sight(round, CHANGE_MODIFY, event);
+	if (event->mask & FAN_ATTRIB)
+		sight(round, CHANGE_ATTRIB, event);
+}
+
+static void replay_creation(struct round *round, const struct fan_event *event)
+{
+	struct fan_filesystem *fs = round->fs;
+
+	if (event->mask & FAN_ONDIR)
+		fan_tree_place(&fs->tree, fan_tree_node(&fs->tree, &event->object),
+			       &event->at.directory, event->at.name);
+	note_presence(fs, &event->at, &event->object, true);
+	if (fs->last_rename.at == hash_name(&event->at, NULL))
+		fs->last_rename.at = 0;
+	locate(round, &event->at, true, &round->at);
+	count(fs->fan, round->at.root, ROOTCACHE_CREATES);
+	tell_names(round, NAME_CREATED, event);
+	sight(round, CHANGE_CREATE, event);
+}
+
+/* An unlink and then a link of the same file are merged just as the usual order is. */
+static bool is_linked_again(struct round *round, const struct fan_event *event)
+{
+	struct fan_filesystem *fs = round->fs;
+	AUTO_CLOSE int file = fan_filesystem_open(fs, &event->object);
+	AUTO_CLOSE int directory = file < 0 ? -1 : fan_filesystem_open(fs, &event->at.directory);
+	AUTO_CLOSE int named =
+		directory < 0 ? -1 : openat(directory, event->at.name, O_PATH | O_NOFOLLOW);
+	struct identity identity;
+
+	return named >= 0 && !kernel_identify(fs->fan->host->kernel, named, &identity) &&
+	       same_key(&identity.key, &event->object);
+}
+
+static void replay_deletion(struct round *round, const struct fan_event *event)
+{
+	bool stays = false;
+
+	locate(round, &event->at, true, &round->at);
+	count(round->fs->fan, round->at.root, ROOTCACHE_UNLINKS);
+	tell_names(round, NAME_DELETED, event);
+	sight(round, CHANGE_DELETE, event);
+	if ((event->mask & (FAN_CREATE | FAN_ONDIR)) == FAN_CREATE && round->at.root &&
+	    (round->at.place->view_count || round->at.root->keeps_names))
+		stays = is_linked_again(round, event);
+	if (stays) {
+		tell_names(round, NAME_CREATED, event);
+		sight(round, CHANGE_CREATE, event);
+	}
+	note_presence(round->fs, &event->at, &event->object, stays);
+}
+
+static bool is_kernel_thread(pid_t pid)
+{
+	enum {
+		PF_KTHREAD = 0x200000
+	};
+	AUTO_FREE char *path = xformat("/proc/%d/stat", pid);
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+	char text[512] = "";
+	const char *field =
+		fd >= 0 && read(fd, text, sizeof(text) - 1) > 0 ? strrchr(text, ')') : NULL;
+
+	/* The flags are the seventh field after the name. */
+	for (int i = 0; field && i < 7; i++)
+		field = strchr(field + 1, ' ');
+	return field && (strtoul(field, NULL, 10) & PF_KTHREAD);
+}
+
+static void move(struct round *round, const struct fan_event *event, size_t index, bool is_unsure)
+{
+	struct fan_filesystem *fs = round->fs;
+	struct fan_node *node;
+
+	note_presence(fs, &event->from, &event->object, false);
+	note_presence(fs, &event->at, &event->object, true);
+	if (!(event->mask & FAN_ONDIR))
+		return;
+	node = fan_tree_node(&fs->tree, &event->object);
+	/* If it leaves from elsewhere than it was taken to be, a rename was missed. */
+	if (!node->is_unsure && node->parent && node->name)
+		fs->is_lost |= !same_name(&(struct fan_name){ node->parent->key, node->name },
+					  &event->from);
+	fan_tree_place(&fs->tree, node, &event->at.directory, event->at.name);
+	node->moved_at = index + 1;
+	node->is_unsure |= is_unsure;
+	round->moved_directories = true;
+	fs->tree.may_have_stray_names |=
+		round->from.place->view_count && !round->at.place->view_count;
+	/* nfsd and ksmbd pass no system call's tracepoint. */
+	if (!event->pid || is_kernel_thread(event->pid))
+		kernel_invalidate_device(fs->fan->host->kernel, fs->format.device,
+					 ROOTCACHE_CAUSE_UNJUDGED);
+}
+
+/* Whether this is the second half of an exchange whose first was taken for a plain rename. */
+static bool is_late_half(struct fan_filesystem *fs, const struct fan_event *event)
+{
+	const uint64_t from = hash_name(&event->from, NULL);
+	const uint64_t at = hash_name(&event->at, NULL);
+	bool mirrors = fs->last_rename.at == from && fs->last_rename.from == at &&
+		       !same_key(&fs->last_rename.object, &event->object);
+
+	fs->last_rename.from = from;
+	fs->last_rename.at = event->is_exchange ? 0 : at;
+	fs->last_rename.object = event->object;
+	return mirrors;
+}
+
+static void replay_rename(struct round *round, const struct fan_event *event, size_t index)
+{
+	const struct fan_event *other = event->other_half;
+	struct fan_filesystem *fs = round->fs;
+	const bool is_unsure = round->may_lack_renames &&
+			       (event->is_round_trip || (other && other->is_round_trip));
+	const struct sighting sighting = {
+		.type = CHANGE_RENAME,
+		.is_directory = (event->mask | (other ? other->mask : 0)) & FAN_ONDIR,
+		.is_exchange = other,
+		.is_doubtful = is_late_half(fs, event) || is_unsure,
+		.pid = event->pid,
+		.at = round->at.place,
+		.from = round->from.place,
+	};
+
+	locate(round, &event->from, true, &round->from);
+	locate(round, &event->at, true, &round->at);
+	count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
+	if (round->at.root != round->from.root)
+		count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
+	if (sighting.is_doubtful && (round->at.root || round->from.root)) {
+		announce_shortfall(fs);
+		tell_names(round, NAMES_LOST, NULL);
+	} else {
+		tell_names(round, other ? NAME_EXCHANGED : NAME_RENAMED, event);
+	}
+	fs->fan->sink.take(fs->fan->sink.context, &sighting);
+	move(round, event, index, is_unsure);
+	if (other) {
+		move(round, other, index, is_unsure);
+		fs->tree.may_have_stray_names |= !round->from.place->view_count;
+	}
+}
+
+static void replay_event(struct round *round, struct fan_event *event, size_t index)
+{
+	if (event->mask & FAN_RENAME) {
+		if (event->other_half || !event->is_exchange)
+			replay_rename(round, event, index);
+		return;
+	}
+	if (event->mask & FAN_CREATE)
+		replay_creation(round, event);
+	if (!(event->mask & FAN_CONTENT) || !round->fs->watches)
+		return;
+	if (is_nameless(event)) {
+		round->has_nameless = true;
+		return;
+	}
+	if (!(event->mask & FAN_CREATE)) {
+		if (has_vanished(round->fs, event))
+			return;
+		locate(round, &event->at, false, &round->at);
+	}
+	event->was_watched = round->at.place->view_count;
+	sight_content(round, event);
+}
+
+/* Each event's deletion follows the event that fan_order() chose, the innermost first. */
+static void replay_in_order(struct round *round)
+{
+	struct fan_queue *queue = &round->fs->queue;
+	AUTO_FREE size_t *first = xcalloc(round->count, sizeof(*first));
+	AUTO_FREE size_t *next = xcalloc(round->count, sizeof(*next));
+
+	for (size_t i = 0; i < round->count && !queue->is_broken; i++) {
+		struct fan_event *event = queue->events[i];
+
+		replay_event(round, event, i);
+		if (event->mask & FAN_DELETE) {
+			next[i] = first[event->deleted_after];
+			first[event->deleted_after] = i + 1;
+		}
+		for (size_t due = first[i]; due; due = next[due - 1])
+			replay_deletion(round, queue->events[due - 1]);
+	}
+}
+
+static void find_name(struct round *round, const struct fan_event *event)
+{
+	AUTO_CLOSE int fd = fan_filesystem_open(round->fs, &event->object);
+	struct parentage now;
+	enum parentage_result result =
+		fd < 0 ? PARENTAGE_UNLINKED
+		       : kernel_parentage(round->fs->fan->host->kernel, fd, 0, &now);
+
+	/* A file with a made-up name is disconnected only after it has been closed unlinked. */
+	round->fs->is_lost |= result == PARENTAGE_UNKNOWN && !event->at.name;
+	if (result != PARENTAGE_FOUND)
+		return;
+	locate(round, &(struct fan_name){ now.parent, now.name }, false, &round->at);
+	sight_content(round, event);
+}
+
+/* A write after a directory's rename may have been merged into one before it. */
+static void replay_late_content(struct round *round)
+{
+	struct fan_filesystem *fs = round->fs;
+
+	for (size_t i = 0; i < round->count && !fs->queue.is_broken; i++) {
+		const struct fan_event *event = fs->queue.events[i];
+
+		if (!(event->mask & FAN_CONTENT) || (event->mask & FAN_DELETE))
+			continue;
+		if (is_nameless(event)) {
+			find_name(round, event);
+		} else if (round->moved_directories && event->was_watched &&
+			   !has_vanished(fs, event)) {
+			locate(round, &event->at, false, &round->at);
+			if (round->at.moved_at > i)
+				sight_content(round, event);
+		}
+	}
+}
+
+static void end_round(struct round *round)
+{
+	struct fan_filesystem *fs = round->fs;
+	struct fan_source *fan = fs->fan;
+
+	fan_filesystem_let_go(fs);
+	fan_queue_shift(&fs->queue, fs->queue.is_broken ? fs->queue.count : round->count);
+	if (fs->queue.is_broken || fs->is_lost) {
+		fan_tree_forget(&fs->tree);
+		memset(fs->vanished, 0, sizeof(fs->vanished));
+		announce_shortfall(fs);
+		tell_names(round, NAMES_LOST, NULL);
+		fan->sink.lose(fan->sink.context, fs->format.device);
+	}
+	/* A rename by nfsd may be among what is missing. */
+	if (fs->queue.is_broken)
+		kernel_invalidate_device(fan->host->kernel, fs->format.device,
+					 ROOTCACHE_CAUSE_LOSS);
+	fs->queue.is_broken = fs->is_lost = false;
+	fan_tree_end_round(&fs->tree);
+	fs->learned = 0;
+	save_counts(fan);
+	fan->sink.flush(fan->sink.context);
+	if (fs->queue.count)
+		pacer_serve_soon(fs->pacer);
+}
+
+bool fan_replay(struct fan_filesystem *fs)
+{
+	struct round round = { .fs = fs,
+			       .at.place = &fs->fan->places[0],
+			       .from.place = &fs->fan->places[1] };
+	const uint64_t calls_before = fs->calls_before;
+	struct rename_calls calls;
+
+	fs->calls_before = fan_read_all(fs);
+	calls = kernel_rename_calls(fs->fan->host->kernel);
+	round.count = fs->queue.count;
+	if (!round.count && !fs->queue.is_broken)
+		return false;
+	fs->patience_ns = PATIENCE_MS * NS_PER_MS;
+	/* For the second half of an exchange. */
+	if (calls.in_flight)
+		fan_read_settled(fs);
+	if (!fs->queue.is_broken) {
+		round.may_lack_renames = calls.succeeded + calls.in_flight - calls_before >
+					 fan_order(&fs->queue, round.count);
+		replay_in_order(&round);
+	}
+	if (round.moved_directories || round.has_nameless)
+		replay_late_content(&round);
+	end_round(&round);
+	return true;
+}

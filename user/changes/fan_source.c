@@ -1,0 +1,243 @@
+/* Which roots and watches each file system's mark serves, and the roots' counters. */
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "changes/fan_internal.h"
+
+/* Editing the mark opens the mount, which whoever ended a watch may be about to unmount. */
+#define CONTENT_LINGERS_NS NS_PER_SECOND
+
+_Static_assert(ROOTCACHE_RENAMES == FAN_FIRST_COUNTER + 1 &&
+		       ROOTCACHE_UNLINKS == FAN_FIRST_COUNTER + 2,
+	       "the three counters lie side by side");
+
+static struct fan_filesystem *filesystem_of(const struct fan_source *fan,
+					    const struct identity *identity)
+{
+	struct fan_filesystem *fs;
+
+	LIST_FOREACH(fs, &fan->filesystems, link)
+		if (fs->identity.superblock == identity->superblock &&
+		    fs->identity.fingerprint == identity->fingerprint)
+			return fs;
+	return NULL;
+}
+
+static void free_if_unused(struct fan_filesystem *fs)
+{
+	if (!fs->roots && !fs->watches)
+		fan_filesystem_free(fs);
+}
+
+static void drain(struct source *source)
+{
+	struct fan_source *fan = (struct fan_source *)source;
+	struct fan_filesystem *fs;
+
+	LIST_FOREACH(fs, &fan->filesystems, link) {
+		fan_replay(fs);
+		if (fs->content_until_ns && !fs->watches && monotonic_ns() > fs->content_until_ns) {
+			fan_filesystem_want_content(fs, false);
+			fs->content_until_ns = 0;
+		}
+	}
+}
+
+static int explain_refusal(int refusal, struct error *error)
+{
+	const char *cause = refusal == EXDEV	? "fanotify takes no mark on a btrfs subvolume"
+			    : refusal == EMFILE ? "fs.fanotify.max_user_groups is used up"
+			    : refusal == ENOENT ? "it is not mounted where the daemon can see it"
+			    : refusal == EPERM	? "the daemon may not use fanotify"
+						: "it offers no fanotify mark with usable handles";
+
+	return fail(
+		error, EOPNOTSUPP,
+		"the tracepoint backend cannot see changes on this file system: %s; %sstart rootcache with --backend vfs",
+		cause,
+		refusal == EXDEV ? "mount its top level too and add the root again, or " : "");
+}
+
+static int refusal_of(const struct fan_source *fan, const struct identity *directory)
+{
+	const struct registry *registry = fan->host->registry;
+
+	for (size_t i = 0; i < registry_count(registry); i++) {
+		const struct root *root = registry_at(registry, i);
+
+		if (root->identity.superblock == directory->superblock && fan->roots[root->slot] &&
+		    root->state == ROOT_ACTIVE)
+			return fan->roots[root->slot]->refusal;
+	}
+	return 0;
+}
+
+static int follow(struct source *source, const struct identity *directory, uint32_t watch,
+		  struct error *error)
+{
+	struct fan_source *fan = (struct fan_source *)source;
+	struct fan_filesystem *fs = filesystem_of(fan, directory);
+	int result;
+
+	if (!fs)
+		return explain_refusal(refusal_of(fan, directory), error);
+	result = fs->content_until_ns ? 0 : fan_filesystem_want_content(fs, true);
+	if (result)
+		return explain_refusal(-result, error);
+	fs->content_until_ns = INT64_MAX;
+	fan_replay(fs);
+	fan_tree_node(&fs->tree, &directory->key)->watch = watch;
+	fs->watches++;
+	return 0;
+}
+
+static void unfollow(struct source *source, const struct identity *directory)
+{
+	struct fan_filesystem *fs = filesystem_of((struct fan_source *)source, directory);
+
+	fan_tree_node(&fs->tree, &directory->key)->watch = 0;
+	fs->tree.may_have_stray_names = true;
+	fan_tree_end_round(&fs->tree);
+	fs->watches--;
+	fs->content_until_ns = monotonic_ns() + CONTENT_LINGERS_NS;
+	free_if_unused(fs);
+}
+
+static void attach_root(struct fan_root *counted, struct fan_filesystem *fs,
+			const struct rootcache_key *key)
+{
+	counted->refusal = 0;
+	counted->fs = fs;
+	counted->node = fan_tree_node(&fs->tree, key);
+	counted->node->root = counted;
+	fs->roots++;
+}
+
+static void begin_root(struct fan_source *fan, const struct root *root, int fd)
+{
+	struct fan_filesystem *fs = filesystem_of(fan, &root->identity);
+	struct fan_root *counted = xcalloc(1, sizeof(*counted));
+	struct rootcache_counters counters;
+
+	free(fan->roots[root->slot]);
+	fan->roots[root->slot] = counted;
+	*counted = (struct fan_root){ root->handle, root->slot, .keeps_names = root->names };
+	kernel_root_counts(fan->host->kernel, root->slot, 1, &counters);
+	memcpy(counted->counts, &counters.of[FAN_FIRST_COUNTER], sizeof(counted->counts));
+	/* What came before it is not its own. */
+	if (fs)
+		fan_replay(fs);
+	else
+		fs = fan_filesystem_new(fan, root, fd);
+	if (fs)
+		attach_root(counted, fs, &root->identity.key);
+	else
+		counted->refusal = errno;
+}
+
+static void end_root(struct fan_root *counted)
+{
+	struct fan_filesystem *fs = counted->fs;
+
+	if (!fs)
+		return;
+	fan_replay(fs);
+	counted->node->root = NULL;
+	counted->node = NULL;
+	counted->fs = NULL;
+	fs->roots--;
+	free_if_unused(fs);
+}
+
+void fan_source_root_changed(struct fan_source *fan, const struct root *root, enum root_event event,
+			     int fd)
+{
+	struct fan_root **counted = &fan->roots[root->slot];
+
+	if (*counted && event == ROOT_GAINED_NAMES)
+		(*counted)->keeps_names = true;
+	else if (*counted && event != ROOT_MOVED)
+		end_root(*counted);
+	if (event == ROOT_BEGAN)
+		begin_root(fan, root, fd);
+	if (event == ROOT_REMOVED) {
+		free(*counted);
+		*counted = NULL;
+	}
+}
+
+void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t viewer)
+{
+	const struct rootcache_counters *retired = &kernel_instance(fan->host->kernel)->retired;
+	const struct registry *registry = fan->host->registry;
+	const struct instance *instance = kernel_instance(fan->host->kernel);
+	uint64_t totals[FAN_COUNTERS] = { 0 };
+	bool is_whole = true;
+
+	drain(&fan->source);
+	snapshot->cache[CACHE_LOST_EVENTS] =
+		(int64_t)(instance->skipped_hooks + instance->dropped_events);
+	for (size_t i = 0; i < registry_count(registry); i++) {
+		const struct root *root = registry_at(registry, i);
+		const struct fan_root *counted = fan->roots[root->slot];
+		struct root_stats *stats =
+			(struct root_stats *)snapshot_find_root(snapshot, root->handle);
+
+		if (!counted || (viewer && root->identity.owner != viewer))
+			continue;
+		is_whole &= !counted->refusal;
+		for (size_t figure = 0; figure < FAN_COUNTERS && !counted->refusal; figure++) {
+			totals[figure] += counted->counts[figure];
+			if (stats)
+				stats->figures[ROOT_CREATES + figure] =
+					(int64_t)counted->counts[figure];
+		}
+	}
+	for (size_t figure = 0; figure < FAN_COUNTERS && is_whole; figure++)
+		snapshot->totals[ROOT_CREATES + figure] =
+			(int64_t)(totals[figure] +
+				  (viewer ? 0 : retired->of[FAN_FIRST_COUNTER + figure]));
+}
+
+bool fan_source_covers(const struct fan_source *fan, uint32_t handle)
+{
+	const struct root *root = registry_find(fan->host->registry, handle);
+
+	return root && fan->roots[root->slot] && fan->roots[root->slot]->fs;
+}
+
+void fan_source_listen(struct fan_source *fan,
+		       void (*listener)(void *context, const struct name_change *change),
+		       void *context)
+{
+	fan->names_listener = listener;
+	fan->names_context = context;
+}
+
+static void free_source(struct source *source)
+{
+	struct fan_source *fan = (struct fan_source *)source;
+
+	while (!LIST_EMPTY(&fan->filesystems))
+		fan_filesystem_free(LIST_FIRST(&fan->filesystems));
+	for (size_t slot = 0; slot < ARRAY_SIZE(fan->roots); slot++)
+		free(fan->roots[slot]);
+	free(fan);
+}
+
+struct fan_source *fan_source_new(const struct host *host, const struct sink *sink,
+				  struct source **source)
+{
+	struct fan_source *fan = xcalloc(1, sizeof(*fan));
+
+	fan->source = (struct source){ follow, unfollow, drain, free_source };
+	fan->host = host;
+	fan->sink = *sink;
+	/* Nothing counted while no daemon ran. */
+	if (kernel_was_adopted(host->kernel))
+		kernel_instance(host->kernel)->dropped_events++;
+	*source = &fan->source;
+	return fan;
+}

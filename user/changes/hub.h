@@ -1,0 +1,87 @@
+/* The daemon's watched directories, their journals and readers: what the service's files share. */
+#pragma once
+
+#include <sys/queue.h>
+
+#include "changes/journal.h"
+#include "changes/source.h"
+
+/* A connection that has asked for changes. */
+struct reader {
+	LIST_ENTRY(reader) in_hub;
+	LIST_ENTRY(reader) in_watch;
+	struct hub *hub;
+	struct peer *peer;
+	uid_t uid;
+	bool has_subscribed;
+	struct watch *watch;   /* NULL once its stream has ended */
+	uint32_t held_root;    /* a temporary one that lasts for its sake, or 0 */
+	struct buffer pending; /* this round's frames */
+	size_t allowed;	       /* how far they may grow before its room is checked again */
+	bool is_dropping;      /* until it has caught up; it is owed an overflow */
+	struct {
+		uint64_t round;
+		uint32_t root;
+		bool is_permitted;
+	} judged;
+};
+
+struct watch {
+	uint32_t id;
+	uint32_t root; /* which it may not leave */
+	struct identity identity;
+	int inotify_watch; /* keeps its inode in memory */
+	struct journal *journal;
+	LIST_HEAD(, reader) readers;
+};
+
+struct hub {
+	const struct host *host;
+	struct source *source;
+	struct watch *watches[ROOTCACHE_MAX_WATCHES]; /* by rising id */
+	size_t watch_count;
+	uint32_t last_id;
+	LIST_HEAD(, reader) readers;
+	uint64_t round;
+	int inotify;
+	struct loop_source *inotify_source;
+};
+
+/* watches.c */
+int watches_start(struct hub *hub, struct error *error);
+void watches_stop(struct hub *hub);
+struct watch *watch_find(const struct hub *hub, uint32_t id);
+struct watch *watch_of_directory(const struct hub *hub, const struct identity *identity);
+/* An open directory's watch, made if need be. NULL with `error` set. */
+struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *identity, uint32_t root,
+			   struct error *error);
+void watch_drop_if_unused(struct hub *hub, struct watch *watch);
+/* Delivers whatever has happened so far, or the news that some of it is lost. */
+void watches_catch_up(struct hub *hub);
+/* Notices what no event tells, such as an ancestor that has left the root. */
+void watch_review(struct hub *hub, struct watch *watch);
+void watches_review(struct hub *hub);
+void watches_root_is_over(struct hub *hub, const struct root *root, enum root_event event);
+/* Where a directory is within a root, to be freed: "" for the root; NULL if outside or untold. */
+char *path_within_root(struct kernel *kernel, const struct identity *directory,
+		       const struct root *root, bool *is_outside);
+
+/* deliver.c */
+struct sink deliver_sink(struct hub *hub);
+
+/* readers.c */
+/* The connection's reader, made if need be; NULL if it has a stream or serves something else. */
+struct reader *reader_of(struct hub *hub, struct request *request);
+/* The reader of a connection that has subscribed, or NULL. */
+struct reader *reader_subscribed(const struct request *request);
+/* How much more may be queued for it. */
+size_t reader_room(const struct reader *reader);
+bool reader_may_see(struct reader *reader, uint32_t root);
+/* Queues a change, or drops it if the reader is too far behind. */
+void reader_offer(struct reader *reader, const struct change *change);
+/* Sends a frame that must not be dropped, after all that is owed. */
+void reader_tell(struct reader *reader, enum change_type type, const char *text);
+void reader_flush(struct reader *reader);
+
+/* requests.c */
+extern const struct op changes_ops[];

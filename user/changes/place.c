@@ -1,0 +1,29 @@
+#include <string.h>
+
+#include "base/alloc.h"
+#include "changes/source.h"
+
+void place_begin(struct place *place)
+{
+	place->root = 0;
+	place->view_count = 0;
+	place->path = &place->text[PLACE_TEXT_SIZE - 1];
+	*place->path = '\0';
+}
+
+bool place_add_name(struct place *place, const char *name, size_t length)
+{
+	if ((size_t)(place->path - place->text) <= length)
+		return false;
+	if (*place->path)
+		*--place->path = '/';
+	place->path -= length;
+	memcpy(place->path, name, length);
+	return true;
+}
+
+void place_meet_watch(struct place *place, uint32_t watch)
+{
+	if (place->view_count < ARRAY_SIZE(place->views))
+		place->views[place->view_count++] = (struct view){ watch, place->path };
+}

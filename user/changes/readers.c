@@ -1,0 +1,152 @@
+/* What is queued for each connection is bounded. One that falls behind gets an overflow instead. */
+#include <errno.h>
+
+#include "base/alloc.h"
+#include "changes/hub.h"
+#include "changes/wire.h"
+
+enum {
+	BACKLOG_PER_READER = 4 << 20,
+	BACKLOG_PER_USER = 16 << 20,
+	PORTION = 64 << 10
+};
+
+static void append_notice(struct reader *reader, enum change_type type, const char *text)
+{
+	const struct change notice = { .type = type, .path = text, .is_directory = true };
+
+	wire_append(&reader->pending, &notice);
+}
+
+static void send_pending(struct reader *reader)
+{
+	reader->allowed = 0;
+	if (!reader->pending.length)
+		return;
+	peer_send(reader->peer, reader->pending.data, reader->pending.length);
+	buffer_consume(&reader->pending, reader->pending.length);
+	if (reader->pending.capacity > PORTION)
+		buffer_free(&reader->pending);
+}
+
+void reader_flush(struct reader *reader)
+{
+	send_pending(reader);
+	/* Not before it has caught up, or the overflow would precede changes that it stands for. */
+	if (reader->is_dropping && !peer_backlog(reader->peer)) {
+		reader->is_dropping = false;
+		append_notice(reader, CHANGE_OVERFLOW, ".");
+		send_pending(reader);
+	}
+}
+
+void reader_tell(struct reader *reader, enum change_type type, const char *text)
+{
+	if (reader->is_dropping)
+		append_notice(reader, CHANGE_OVERFLOW, ".");
+	reader->is_dropping = false;
+	append_notice(reader, type, text);
+	send_pending(reader);
+}
+
+size_t reader_room(const struct reader *reader)
+{
+	size_t own = peer_backlog(reader->peer) + reader->pending.length;
+	size_t room = own < BACKLOG_PER_READER ? BACKLOG_PER_READER - own : 0;
+	const struct reader *other;
+	size_t shared = 0;
+
+	if (!reader->uid)
+		return room;
+	LIST_FOREACH(other, &reader->hub->readers, in_hub)
+		if (other->uid == reader->uid)
+			shared += peer_backlog(other->peer) + other->pending.length;
+	shared = shared < BACKLOG_PER_USER ? BACKLOG_PER_USER - shared : 0;
+	return room < shared ? room : shared;
+}
+
+void reader_offer(struct reader *reader, const struct change *change)
+{
+	/* In small portions, since a user's readers fill up side by side. */
+	if (!reader->is_dropping && reader->pending.length >= reader->allowed) {
+		reader->is_dropping = reader_room(reader) < PORTION;
+		reader->allowed = reader->pending.length + PORTION;
+	}
+	if (!reader->is_dropping)
+		wire_append(&reader->pending, change);
+}
+
+/* Not registry_permits(), which may end a root, and with it the watch that is being served. */
+static bool owns(const struct host *host, uid_t uid, uint32_t handle)
+{
+	const struct root *root = registry_find(host->registry, handle);
+	struct identity now;
+	const char *path;
+
+	if (!root)
+		return false;
+	now = root->identity;
+	if (root->state == ROOT_ACTIVE &&
+	    kernel_locate(host->kernel, &now, &path) == LOCATION_FOUND)
+		return now.owner == uid;
+	return root->identity.owner == uid;
+}
+
+bool reader_may_see(struct reader *reader, uint32_t root)
+{
+	if (!reader->uid)
+		return true;
+	if (reader->judged.round != reader->hub->round || reader->judged.root != root) {
+		reader->judged.round = reader->hub->round;
+		reader->judged.root = root;
+		reader->judged.is_permitted = owns(reader->hub->host, reader->uid, root);
+	}
+	return reader->judged.is_permitted;
+}
+
+static void on_drained(void *reader)
+{
+	reader_flush(reader);
+}
+
+static void on_closed(void *context)
+{
+	struct reader *reader = context;
+	struct hub *hub = reader->hub;
+
+	LIST_REMOVE(reader, in_hub);
+	if (reader->watch) {
+		LIST_REMOVE(reader, in_watch);
+		watch_drop_if_unused(hub, reader->watch);
+	}
+	registry_release(hub->host->registry, reader->held_root);
+	buffer_free(&reader->pending);
+	free(reader);
+}
+
+static const struct peer_hooks hooks = { .closed = on_closed, .drained = on_drained };
+
+struct reader *reader_subscribed(const struct request *request)
+{
+	struct reader *reader = peer_attached(request->peer, &hooks);
+
+	return reader && reader->has_subscribed ? reader : NULL;
+}
+
+struct reader *reader_of(struct hub *hub, struct request *request)
+{
+	struct reader *reader = peer_attached(request->peer, &hooks);
+
+	if (reader && !reader->has_subscribed)
+		return reader;
+	reader = xcalloc(1, sizeof(*reader));
+	*reader = (struct reader){ .hub = hub, .peer = request->peer, .uid = request->uid };
+	if (!peer_attach(request->peer, &hooks, reader)) {
+		free(reader);
+		error_describe(&request->error, EBUSY,
+			       "this connection is taken by a stream; open another");
+		return NULL;
+	}
+	LIST_INSERT_HEAD(&hub->readers, reader, in_hub);
+	return reader;
+}

@@ -1,0 +1,189 @@
+/* The requests "watch", "sync" and "changes". */
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "changes/hub.h"
+#include "changes/wire.h"
+#include "roots/ops.h"
+
+static int identify(const struct host *host, struct request *request, struct identity *identity)
+{
+	int result = kernel_identify(host->kernel, request->fds[0], identity);
+
+	if (result)
+		return fail(&request->error, -result, "the kernel cannot identify it: %m");
+	if (!identity->is_directory)
+		return fail(&request->error, ENOTDIR,
+			    "not a directory; name the one that it is in");
+	if (identity->is_dead)
+		return fail(&request->error, ENOENT, "this directory has been deleted");
+	return 0;
+}
+
+static int open_root(const struct host *host, struct root *root, struct error *error)
+{
+	int fd = registry_open_root(host->registry, root);
+
+	if (fd < 0)
+		return fail(
+			error, -fd,
+			"the daemon cannot reach the top of its root; mount it where the daemon sees it");
+	return fd;
+}
+
+/* Makes sure that a root lasts as long as the reader, if need be by registering `fd` for it. */
+static struct root *hold_root(struct reader *reader, struct request *request, struct root *root,
+			      const struct identity *identity)
+{
+	const struct host *host = reader->hub->host;
+	const bool is_above = root && root->identity.address != identity->address;
+	AUTO_CLOSE int top = is_above ? open_root(host, root, &request->error) : -1;
+	struct addition addition = { .fd = is_above ? top : request->fds[0] };
+
+	if (addition.fd < 0)
+		return NULL;
+	registry_add(host->registry, &addition, 1, ADD_TEMPORARY);
+	if (addition.root)
+		reader->held_root = addition.root->handle;
+	else
+		request->error = addition.error;
+	return addition.root;
+}
+
+static int op_watch(void *context, struct request *request)
+{
+	struct hub *hub = context;
+	struct reader *reader = reader_of(hub, request);
+	struct identity identity;
+	struct root *root;
+
+	if (!reader)
+		return -request->error.code;
+	watches_catch_up(hub);
+	root = roots_root_of_request(hub->host, request);
+	if ((!root && request->error.code != ENOENT) || identify(hub->host, request, &identity))
+		return -request->error.code;
+	if (!request->uid && !(root && root->permanent))
+		root = hold_root(reader, request, root, &identity);
+	if (root)
+		reader->watch = watch_obtain(hub, request->fds[0], &identity, root->handle,
+					     &request->error);
+	if (!reader->watch) {
+		registry_release(hub->host->registry, reader->held_root);
+		reader->held_root = 0;
+		return -request->error.code;
+	}
+	reader->watch->root = root->handle;
+	reader->has_subscribed = true;
+	LIST_INSERT_HEAD(&reader->watch->readers, reader, in_watch);
+	json_add_int(request->reply, "pid", request->pid);
+	return 0;
+}
+
+static int op_sync(void *context, struct request *request)
+{
+	struct reader *reader = reader_subscribed(request);
+
+	if (!reader)
+		return fail(&request->error, EPROTO, "'sync' is for a connection that watches");
+	watches_catch_up(context);
+	if (reader->watch)
+		watch_review(context, reader->watch);
+	if (reader->watch)
+		reader_tell(reader, CHANGE_SYNCED, ".");
+	return REQUEST_ANSWERED;
+}
+
+struct answer {
+	struct reader *reader;
+	const char *directory; /* within the root */
+	size_t room;
+	struct buffer frames;
+};
+
+static bool add_to_answer(void *context, const struct journal_entry *entry)
+{
+	struct answer *answer = context;
+	const char *path =
+		*answer->directory ? path_below(answer->directory, entry->path) : entry->path;
+
+	/* Another directory had this path then, or none did. */
+	if (entry->is_tree && path_below(entry->path, answer->directory))
+		return false;
+	if (!path)
+		return true;
+	/* To leave it out would be a wrong answer. */
+	if (!reader_may_see(answer->reader, entry->root))
+		return false;
+	wire_append(&answer->frames, &(struct change){ .type = CHANGE_MODIFY,
+						       .path = *path ? path : ".",
+						       .is_directory = entry->is_tree });
+	return answer->frames.length <= answer->room;
+}
+
+static struct watch *watch_root(struct hub *hub, struct request *request, struct root *root,
+				const struct identity *asked)
+{
+	struct watch *watch = watch_of_directory(hub, &root->identity);
+
+	if (watch)
+		return watch;
+	if (asked->address == root->identity.address)
+		return watch_obtain(hub, request->fds[0], asked, root->handle, &request->error);
+
+	AUTO_CLOSE int top = open_root(hub->host, root, &request->error);
+
+	return top < 0 ? NULL
+		       : watch_obtain(hub, top, &root->identity, root->handle, &request->error);
+}
+
+/* The reply is followed by one frame for each path, and by CHANGE_SYNCED. */
+static int op_changes(void *context, struct request *request)
+{
+	struct hub *hub = context;
+	struct answer answer = { .reader = reader_of(hub, request) };
+	struct root *root = answer.reader ? roots_root_of_request(hub->host, request) : NULL;
+	const char *since = json_get_text(request->body, "since");
+	AUTO_FREE char *directory = NULL;
+	AUTO_FREE char *line = NULL;
+	struct identity identity;
+	struct watch *watch;
+	struct token token;
+	bool complete, is_outside;
+
+	if (!root || identify(hub->host, request, &identity))
+		return -request->error.code;
+	/* Before the barrier, so that a later move of the directory is in the journal. */
+	directory = path_within_root(hub->host->kernel, &identity, root, &is_outside);
+	watches_catch_up(hub);
+	watch = watch_root(hub, request, root, &identity);
+	if (!watch)
+		return -request->error.code;
+	watch->root = root->handle;
+	if (!watch->journal)
+		watch->journal = journal_new();
+
+	hub->round++;
+	answer.directory = directory;
+	answer.room = reader_room(answer.reader);
+	complete = directory && since && token_parse(since, strlen(since), &token) &&
+		   journal_visit(watch->journal, token, add_to_answer, &answer);
+	json_add_text(request->reply, "token", token_format(journal_token(watch->journal)).text);
+	json_add_bool(request->reply, "complete", complete);
+	line = xformat("%s\n", json_text(request->reply));
+	peer_send(request->peer, line, strlen(line));
+	if (complete && answer.frames.length)
+		peer_send(request->peer, answer.frames.data, answer.frames.length);
+	buffer_free(&answer.frames);
+	reader_tell(answer.reader, CHANGE_SYNCED, ".");
+	return REQUEST_ANSWERED;
+}
+
+const struct op changes_ops[] = {
+	{ "watch", OP_USER, 1, op_watch },
+	{ "sync", OP_USER, 0, op_sync },
+	{ "changes", OP_USER, 1, op_changes },
+	{ 0 },
+};

@@ -1,0 +1,170 @@
+/* The vfs backend's source. The kernel has done the work; the ring is mapped only while needed. */
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "changes/pacer.h"
+#include "changes/source.h"
+#include "kernel/events.h"
+
+enum {
+	PATIENCE_MS = 200,
+	NAP_US = 50
+};
+
+struct ring_source {
+	struct source source;
+	const struct host *host;
+	struct sink sink;
+	size_t followed;
+	struct event_ring *ring;
+	struct pacer *pacer;
+	uint64_t known_drops;
+	struct place places[2];
+};
+
+static void read_trail(struct place *place, uint32_t root, const uint8_t *trail, size_t size)
+{
+	place_begin(place);
+	place->root = root;
+	for (const uint8_t *end = trail + size; trail < end;) {
+		size_t length = *trail++;
+		uint32_t watch;
+
+		if (length) {
+			place_add_name(place, (const char *)trail, length);
+			trail += length;
+		} else {
+			memcpy(&watch, trail, sizeof(watch));
+			place_meet_watch(place, watch);
+			trail += sizeof(watch);
+		}
+	}
+}
+
+static void take_event(void *context, const struct event *event)
+{
+	static const enum change_type types[] = {
+		[EVENT_CREATE] = CHANGE_CREATE, [EVENT_MODIFY] = CHANGE_MODIFY,
+		[EVENT_ATTRIB] = CHANGE_ATTRIB, [EVENT_DELETE] = CHANGE_DELETE,
+		[EVENT_RENAME] = CHANGE_RENAME, [EVENT_EXCHANGE] = CHANGE_RENAME,
+	};
+	struct ring_source *self = context;
+	const uint8_t *trails = (const uint8_t *)(event + 1);
+	const struct sighting sighting = {
+		.type = types[event->type],
+		.is_directory = event->is_directory,
+		.is_exchange = event->type == EVENT_EXCHANGE,
+		.pid = (pid_t)event->pid,
+		.at = &self->places[0],
+		.from = types[event->type] == CHANGE_RENAME ? &self->places[1] : NULL,
+	};
+
+	read_trail(&self->places[0], event->roots[0], trails, event->trail_sizes[0]);
+	read_trail(&self->places[1], event->roots[1], trails + event->trail_sizes[0],
+		   event->trail_sizes[1]);
+	self->sink.take(self->sink.context, &sighting);
+}
+
+static __u64 *drops(const struct ring_source *self)
+{
+	return &kernel_instance(self->host->kernel)->dropped_events;
+}
+
+static void end_round(struct ring_source *self)
+{
+	uint64_t dropped = __atomic_load_n(drops(self), __ATOMIC_SEQ_CST);
+
+	if (dropped != self->known_drops)
+		self->sink.lose(self->sink.context, EVERY_DEVICE);
+	self->known_drops = dropped;
+	self->sink.flush(self->sink.context);
+}
+
+static bool serve(void *context)
+{
+	struct ring_source *self = context;
+	int count = event_ring_read(self->ring, take_event, self);
+
+	end_round(self);
+	return count;
+}
+
+static void drain(struct source *source)
+{
+	struct ring_source *self = (struct ring_source *)source;
+	const int64_t deadline = monotonic_ns() + PATIENCE_MS * NS_PER_MS;
+
+	if (!self->ring)
+		return;
+	/* A preempted writer holds back the finished records behind its own. */
+	while (event_ring_read(self->ring, take_event, self) < 0) {
+		if (monotonic_ns() > deadline) {
+			__atomic_fetch_add(drops(self), 1, __ATOMIC_SEQ_CST);
+			break;
+		}
+		usleep(NAP_US);
+	}
+	end_round(self);
+}
+
+static void close_ring(struct ring_source *self)
+{
+	pacer_free(self->pacer);
+	event_ring_close(self->ring);
+	self->pacer = NULL;
+	self->ring = NULL;
+}
+
+static int follow(struct source *source, const struct identity *directory __attribute__((unused)),
+		  uint32_t watch __attribute__((unused)), struct error *error)
+{
+	struct ring_source *self = (struct ring_source *)source;
+
+	if (kernel_instance(self->host->kernel)->unmeasured & 1U << ROOTCACHE_WRITES)
+		return fail(
+			error, EOPNOTSUPP,
+			"the vfs backend cannot see every write on this kernel, as 'rootcache doctor' shows; start rootcache with --backend tracepoint");
+	if (!self->ring) {
+		self->known_drops = *drops(self);
+		self->ring = event_ring_open(self->host->kernel);
+		if (self->ring)
+			self->pacer =
+				pacer_new(self->host->loop, event_ring_fd(self->ring), serve, self);
+		if (!self->pacer) {
+			int result =
+				fail(error, errno, "the daemon cannot read its event ring: %m");
+
+			close_ring(self);
+			return result;
+		}
+	}
+	self->followed++;
+	return 0;
+}
+
+static void unfollow(struct source *source,
+		     const struct identity *directory __attribute__((unused)))
+{
+	struct ring_source *self = (struct ring_source *)source;
+
+	if (!--self->followed)
+		close_ring(self);
+}
+
+static void free_source(struct source *source)
+{
+	close_ring((struct ring_source *)source);
+	free(source);
+}
+
+struct source *ring_source_new(const struct host *host, const struct sink *sink)
+{
+	struct ring_source *self = xcalloc(1, sizeof(*self));
+
+	self->source = (struct source){ follow, unfollow, drain, free_source };
+	self->host = host;
+	self->sink = *sink;
+	return &self->source;
+}

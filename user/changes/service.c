@@ -1,0 +1,112 @@
+#include "changes/service.h"
+
+#include <errno.h>
+
+#include "base/alloc.h"
+#include "changes/fan_source.h"
+#include "changes/hub.h"
+
+enum {
+	REVIEW_MS = 1000
+};
+
+struct changes {
+	struct hub hub;
+	struct fan_source *fan; /* the same as hub.source, on the tracepoint backend */
+	struct loop_source *review;
+};
+
+/* A process is one daemon, and the other services have no other way to find this one. */
+static struct changes *running;
+
+void changes_listen_to_names(void (*listener)(void *context, const struct name_change *change),
+			     void *context)
+{
+	if (running && running->fan)
+		fan_source_listen(running->fan, listener, context);
+}
+
+void changes_drain(void)
+{
+	if (running)
+		running->hub.source->drain(running->hub.source);
+}
+
+bool changes_covers_root(uint32_t handle)
+{
+	return running && running->fan && fan_source_covers(running->fan, handle);
+}
+
+static void on_review(void *hub, uint32_t events __attribute__((unused)))
+{
+	watches_review(hub);
+}
+
+static void stop(void *context)
+{
+	struct changes *self = context;
+
+	running = NULL;
+	watches_stop(&self->hub);
+	self->hub.source->free(self->hub.source);
+	loop_remove(self->review);
+	free(self);
+}
+
+static int start(const struct host *host, void **context, struct error *error)
+{
+	struct changes *self = xcalloc(1, sizeof(*self));
+	struct hub *hub = &self->hub;
+	const struct sink sink = deliver_sink(hub);
+	int result;
+
+	hub->host = host;
+	if (kernel_instance(host->kernel)->backend == BACKEND_TRACEPOINT)
+		self->fan = fan_source_new(host, &sink, &hub->source);
+	else
+		hub->source = ring_source_new(host, &sink);
+	result = watches_start(hub, error);
+	if (!result && !(self->review = loop_add_timer(host->loop, on_review, hub)))
+		result = fail(error, errno, "cannot create a timer: %m");
+	if (result) {
+		stop(self);
+		return result;
+	}
+	loop_set_timer(self->review, REVIEW_MS, REVIEW_MS);
+	server_add_ops(host->server, changes_ops, hub);
+	*context = running = self;
+	return 0;
+}
+
+static void root_changed(void *context, const struct root *root, enum root_event event, int fd)
+{
+	struct changes *self = context;
+
+	if (event == ROOT_ENDED || event == ROOT_REMOVED)
+		watches_root_is_over(&self->hub, root, event);
+	if (self->fan)
+		fan_source_root_changed(self->fan, root, event, fd);
+}
+
+static void lost_events(void *context)
+{
+	struct changes *self = context;
+	const struct sink sink = deliver_sink(&self->hub);
+
+	/* fanotify needs no hook. */
+	if (self->fan)
+		return;
+	self->hub.source->drain(self->hub.source);
+	sink.lose(sink.context, EVERY_DEVICE);
+	sink.flush(sink.context);
+}
+
+static void report(void *context, struct snapshot *snapshot, uid_t viewer)
+{
+	struct changes *self = context;
+
+	if (self->fan)
+		fan_source_report(self->fan, snapshot, viewer);
+}
+
+const struct service changes_service = { start, stop, root_changed, lost_events, report };

@@ -1,0 +1,59 @@
+/* Where changes come from: one kind of source for each backend, one kind of event from both. */
+#pragma once
+
+#include "changes/stream.h"
+#include "roots/service.h"
+
+#define PLACE_TEXT_SIZE 32768
+
+/* Where something was at the time of an event. It is built from the name upwards. */
+struct place {
+	uint32_t root; /* the innermost */
+	size_t view_count;
+	struct view {
+		uint32_t watch;
+		const char *path; /* relative to the watched directory; empty for itself */
+	} views[ROOTCACHE_MAX_WATCHES];
+	char *path;
+	char text[PLACE_TEXT_SIZE];
+};
+
+void place_begin(struct place *place);
+/* False if the path has become too long. */
+bool place_add_name(struct place *place, const char *name, size_t length);
+void place_meet_watch(struct place *place, uint32_t watch);
+
+struct sighting {
+	enum change_type type; /* create, modify, attrib, delete or rename */
+	bool is_directory;
+	bool is_exchange;
+	/* It may have happened again since, unseen: both names changed, but who knows how. */
+	bool is_doubtful;
+	pid_t pid;
+	const struct place *at;
+	const struct place *from; /* of a rename, else NULL */
+};
+
+#define EVERY_DEVICE 0
+
+/* None of these calls back into the source. */
+struct sink {
+	void (*take)(void *context, const struct sighting *sighting);
+	void (*lose)(void *context, uint32_t device);
+	/* Ends each round. Nothing may reach a client earlier, or a merged write could follow it.
+	 */
+	void (*flush)(void *context);
+	void *context;
+};
+
+struct source {
+	/* Starts reporting below a directory that the kernel already knows as `watch`. */
+	int (*follow)(struct source *source, const struct identity *directory, uint32_t watch,
+		      struct error *error);
+	void (*unfollow)(struct source *source, const struct identity *directory);
+	/* Hands the sink every change that has completed, or a loss in its place. */
+	void (*drain)(struct source *source);
+	void (*free)(struct source *source);
+};
+
+struct source *ring_source_new(const struct host *host, const struct sink *sink);

@@ -1,0 +1,80 @@
+#include "changes/stream.h"
+
+#include <errno.h>
+#include <sys/socket.h>
+
+#include "base/alloc.h"
+#include "changes/wire.h"
+
+const char *const change_type_names[CHANGE_TYPES] = {
+	"create",    "modify",	   "attrib",	   "delete",  "rename",	  "moved_in",
+	"moved_out", "root_moved", "root_deleted", "unmount", "overflow",
+};
+
+struct stream {
+	struct rootcache *client;
+	pid_t own_pid;
+	bool has_ended;
+};
+
+int stream_open(int directory, struct stream **stream, struct error *error)
+{
+	AUTO_JSON json_object *reply = NULL;
+	struct rootcache *client;
+	int result = rootcache_connect(NULL, &client)
+			     ?: client_call(client, client_request("watch"), &directory, 1, &reply);
+
+	*stream = NULL;
+	if (result) {
+		*error = client->error;
+		rootcache_close(client);
+		return result;
+	}
+	*stream = xcalloc(1, sizeof(**stream));
+	(*stream)->client = client;
+	(*stream)->own_pid = (pid_t)json_get_int(reply, "pid", 0);
+	return 0;
+}
+
+void stream_close(struct stream *stream)
+{
+	if (stream)
+		rootcache_close(stream->client);
+	free(stream);
+}
+
+int stream_fd(const struct stream *stream)
+{
+	return stream->client->socket;
+}
+
+pid_t stream_own_pid(const struct stream *stream)
+{
+	return stream->own_pid;
+}
+
+int stream_read(struct stream *stream, int timeout_ms, struct change *change)
+{
+	int result =
+		stream->has_ended ? -ECONNRESET : wire_read(stream->client, timeout_ms, change);
+
+	if (!result && change->type == FRAME_END)
+		result = fail(&stream->client->error, ECONNRESET, "%s", change->path);
+	stream->has_ended = result == -ECONNRESET;
+	return result;
+}
+
+const char *stream_end_reason(const struct stream *stream)
+{
+	return rootcache_error(stream->client);
+}
+
+int stream_sync(struct stream *stream)
+{
+	/* Not through the client, whose error belongs to the reading thread. */
+	static const char request[] = "{\"op\":\"sync\"}\n";
+	ssize_t sent = TEMP_FAILURE_RETRY(
+		send(stream->client->socket, request, sizeof(request) - 1, MSG_NOSIGNAL));
+
+	return sent < 0 ? -errno : 0;
+}

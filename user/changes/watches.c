@@ -1,0 +1,288 @@
+/* Each watched directory, from its first reader or query to its end. No descriptor is kept. */
+#include <errno.h>
+#include <string.h>
+#include <sys/inotify.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "changes/hub.h"
+#include "changes/wire.h"
+
+#define NO_CHANGE CHANGE_TYPES
+
+static int compare_id(const void *id, const void *element)
+{
+	uint32_t other = (*(struct watch *const *)element)->id;
+
+	return (*(const uint32_t *)id > other) - (*(const uint32_t *)id < other);
+}
+
+static struct watch **slot_of(const struct hub *hub, uint32_t id)
+{
+	return bsearch(&id, hub->watches, hub->watch_count, sizeof(struct watch *), compare_id);
+}
+
+struct watch *watch_find(const struct hub *hub, uint32_t id)
+{
+	struct watch **slot = slot_of(hub, id);
+
+	return slot ? *slot : NULL;
+}
+
+static void unmark_and_free(struct hub *hub, struct watch *watch)
+{
+	kernel_clear_watch(hub->host->kernel, &watch->identity, watch->id);
+	inotify_rm_watch(hub->inotify, watch->inotify_watch);
+	journal_free(watch->journal);
+	free(watch);
+}
+
+static void drop(struct hub *hub, struct watch *watch)
+{
+	struct watch **slot = slot_of(hub, watch->id);
+
+	memmove(slot, slot + 1,
+		(hub->watches + --hub->watch_count - slot) * sizeof(struct watch *));
+	hub->source->unfollow(hub->source, &watch->identity);
+	unmark_and_free(hub, watch);
+}
+
+void watch_drop_if_unused(struct hub *hub, struct watch *watch)
+{
+	if (!watch->journal && LIST_EMPTY(&watch->readers))
+		drop(hub, watch);
+}
+
+static void end_reader(struct reader *reader, enum change_type last, const char *reason)
+{
+	if (last != NO_CHANGE)
+		reader_tell(reader, last, ".");
+	reader_tell(reader, FRAME_END, reason);
+	LIST_REMOVE(reader, in_watch);
+	reader->watch = NULL;
+}
+
+static void end(struct hub *hub, struct watch *watch, enum change_type last)
+{
+	const char *reason =
+		last == CHANGE_ROOT_DELETED ? "the directory has been deleted"
+		: last == CHANGE_UNMOUNT    ? "its file system has been unmounted"
+		: last == CHANGE_MOVED_OUT
+			? "the directory has left its root"
+			: "its root has been removed; 'rootcache add' registers it again";
+
+	hub->source->drain(hub->source);
+	while (!LIST_EMPTY(&watch->readers))
+		end_reader(LIST_FIRST(&watch->readers), last, reason);
+	drop(hub, watch);
+}
+
+char *path_within_root(struct kernel *kernel, const struct identity *directory,
+		       const struct root *root, bool *is_outside)
+{
+	struct identity outer = root->identity;
+	struct identity inner = *directory;
+	AUTO_FREE char *top = NULL;
+	const char *path, *rest;
+
+	*is_outside = false;
+	if (inner.address == outer.address)
+		return xstrdup("");
+	if (kernel_locate(kernel, &outer, &path) != LOCATION_FOUND)
+		return NULL;
+	top = xstrdup(path);
+	if (kernel_locate(kernel, &inner, &path) != LOCATION_FOUND)
+		return NULL;
+	rest = path_below(top, path);
+	if (rest)
+		return xstrdup(rest);
+	/* Unless it was the root that moved between the two questions. */
+	*is_outside = kernel_locate(kernel, &outer, &path) == LOCATION_FOUND && !strcmp(top, path);
+	return NULL;
+}
+
+static bool has_left_root(struct hub *hub, const struct watch *watch)
+{
+	const struct root *root = registry_find(hub->host->registry, watch->root);
+	bool is_outside = false;
+
+	if (root)
+		free(path_within_root(hub->host->kernel, &watch->identity, root, &is_outside));
+	return is_outside;
+}
+
+static void take_notice(struct hub *hub, struct watch *watch, uint32_t mask)
+{
+	const struct change moved = { .type = CHANGE_ROOT_MOVED,
+				      .path = ".",
+				      .is_directory = true };
+	struct reader *reader;
+
+	if (!(mask & IN_MOVE_SELF)) {
+		end(hub, watch, mask & IN_UNMOUNT ? CHANGE_UNMOUNT : CHANGE_ROOT_DELETED);
+	} else if (has_left_root(hub, watch)) {
+		end(hub, watch, CHANGE_MOVED_OUT);
+	} else {
+		hub->source->drain(hub->source);
+		LIST_FOREACH(reader, &watch->readers, in_watch) {
+			reader_offer(reader, &moved);
+			reader_flush(reader);
+		}
+	}
+}
+
+static void read_notices(struct hub *hub)
+{
+	const struct sink sink = deliver_sink(hub);
+	/* Events about a directory itself carry no name. */
+	struct inotify_event event;
+
+	while (read(hub->inotify, &event, sizeof(event)) > 0) {
+		if (event.mask & IN_Q_OVERFLOW) {
+			sink.lose(hub, EVERY_DEVICE);
+			sink.flush(hub);
+		}
+		for (size_t i = 0; i < hub->watch_count; i++) {
+			if (hub->watches[i]->inotify_watch != event.wd)
+				continue;
+			take_notice(hub, hub->watches[i], event.mask);
+			break;
+		}
+	}
+}
+
+void watches_catch_up(struct hub *hub)
+{
+	hub->source->drain(hub->source);
+	read_notices(hub);
+	hub->host->check_for_loss(hub->host->daemon);
+}
+
+static void review_readers(struct watch *watch)
+{
+	struct reader *next;
+
+	for (struct reader *reader = LIST_FIRST(&watch->readers); reader; reader = next) {
+		next = LIST_NEXT(reader, in_watch);
+		if (!reader_may_see(reader, watch->root))
+			end_reader(reader, NO_CHANGE, "its root is no longer yours");
+	}
+}
+
+void watch_review(struct hub *hub, struct watch *watch)
+{
+	struct identity identity = watch->identity;
+	const uint32_t id = watch->id;
+	const char *path;
+
+	/* inotify is silent about a deleted directory for as long as anyone stands in it. */
+	if (kernel_locate(hub->host->kernel, &identity, &path) == LOCATION_DELETED) {
+		/* An inode that an unmount has freed looks the same. */
+		read_notices(hub);
+		if (watch_find(hub, id))
+			end(hub, watch,
+			    kernel_is_mounted(hub->host->kernel, &identity) ? CHANGE_ROOT_DELETED
+									    : CHANGE_UNMOUNT);
+	} else if (has_left_root(hub, watch)) {
+		end(hub, watch, CHANGE_MOVED_OUT);
+	} else {
+		hub->round++;
+		review_readers(watch);
+		if (watch->journal && journal_is_spent(watch->journal)) {
+			journal_free(watch->journal);
+			watch->journal = NULL;
+		}
+		watch_drop_if_unused(hub, watch);
+	}
+}
+
+void watches_review(struct hub *hub)
+{
+	hub->source->drain(hub->source);
+	read_notices(hub);
+	/* Backwards, since a review may end any number of them. */
+	for (size_t i = hub->watch_count; i--;)
+		if (i < hub->watch_count)
+			watch_review(hub, hub->watches[i]);
+}
+
+void watches_root_is_over(struct hub *hub, const struct root *root, enum root_event event)
+{
+	enum change_type last = root->state == ROOT_DELETED ? CHANGE_ROOT_DELETED : CHANGE_UNMOUNT;
+
+	read_notices(hub);
+	for (size_t i = hub->watch_count; i--;)
+		if (hub->watches[i]->root == root->handle)
+			end(hub, hub->watches[i], event == ROOT_ENDED ? last : NO_CHANGE);
+}
+
+static int begin(struct hub *hub, struct watch *watch, int fd, struct error *error)
+{
+	int result;
+
+	if (hub->watch_count == ROOTCACHE_MAX_WATCHES || !watch->id)
+		return fail(error, ENOSPC,
+			    "too many directories are watched (%zu); watch one above them instead",
+			    hub->watch_count);
+	watch->inotify_watch = inotify_add_watch(hub->inotify, path_fd_link(fd).path,
+						 IN_DELETE_SELF | IN_MOVE_SELF);
+	if (watch->inotify_watch < 0)
+		return fail(error, errno, "the daemon cannot follow this directory: %m%s",
+			    errno == ENOSPC ? "; raise fs.inotify.max_user_watches" : "");
+	result = kernel_set_watch(hub->host->kernel, &watch->identity, watch->id);
+	if (result)
+		return fail(error, -result, "the kernel's table of watches refused it: %m");
+	return hub->source->follow(hub->source, &watch->identity, watch->id, error);
+}
+
+struct watch *watch_of_directory(const struct hub *hub, const struct identity *identity)
+{
+	struct watch *watch = watch_find(hub, kernel_mark(hub->host->kernel, identity).watch);
+
+	return watch && watch->identity.address == identity->address ? watch : NULL;
+}
+
+struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *identity, uint32_t root,
+			   struct error *error)
+{
+	struct watch *watch = watch_of_directory(hub, identity);
+
+	if (watch)
+		return watch;
+	watch = xcalloc(1, sizeof(*watch));
+	*watch = (struct watch){ .id = hub->last_id + 1, .root = root, .identity = *identity };
+	if (begin(hub, watch, fd, error)) {
+		unmark_and_free(hub, watch);
+		return NULL;
+	}
+	hub->last_id = watch->id;
+	hub->watches[hub->watch_count++] = watch;
+	/* A change that was merged into an older record would be missed by this watch. */
+	hub->source->drain(hub->source);
+	return watch;
+}
+
+static void on_notice(void *hub, uint32_t events __attribute__((unused)))
+{
+	read_notices(hub);
+}
+
+int watches_start(struct hub *hub, struct error *error)
+{
+	hub->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	if (hub->inotify >= 0)
+		hub->inotify_source =
+			loop_add(hub->host->loop, hub->inotify, EPOLLIN, on_notice, hub);
+	if (!hub->inotify_source)
+		return fail(error, errno,
+			    "cannot use inotify: %m; raise fs.inotify.max_user_instances");
+	return 0;
+}
+
+void watches_stop(struct hub *hub)
+{
+	while (hub->watch_count)
+		drop(hub, hub->watches[hub->watch_count - 1]);
+	loop_remove(hub->inotify_source);
+	close_indirect(&hub->inotify);
+}

@@ -1,0 +1,83 @@
+#include "changes/wire.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+enum {
+	READ_SIZE = 65536
+};
+
+/* Followed by the path and, for a rename, the old path, each with its NUL. */
+struct frame {
+	uint32_t size; /* of what follows */
+	int32_t pid;
+	uint16_t type;
+	bool is_directory;
+	bool is_exchange;
+};
+
+void wire_append(struct buffer *out, const struct change *change)
+{
+	size_t path_size = strlen(change->path) + 1;
+	size_t from_size = change->from ? strlen(change->from) + 1 : 0;
+	struct frame frame = { path_size + from_size, change->pid, change->type,
+			       change->is_directory, change->is_exchange };
+
+	buffer_append(out, &frame, sizeof(frame));
+	buffer_append(out, change->path, path_size);
+	if (change->from)
+		buffer_append(out, change->from, from_size);
+}
+
+static int await_bytes(struct rootcache *client, int timeout_ms, size_t wanted)
+{
+	struct pollfd readable = { .fd = client->socket, .events = POLLIN };
+	struct buffer *received = &client->received;
+
+	while (received->length - client->consumed < wanted) {
+		ssize_t size;
+
+		buffer_consume(received, client->consumed);
+		client->consumed = 0;
+		if (TEMP_FAILURE_RETRY(poll(&readable, 1, timeout_ms)) == 0)
+			return fail(&client->error, EAGAIN, "the daemon has sent nothing");
+		size = TEMP_FAILURE_RETRY(
+			recv(client->socket, buffer_reserve(received, READ_SIZE), READ_SIZE, 0));
+		if (size <= 0)
+			return fail(&client->error, ECONNRESET,
+				    "the daemon has stopped; start it with 'rootcache start'");
+		buffer_grew(received, size);
+	}
+	return 0;
+}
+
+int wire_read(struct rootcache *client, int timeout_ms, struct change *change)
+{
+	struct frame frame;
+	const char *path;
+	int result = await_bytes(client, timeout_ms, sizeof(frame));
+
+	if (result)
+		return result;
+	memcpy(&frame, client->received.data + client->consumed, sizeof(frame));
+	result = await_bytes(client, timeout_ms, sizeof(frame) + frame.size);
+	if (result)
+		return result;
+	path = client->received.data + client->consumed + sizeof(frame);
+	if (!frame.size || path[frame.size - 1] || frame.type > FRAME_END)
+		return fail(&client->error, ECONNRESET,
+			    "the daemon is of another version; restart it");
+	client->consumed += sizeof(frame) + frame.size;
+	*change = (struct change){
+		.type = frame.type,
+		.path = path,
+		.from = strlen(path) + 1 < frame.size ? path + strlen(path) + 1 : NULL,
+		.is_directory = frame.is_directory,
+		.is_exchange = frame.is_exchange,
+		.pid = frame.pid,
+	};
+	return 0;
+}

@@ -1,0 +1,130 @@
+#include "kernel/events.h"
+
+#include <errno.h>
+#include <sys/mman.h>
+#include <sys/stat.h>
+#include <sys/sysmacros.h>
+
+#include "base/alloc.h"
+#include "kernel/internal.h"
+
+#define INITIAL_PID_NAMESPACE 0xeffffffc
+
+/* libbpf's reader cannot stop at a given position, which a barrier has to. */
+struct event_ring {
+	int fd;
+	size_t page;
+	uint64_t *consumer;
+	const uint64_t *producer; /* a page, followed by the data twice over */
+};
+
+static size_t producer_size(const struct event_ring *ring)
+{
+	return ring->page + 2 * (size_t)EVENT_RING_SIZE;
+}
+
+/* Also forgets the recent events, which were meant for another reader. */
+static int reset_state(struct kernel *kernel)
+{
+	struct event_state state = { 0 };
+	struct stat namespace;
+	uint32_t first = 0;
+
+	if (!stat("/proc/self/ns/pid", &namespace) && namespace.st_ino != INITIAL_PID_NAMESPACE) {
+		state.pid_namespace_device =
+			major(namespace.st_dev) << 20 | minor(namespace.st_dev);
+		state.pid_namespace_inode = namespace.st_ino;
+	}
+	return bpf_map_update_elem(kernel_map(kernel, "event_state"), &first, &state, BPF_ANY);
+}
+
+static void skip(void *context __attribute__((unused)),
+		 const struct event *event __attribute__((unused)))
+{
+}
+
+struct event_ring *event_ring_open(struct kernel *kernel)
+{
+	struct event_ring *ring = xcalloc(1, sizeof(*ring));
+
+	ring->fd = kernel_map(kernel, "events");
+	ring->page = sysconf(_SC_PAGESIZE);
+	ring->consumer = mmap(NULL, ring->page, PROT_READ | PROT_WRITE, MAP_SHARED, ring->fd, 0);
+	ring->producer =
+		mmap(NULL, producer_size(ring), PROT_READ, MAP_SHARED, ring->fd, (off_t)ring->page);
+	if (ring->consumer == MAP_FAILED || ring->producer == MAP_FAILED || reset_state(kernel)) {
+		int cause = errno;
+
+		event_ring_close(ring);
+		errno = cause;
+		return NULL;
+	}
+	event_ring_read(ring, skip, NULL);
+	return ring;
+}
+
+void event_ring_close(struct event_ring *ring)
+{
+	if (!ring)
+		return;
+	if (ring->consumer != MAP_FAILED)
+		munmap(ring->consumer, ring->page);
+	if (ring->producer != MAP_FAILED)
+		munmap((void *)ring->producer, producer_size(ring));
+	free(ring);
+}
+
+int event_ring_fd(const struct event_ring *ring)
+{
+	return ring->fd;
+}
+
+int event_ring_read(struct event_ring *ring, void (*take)(void *context, const struct event *event),
+		    void *context)
+{
+	const uint64_t end = __atomic_load_n(ring->producer, __ATOMIC_ACQUIRE);
+	const char *data = (const char *)ring->producer + ring->page;
+	int count = 0;
+
+	for (uint64_t position = *ring->consumer; position < end; count++) {
+		const char *record = data + position % EVENT_RING_SIZE;
+		uint32_t size = __atomic_load_n((const uint32_t *)record, __ATOMIC_ACQUIRE);
+
+		if (size & BPF_RINGBUF_BUSY_BIT)
+			return -EAGAIN;
+		if (size >= sizeof(struct event))
+			take(context, (const struct event *)(record + BPF_RINGBUF_HDR_SZ));
+		position += BPF_RINGBUF_HDR_SZ + (size + 7) / 8 * 8;
+		__atomic_store_n(ring->consumer, position, __ATOMIC_SEQ_CST);
+	}
+	return count;
+}
+
+enum parentage_result kernel_parentage(struct kernel *kernel, int fd, uint32_t levels_up,
+				       struct parentage *parentage)
+{
+	int result = kernel_run(kernel, "query_parentage", fd, levels_up);
+	uint32_t first = 0;
+
+	if (result < 0 || bpf_map_lookup_elem(kernel_map(kernel, "parentage"), &first, parentage))
+		return PARENTAGE_UNKNOWN;
+	return result;
+}
+
+void kernel_add_count(struct kernel *kernel, uint32_t slot, enum rootcache_counter counter,
+		      uint64_t amount)
+{
+	kernel_run(kernel, "query_count", (uint64_t)slot * ROOTCACHE_COUNTERS + counter, amount);
+}
+
+struct rename_calls kernel_rename_calls(const struct kernel *kernel)
+{
+	const struct rootcache_control *control = kernel->control;
+	struct rename_calls calls;
+
+	/* In this order, a call that ends between the two is in both, not in neither. */
+	calls.in_flight = __atomic_load_n(&control->epoch, __ATOMIC_SEQ_CST) & ROOTCACHE_EPOCH_BUSY;
+	calls.succeeded = __atomic_load_n(&control->invalidations[ROOTCACHE_CAUSE_UNJUDGED],
+					  __ATOMIC_SEQ_CST);
+	return calls;
+}

@@ -1,0 +1,34 @@
+/* The kernel's part in the change stream. */
+#pragma once
+
+#include <events.h>
+
+#include "kernel/kernel.h"
+
+/* The vfs backend's ring. Opening it skips whatever an earlier reader left. */
+struct event_ring;
+
+/* NULL with errno set. */
+struct event_ring *event_ring_open(struct kernel *kernel);
+void event_ring_close(struct event_ring *ring);
+int event_ring_fd(const struct event_ring *ring);
+/*
+ * Shows `take` the records that were begun before this call, and returns how many. It stops at one
+ * that is still being written, and then gives -EAGAIN.
+ */
+int event_ring_read(struct event_ring *ring, void (*take)(void *context, const struct event *event),
+		    void *context);
+
+/* The rest is for the tracepoint backend. */
+enum parentage_result kernel_parentage(struct kernel *kernel, int fd, uint32_t levels_up,
+				       struct parentage *parentage);
+void kernel_add_count(struct kernel *kernel, uint32_t slot, enum rootcache_counter counter,
+		      uint64_t amount);
+
+/* Of the whole machine's system calls. */
+struct rename_calls {
+	uint64_t succeeded;
+	uint64_t in_flight;
+};
+
+struct rename_calls kernel_rename_calls(const struct kernel *kernel);

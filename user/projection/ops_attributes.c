@@ -8,6 +8,7 @@
 #include "projection/lease.h"
 #include "projection/locks.h"
 #include "projection/ops.h"
+#include "projection/retry.h"
 #include "projection/source.h"
 
 #define JUST_SEEN_NS (100 * NS_PER_MS)
@@ -29,10 +30,12 @@ static void reply_last_seen(fuse_req_t request, struct node *node)
 	if (file->unlinked_here)
 		attr.st_nlink = 0;
 	pthread_mutex_unlock(&file->lock);
-	if (known)
+	if (known) {
 		fuse_reply_attr(request, &attr, 0);
-	else
-		fuse_reply_err(request, ESTALE);
+		return;
+	}
+	retry_suspect(request);
+	fuse_reply_err(request, ESTALE);
 }
 
 static off_t size_last_seen(struct node *node)

@@ -54,7 +54,9 @@ static void op_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
 		AS_CALLER(request);
 		result = look_up(request, node_of(request, parent), directory, name, &entry);
 	}
-	if (result)
+	if (result == -ESTALE)
+		retry_suspect(request);
+	else if (result)
 		retry_keep(request, NULL, -1);
 	entry_reply(request, result, &entry);
 }

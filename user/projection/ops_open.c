@@ -107,10 +107,11 @@ static int revalidate(fuse_req_t request, struct node *node, int flags)
 {
 	struct sighting seen;
 	int kept, anchor;
-	bool retried = retry_take(request, node, flags, &kept);
+	enum retry_kind kind = retry_take(request, node, flags, &kept);
+	bool retried = kind == RETRY_SURELY;
 
 	anchor = retried ? reach_again(request, node, kept, &seen)
-			 : source_reach_strictly(request, node, &seen);
+			 : source_reach_strictly(request, node, kind == RETRY_PERHAPS, &seen);
 	if (anchor >= 0 &&
 	    file_revalidate(projection_of(request), node, anchor, ask_of(flags), &seen) &&
 	    !retried) {
@@ -180,10 +181,10 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
 		close_indirect(&anchor);
 		close_indirect(&fd);
 		/* Somebody made it since the lookup: have the kernel look again, and open that. */
-		if (result == -EEXIST && !(info->flags & O_EXCL)) {
-			retry_expect(request, NULL, info->flags);
+		if (result == -EEXIST && !(info->flags & O_EXCL))
 			result = -ESTALE;
-		}
+		if (result == -ESTALE)
+			retry_expect(request, NULL, info->flags);
 		fuse_reply_err(request, -result);
 		return;
 	}

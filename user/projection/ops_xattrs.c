@@ -8,6 +8,7 @@
 #include "projection/caller.h"
 #include "projection/locks.h"
 #include "projection/ops.h"
+#include "projection/retry.h"
 #include "projection/source.h"
 
 #define CAPABILITY "security.capability"
@@ -69,6 +70,9 @@ static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, siz
 		value = xreallocarray(NULL, room + 1, 1);
 		length = get(request, fd, name, value, room);
 	}
+	/* A permission check asks for the ACL. */
+	if (fd == -ESTALE)
+		retry_suspect(request);
 	if (capability)
 		note_capability(node, length == -ENODATA || length == -EOPNOTSUPP);
 	reply_value(request, value, length, room);

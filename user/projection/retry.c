@@ -5,6 +5,7 @@
 #include "projection/locks.h"
 
 #define PATIENCE_NS (5 * NS_PER_SECOND)
+#define NO_OPEN (-1)
 
 struct retry {
 	pid_t thread;
@@ -36,18 +37,31 @@ static void end(struct retry *retry)
 	free(retry);
 }
 
-void retry_expect(fuse_req_t request, const struct node *node, int flags)
+static void begin(fuse_req_t request, const struct node *node, int access)
 {
-	struct retry *retry = xcalloc(1, sizeof(*retry));
+	struct retry *retry = xcalloc(1, sizeof(*retry)), *earlier;
 
 	retry->thread = fuse_req_ctx(request)->pid;
 	retry->active_at = monotonic_ns();
-	retry->access = flags & O_ACCMODE;
+	retry->access = access;
 	retry->first = node;
 	retry->fd = -1;
 
 	HOLD(&lock);
+	earlier = find(request);
+	if (earlier)
+		end(earlier);
 	LIST_INSERT_HEAD(&retries, retry, link);
+}
+
+void retry_suspect(fuse_req_t request)
+{
+	begin(request, NULL, NO_OPEN);
+}
+
+void retry_expect(fuse_req_t request, const struct node *node, int flags)
+{
+	begin(request, node, flags & O_ACCMODE);
 }
 
 bool retry_is_expected(fuse_req_t request)
@@ -73,25 +87,26 @@ void retry_keep(fuse_req_t request, const struct node *node, int fd)
 	}
 }
 
-bool retry_take(fuse_req_t request, const struct node *node, int flags, int *fd)
+enum retry_kind retry_take(fuse_req_t request, const struct node *node, int flags, int *fd)
 {
 	HOLD(&lock);
 	struct retry *retry = find(request);
+	enum retry_kind kind = RETRY_NONE;
 
 	*fd = -1;
 	if (!retry)
-		return false;
-
+		return kind;
 	/* The kernel may have refused the retry itself, and then this is some other open. */
-	bool same = retry->access == (flags & O_ACCMODE) &&
-		    (retry->node == node || retry->first == node);
-
-	if (same && retry->node == node) {
+	if (retry->access == (flags & O_ACCMODE) && (retry->node == node || retry->first == node))
+		kind = RETRY_SURELY;
+	else if (retry->node == node)
+		kind = RETRY_PERHAPS;
+	if (kind == RETRY_SURELY && retry->node == node) {
 		*fd = retry->fd;
 		retry->fd = -1;
 	}
 	end(retry);
-	return same;
+	return kind;
 }
 
 void retry_expire(bool all)

@@ -152,7 +152,8 @@ int source_reach(fuse_req_t request, struct node *node, struct sighting *seen)
 	return follow_any(projection, node, seen);
 }
 
-int source_reach_strictly(fuse_req_t request, struct node *node, struct sighting *seen)
+int source_reach_strictly(fuse_req_t request, struct node *node, bool just_looked_up,
+			  struct sighting *seen)
 {
 	__attribute__((cleanup(node_paths_free))) struct node_paths names;
 	struct projection *projection = projection_of(request);
@@ -161,10 +162,10 @@ int source_reach_strictly(fuse_req_t request, struct node *node, struct sighting
 	AS_CALLER(request);
 	HOLD_SHARED(&projection->nodes.renames);
 	nodes_paths(&projection->nodes, node, &names);
-	if (names.more_trusted)
+	if (names.more_trusted && !just_looked_up)
 		return -ESTALE;
 	for (size_t i = 0; i < names.count; i++) {
-		if (fd >= 0 && !names.paths[i].trusted)
+		if (fd >= 0 && (just_looked_up || !names.paths[i].trusted))
 			continue;
 		close_indirect(&fd);
 		fd = follow(&projection->source, node, names.paths[i].text, true, seen);

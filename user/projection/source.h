@@ -25,7 +25,11 @@ int source_walk(const struct source *source, const char *path);
 int source_reach(fuse_req_t request, struct node *node, struct sighting *seen);
 /* The same without a request, for a file that is open. */
 int source_reach_open(struct node *node);
-/* For an open: -ESTALE unless the caller can follow each name that the kernel might have used. */
-int source_reach_strictly(fuse_req_t request, struct node *node, struct sighting *seen);
+/*
+ * For an open: -ESTALE unless the caller can follow each name that the kernel might have used,
+ * which is only the latest if the file was `just_looked_up`.
+ */
+int source_reach_strictly(fuse_req_t request, struct node *node, bool just_looked_up,
+			  struct sighting *seen);
 
 int source_reopen(int fd, int flags);

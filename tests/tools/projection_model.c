@@ -271,6 +271,7 @@ static void do_outside(struct run *run)
 	int fd = OPEN(source, kind == REPLACE ? other : run->file->name, O_WRONLY | O_CREAT);
 
 	if (kind == WRITE) {
+		run->span++; /* with no change to see, an open would not wait for the event */
 		write_both(run, fd, run->offset);
 	} else if (kind == TRUNCATE) {
 		OK(ftruncate(fd, (off_t)run->offset));

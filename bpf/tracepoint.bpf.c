@@ -2,9 +2,15 @@
 #define ROOTCACHE_NEVER_PREEMPTED
 
 #include "changes_query.bpf.h"
+#include "names.bpf.h"
 #include "query.bpf.h"
 #include "syscall.bpf.h"
 #include "tracepoint_moves.bpf.h"
+
+static __always_inline void opened(__u32 fd)
+{
+	names_enter_opened(fd, (union rootcache_verdict){ .bits = count_descriptor(fd, ROOTCACHE_OPENS, 0) });
+}
 
 SEC("tp_btf/sys_enter")
 int BPF_PROG(before_syscall, struct pt_regs *regs, long number)
@@ -37,7 +43,7 @@ int BPF_PROG(after_syscall, struct pt_regs *regs, long result)
 
 	switch (kind) {
 	case SYSCALL_OPEN:
-		count_descriptor(result, ROOTCACHE_OPENS, 0);
+		opened(result);
 		break;
 	case SYSCALL_READ:
 		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_READS, result);
@@ -79,7 +85,7 @@ int BPF_PROG(on_uring_complete, void *ring, void *untyped)
 	} else if (opcode == URING_OPENAT || opcode == URING_OPENAT2) {
 		/* An open into the ring's own file table gives no descriptor. */
 		if (result >= 0 && !BPF_CORE_READ((const struct io_open *)request, file_slot))
-			count_descriptor(result, ROOTCACHE_OPENS, 0);
+			opened(result);
 	} else {
 		count_uring_transfer(request);
 	}

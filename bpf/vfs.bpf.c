@@ -4,4 +4,5 @@
 #include "vfs_io.bpf.h"
 #include "vfs_lookup.bpf.h"
 #include "vfs_moves.bpf.h"
+#include "vfs_names.bpf.h"
 #include "vfs_namespace.bpf.h"

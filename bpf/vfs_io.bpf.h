@@ -1,6 +1,7 @@
 /* Opens, reads and writes. Each transfer passes exactly one of these hooks. */
 #pragma once
 
+#include "names.bpf.h"
 #include "uring.bpf.h"
 #include "vfs_changes.bpf.h"
 
@@ -28,6 +29,7 @@ int BPF_PROG(on_open, struct file *file)
 	verdict = count_file(file, TYPED, ROOTCACHE_OPENS, 0);
 	if (!(file->f_mode & FMODE_CREATED))
 		return 0;
+	names_enter(file->f_path.dentry, verdict, false);
 	count(verdict, ROOTCACHE_CREATES, 0);
 	if (verdict.flags & ROOTCACHE_WATCHED)
 		report_name(EVENT_CREATE, file->f_path.dentry, false, 0);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "events.bpf.h"
+#include "names.bpf.h"
 #include "vfs_common.bpf.h"
 
 static __always_inline const struct dentry *dentry_argument(void *context,
@@ -19,6 +20,10 @@ static __always_inline int name_changed(const struct dentry *dentry, enum event_
 	union rootcache_verdict verdict = verdict_of_parent(dentry);
 
 	count(verdict, type == EVENT_CREATE ? ROOTCACHE_CREATES : ROOTCACHE_UNLINKS, 0);
+	if (type == EVENT_CREATE)
+		names_enter(dentry, verdict, false);
+	else
+		names_purge(dentry, verdict);
 	if (verdict.flags & ROOTCACHE_WATCHED)
 		report_name(type, dentry, is_directory, 0);
 	return 0;

@@ -1,7 +1,7 @@
 /* What the daemon shares with its own BPF programs, and with no other. */
 #pragma once
 
-#include "rootcache/layout.h"
+#include "rootcache/names_layout.h"
 
 #define PROCESS_CAPACITY 4096
 #define PROCESS_BATCHES 8
@@ -24,6 +24,7 @@ struct instance {
 	__u64 skipped_hooks;		   /* those that were already announced */
 	__u64 skipped_watchful_hooks;	   /* of them, those that might have seen a change */
 	struct rootcache_counters retired; /* of removed roots */
+	struct rootcache_names_counters names_counted; /* by the daemon */
 };
 
 /* The directory move in progress. The kernel's rename_lock allows one at a time. */

@@ -11,6 +11,8 @@
 
 #define ROOTCACHE_LAYOUT 1
 
+#define ROOTCACHE_SHARED static inline __attribute__((always_inline))
+
 #define ROOTCACHE_MAX_ROOTS 5000
 #define ROOTCACHE_MAX_WATCHES 4096
 #define ROOTCACHE_MAX_MARKS (ROOTCACHE_MAX_ROOTS + ROOTCACHE_MAX_WATCHES)
@@ -144,16 +146,22 @@ struct rootcache_counters {
 	__u64 of[ROOTCACHE_COUNTERS];
 };
 
-static inline __attribute__((always_inline)) __u32 rootcache_bucket_index(__u32 device)
+ROOTCACHE_SHARED __u32 rootcache_bucket_index(__u32 device)
 {
 	return (device + (device >> 20) * 167) % ROOTCACHE_BUCKETS;
 }
 
 /* Mixes one more word into a hash. */
-static inline __attribute__((always_inline)) __u64 rootcache_mix(__u64 hash, __u64 word)
+ROOTCACHE_SHARED __u64 rootcache_mix(__u64 hash, __u64 word)
 {
 	hash = (hash ^ word) * 0x9e3779b97f4a7c15ULL;
 	return hash ^ hash >> 32;
+}
+
+ROOTCACHE_SHARED __u64 rootcache_mix_key(__u64 hash, const struct rootcache_key *key)
+{
+	hash = rootcache_mix(rootcache_mix(hash, key->inode), key->volume);
+	return rootcache_mix(hash, (__u64)key->device << 32 | key->generation);
 }
 
 #endif

@@ -63,12 +63,7 @@ static __always_inline void rootcache_front_put(const struct rootcache_control *
 static __always_inline __u64 rootcache_seal(const struct rootcache_key *key,
 					    const struct rootcache_entry *entry)
 {
-	__u64 seal = rootcache_mix(1, key->inode);
-
-	seal = rootcache_mix(seal, key->volume);
-	seal = rootcache_mix(seal, (__u64)key->device << 32 | key->generation);
-	seal = rootcache_mix(seal, entry->epoch);
-	return rootcache_mix(seal, entry->verdict.bits);
+	return rootcache_mix(rootcache_mix_key(entry->epoch, key), entry->verdict.bits);
 }
 
 static __always_inline enum rootcache_found

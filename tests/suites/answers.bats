@@ -216,7 +216,6 @@ setup_file() {
 }
 
 @test "creates, unlinks and lookups are counted" {
-	need_backend vfs
 	mkdir root
 	root=$(add_root root)
 	: >root/file
@@ -228,6 +227,7 @@ setup_file() {
 	rm -d root/dir root/link
 	run ! mkdir root/file
 	assert_equal "$(root_figures "$root" creates unlinks renames)" 5,2,0
+	[[ $BACKEND == vfs ]] || return 0
 	IFS=, read -r all hits misses negative < <(root_figures "$root" lookups dentry_{hits,misses,negative_hits})
 	((hits > 0 && misses > 0 && all == hits + misses + negative))
 }

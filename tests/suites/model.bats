@@ -29,7 +29,8 @@ model_everywhere() {
 		run model "$type/model" "$STEPS" "$SEED"
 		echo "# $type: $output" >&3
 		assert_status 0
-		assert_matches "$output" ' [1-9][0-9]+ cached, 0 wrong$'
+		[[ $type != ext4 ]] || refute_contains "$output" " 0 names"
+		assert_matches "$output" ' [1-9][0-9]+ cached, [0-9]+ names, 0 wrong$'
 	done
 }
 

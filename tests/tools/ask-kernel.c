@@ -14,7 +14,7 @@ int main(void)
 
 		line[strcspn(line, "\n")] = '\0';
 		fd = TRY(path_open(AT_FDCWD, line, O_PATH));
-		answer = asker_ask(asker, fd);
+		answer = asker_run(asker->progs.ask, fd);
 		close(fd);
 		printf("%d\n", answer);
 		fflush(stdout);

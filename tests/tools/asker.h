@@ -2,8 +2,11 @@
 #pragma once
 
 #include "rootcache/libbpf.h"
-#include "tests/tools/asker.skel.h"
+#include "rootcache/names_layout.h"
 #include "tool.h"
+
+/* This needs the name cache's types. */
+#include "tests/tools/asker.skel.h"
 
 static inline struct asker_bpf *asker_load(void)
 {
@@ -15,11 +18,11 @@ static inline struct asker_bpf *asker_load(void)
 	return asker;
 }
 
-static inline int asker_ask(const struct asker_bpf *asker, int fd)
+static inline int asker_run(const struct bpf_program *program, int fd)
 {
 	uint64_t argument = fd;
 	LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = &argument, .ctx_size_in = sizeof(argument));
 
-	TRY(bpf_prog_test_run_opts(bpf_program__fd(asker->progs.ask), &run));
+	TRY(bpf_prog_test_run_opts(bpf_program__fd(program), &run));
 	return (int)run.retval;
 }

@@ -1,16 +1,18 @@
 /*
  * Usage: model DIR STEPS SEED. Changes the empty directory DIR and the set of roots at random, and
- * compares the cache's answers with a walk through "..". Exits 1 if any answer is wrong.
+ * compares the cache's answers with a walk through "..". Half of the roots keep
+ * names, which are compared too. Exits 1 if any answer is wrong.
  */
 #include <ftw.h>
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "names-oracle.h"
 #include "random-tree.h"
 
 enum {
 	MAX_ROOTS = 8,
-	FULL_CHECK_EVERY = 250
+	FULL_CHECK_EVERY = 250, NAME_LISTING_EVERY = 10
 };
 
 static struct {
@@ -18,7 +20,7 @@ static struct {
 	int64_t handle; /* 0: unused */
 } roots[MAX_ROOTS];
 static struct rootcache *connection;
-static uint64_t seed, step, answers, cached, wrong;
+static uint64_t seed, step, answers, cached;
 static int64_t last_handle;
 static ino_t top;
 
@@ -104,7 +106,7 @@ static void add_root(const char *path)
 
 	if (known < 0)
 		drop_root(index);
-	ASK(connection, rootcache_add(connection, fd, 0, &handle));
+	ASK(connection, rootcache_add(connection, fd, tool_random(&seed, 2) ? ROOTCACHE_ADD_NAMES : 0, &handle));
 	if (known >= 0 ? handle != roots[known].handle : handle <= last_handle)
 		errx(1, "step %" PRIu64 ": %s got the wrong handle, %" PRId64, step, path, handle);
 	if (known >= 0)
@@ -175,6 +177,12 @@ int main(int argc, char **argv)
 		check(entry.path);
 		if (!take_step(entry.path, name.path))
 			continue;
+		/* Names first: looking at a file would mend its entry. */
+		check_name(connection, entry.path);
+		check_name(connection, name.path);
+		check_name(connection, place_any(&seed, &name).path);
+		if (step % NAME_LISTING_EVERY == 0)
+			check_all_names(connection);
 		check(entry.path);
 		check(name.path);
 		check(place_any(&seed, &name).path);
@@ -185,7 +193,6 @@ int main(int argc, char **argv)
 	for (int i = 0; i < MAX_ROOTS; i++)
 		drop_root(i);
 	rootcache_close(connection);
-	printf("%" PRIu64 " steps, %" PRIu64 " answers, %" PRIu64 " cached, %" PRIu64 " wrong\n",
-	       step, answers, cached, wrong);
+	printf("%" PRIu64 " steps, %" PRIu64 " answers, %" PRIu64 " cached, %" PRIu64 " names, %" PRIu64 " wrong\n", step, answers, cached, names_checked, wrong);
 	return wrong != 0;
 }

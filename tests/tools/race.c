@@ -66,7 +66,7 @@ static void check(int box)
 	int expected, later;
 	uint64_t stamp = observe(box, &expected);
 	AUTO_CLOSE int fd = TRY(openat(directories[box].fd, "x/y/file", O_RDONLY | O_CLOEXEC));
-	int answer = asker_ask(asker, fd);
+	int answer = asker_run(asker->progs.ask, fd);
 
 	if ((stamp & 1) || observe(box, &later) != stamp || later != expected)
 		return;

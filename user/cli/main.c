@@ -4,7 +4,11 @@
 
 #include "base/alloc.h"
 #include "base/error.h"
+#include "changes/commands.h"
 #include "cli/commands.h"
+#include "dashboard/commands.h"
+#include "names/commands.h"
+#include "projection/commands.h"
 
 struct command {
 	const char *name;
@@ -68,7 +72,7 @@ static int dispatch(int argc, char **argv)
 		return EXIT_OK;
 	}
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
-		if (strcmp(name, commands[i].name) != 0 || !commands[i].run)
+		if (strcmp(name, commands[i].name) != 0)
 			continue;
 		snprintf(full_name, sizeof(full_name), "rootcache %s", commands[i].name);
 		argv[0] = full_name;

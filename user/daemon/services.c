@@ -1,14 +1,13 @@
 #include "daemon/services.h"
 
 #include "base/alloc.h"
+#include "changes/service.h"
+#include "names/service.h"
+#include "projection/service.h"
 #include "roots/ops.h"
 
-extern const struct service changes_service __attribute__((weak));
-extern const struct service names_service __attribute__((weak));
-extern const struct service projection_service __attribute__((weak));
-
 /* A service may use those before it. */
-static const struct service *all[] = {
+static const struct service *const all[] = {
 	&roots_service,
 	&changes_service,
 	&names_service,
@@ -17,15 +16,9 @@ static const struct service *all[] = {
 
 int services_start(struct services *services, const struct host *host, struct error *error)
 {
-	static const struct service absent;
-
 	for (; services->started < ARRAY_SIZE(all); services->started++) {
-		if (!all[services->started]) {
-			all[services->started] = &absent;
-			continue;
-		}
-		int result = all[services->started]->start(
-			host, &services->selves[services->started], error);
+		size_t i = services->started;
+		int result = all[i]->start(host, &services->selves[i], error);
 
 		if (result)
 			return result;

@@ -1,4 +1,5 @@
 /* Reading what the programs have counted and cached. */
+#include <errno.h>
 #include <string.h>
 
 #include "base/alloc.h"
@@ -14,6 +15,17 @@ void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, s
 
 	bpf_map_lookup_elem(kernel_map(kernel, map), &index, copies);
 	return copies;
+}
+
+size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys, void *values, uint32_t room)
+{
+	uint32_t start = *cursor;
+	int result = bpf_map_lookup_batch(kernel_map(kernel, map), start ? &start : NULL, cursor, keys, values, &room, NULL);
+
+	if (result)
+		*cursor = 0;
+	/* At the map's end it "fails", with the last elements filled in. */
+	return !result || result == -ENOENT ? room : 0;
 }
 
 void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts)
@@ -103,13 +115,8 @@ void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 	AUTO_FREE struct rootcache_key *keys = xcalloc(ENTRIES_PER_VISIT, sizeof(*keys));
 	AUTO_FREE struct rootcache_entry *entries = xcalloc(ENTRIES_PER_VISIT, sizeof(*entries));
 	const struct rootcache_control *control = kernel->control;
-	uint32_t count = ENTRIES_PER_VISIT;
-	uint32_t start = *cursor;
+	size_t count = kernel_read_batch(kernel, "rootcache_entries", cursor, keys, entries, ENTRIES_PER_VISIT);
 
-	/* At the map's end this "fails", with the last entries filled in. */
-	if (bpf_map_lookup_batch(kernel_map(kernel, "rootcache_entries"), start ? &start : NULL,
-				 cursor, keys, entries, &count, NULL))
-		*cursor = 0;
 	for (size_t i = 0; i < count; i++) {
 		uint64_t epoch = control->epoch +
 				 control->buckets[rootcache_bucket_index(keys[i].device)].epoch;
@@ -157,13 +164,11 @@ struct process_batch *kernel_processes(struct kernel *kernel, size_t *count)
 		xcalloc(PROCESS_CAPACITY + PROCESS_BATCHES * kernel->cpus, sizeof(*list));
 	AUTO_FREE struct process_key *keys = xcalloc(PROCESS_CAPACITY, sizeof(*keys));
 	AUTO_FREE struct process_activity *totals = xcalloc(PROCESS_CAPACITY, sizeof(*totals));
-	uint32_t stored = PROCESS_CAPACITY;
+	uint32_t cursor = 0;
+	size_t stored = kernel_read_batch(kernel, "processes", &cursor, keys, totals, PROCESS_CAPACITY);
 	size_t listed = 0;
-	uint32_t cursor;
 
-	bpf_map_lookup_batch(kernel_map(kernel, "processes"), NULL, &cursor, keys, totals, &stored,
-			     NULL);
-	for (size_t i = 0; i < stored && keys[i].handle; i++)
+	for (size_t i = 0; i < stored; i++)
 		list[listed++] = (struct process_batch){ keys[i], totals[i] };
 	for (uint32_t index = 0; index < PROCESS_BATCHES; index++) {
 		AUTO_FREE struct process_batch *cpus =

@@ -19,6 +19,7 @@ static const struct hook {
 	uint32_t feeds; /* counters that are unmeasured without it */
 } hooks[] = {
 	{ "__d_move", NULL, true, 0 },
+	{ "step_into", NULL, true, 0 },
 	{ "do_dentry_open", "security_file_open", false, 0 },
 	{ "security_inode_free", "__destroy_inode", true, 0 },
 	{ "__d_lookup_rcu", NULL, true, DENTRY_COUNTERS },

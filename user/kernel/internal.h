@@ -33,6 +33,8 @@ struct kernel {
 	struct rootcache_control *control;
 	struct instance *instance;
 	struct query *query;
+	struct rootcache_names_state *names_state;
+	char *pins;
 	bool adopted;
 	bool sought_btrfs_offsets;
 	bool sought_overlay_offsets;
@@ -47,6 +49,9 @@ int kernel_map(const struct kernel *kernel, const char *name);
 int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second);
 /* Every CPU's copy of one element of a per-CPU array, to be freed; zeroes on failure. */
 void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, size_t size);
+
+/* Up to `room` elements of a hash map. `cursor` starts at 0, and is 0 again after the last. */
+size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys, void *values, uint32_t room);
 
 /* load.c */
 uint64_t load_build_hash(enum backend backend);
@@ -72,8 +77,12 @@ bool types_learn_filesystem(struct kernel *kernel, uint32_t magic);
 /* pins.c */
 int pins_prepare(const char *pins, struct error *error);
 int pins_add(const char *pins, const char *folder, const char *name, int fd);
+void pins_remove(const char *pins, const char *folder, const char *name);
 void pins_open(const char *pins, const char *folder, struct pin_set *set);
 int pins_find(const struct pin_set *set, const char *name);
+/* The set takes over the descriptor. */
+void pins_keep(struct pin_set *set, const char *name, int fd);
+void pins_drop(struct pin_set *set, const char *name);
 void pins_close(struct pin_set *set);
 /* Maps a pinned one-element array, or gives NULL if its value is not of that size. */
 void *pins_mmap(int map, size_t size);

@@ -38,6 +38,9 @@ void kernel_close(struct kernel *kernel)
 		munmap(kernel->instance, sizeof(*kernel->instance));
 	if (kernel->query)
 		munmap(kernel->query, sizeof(*kernel->query));
+	if (kernel->names_state)
+		munmap(kernel->names_state, sizeof(*kernel->names_state));
+	free(kernel->pins);
 	pins_close(&kernel->maps);
 	pins_close(&kernel->programs);
 	free(kernel->filesystems);
@@ -56,7 +59,9 @@ static struct kernel *open_pinned(const char *pins)
 		pins_mmap(kernel_map(kernel, "rootcache_control"), sizeof(*kernel->control));
 	kernel->instance = pins_mmap(kernel_map(kernel, "instance"), sizeof(*kernel->instance));
 	kernel->query = pins_mmap(kernel_map(kernel, "query"), sizeof(*kernel->query));
-	if (cpus > 0 && kernel->control && kernel->instance && kernel->query)
+	kernel->names_state = pins_mmap(kernel_map(kernel, "rootcache_names_state"), sizeof(*kernel->names_state));
+	kernel->pins = xstrdup(pins);
+	if (cpus > 0 && kernel->control && kernel->instance && kernel->query && kernel->names_state)
 		return kernel;
 	kernel_close(kernel);
 	return NULL;

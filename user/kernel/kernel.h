@@ -65,6 +65,8 @@ bool kernel_is_mounted(struct kernel *kernel, const struct identity *identity);
 
 /* A directory's mark, zeroed if it has none. */
 struct rootcache_mark kernel_mark(struct kernel *kernel, const struct identity *identity);
+/* The handle of the root with this key, or 0. */
+uint32_t kernel_root_at(struct kernel *kernel, const struct rootcache_key *key);
 /* Each change of a mark invalidates its file system. Clearing a mark that is gone does nothing. */
 int kernel_set_root(struct kernel *kernel, const struct identity *identity,
 		    union rootcache_verdict root);

@@ -91,6 +91,12 @@ static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
 	return result;
 }
 
+static bool has_prefix(const char *name, const char *prefix)
+{
+	return !strncmp(name, prefix, strlen(prefix));
+}
+
+/* The names_ hooks wait until a root keeps names. */
 static int attach(struct bpf_object *object, bool openers, const char *pins, struct error *error)
 {
 	struct bpf_program *program;
@@ -102,7 +108,7 @@ static int attach(struct bpf_object *object, bool openers, const char *pins, str
 
 		if (!bpf_program__autoload(program) ||
 		    bpf_program__type(program) != BPF_PROG_TYPE_TRACING ||
-		    openers != !strncmp(name, "before_", strlen("before_")))
+		    has_prefix(name, "names_") || openers != has_prefix(name, "before_"))
 			continue;
 		link = bpf_program__attach(program);
 		if (!link)

@@ -160,6 +160,17 @@ struct rootcache_mark kernel_mark(struct kernel *kernel, const struct identity *
 	return kernel_is_mounted(kernel, identity) ? mark_at(kernel, &identity->key) : no_mark;
 }
 
+uint32_t kernel_root_at(struct kernel *kernel, const struct rootcache_key *key)
+{
+	struct rootcache_key number = rootcache_number_of(key);
+	struct rootcache_mark mark = mark_at(kernel, key);
+
+	/* An overlayfs directory that was marked before its copy-up. */
+	if (!is_set(&mark) && kernel->control->overlay_upper_offset)
+		mark = mark_at(kernel, &number);
+	return mark.root.handle;
+}
+
 static int set_mark(struct kernel *kernel, const struct identity *identity,
 		    const struct rootcache_mark *old, struct rootcache_mark new)
 {

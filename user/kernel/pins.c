@@ -63,6 +63,37 @@ int pins_add(const char *pins, const char *folder, const char *name, int fd)
 	return bpf_obj_pin(fd, path);
 }
 
+void pins_remove(const char *pins, const char *folder, const char *name)
+{
+	AUTO_FREE char *path = xformat("%s/%s/%s", pins, folder, name);
+
+	unlink(path);
+}
+
+void pins_keep(struct pin_set *set, const char *name, int fd)
+{
+	struct pin *pin = &set->pins[set->count];
+
+	if (fd >= 0 && set->count < MAX_PINS && strlen(name) < sizeof(pin->name)) {
+		memcpy(pin->name, name, strlen(name) + 1);
+		pin->fd = fd;
+		set->count++;
+	} else {
+		close_indirect(&fd);
+	}
+}
+
+void pins_drop(struct pin_set *set, const char *name)
+{
+	for (size_t i = 0; i < set->count; i++) {
+		if (!strcmp(set->pins[i].name, name)) {
+			close(set->pins[i].fd);
+			set->pins[i] = set->pins[--set->count];
+			return;
+		}
+	}
+}
+
 void pins_open(const char *pins, const char *folder, struct pin_set *set)
 {
 	AUTO_FREE char *directory = xformat("%s/%s", pins, folder);
@@ -72,16 +103,11 @@ void pins_open(const char *pins, const char *folder, struct pin_set *set)
 	set->count = 0;
 	if (!listing)
 		return;
-	while (set->count < MAX_PINS && (entry = readdir(listing))) {
+	while ((entry = readdir(listing))) {
 		AUTO_FREE char *path = xformat("%s/%s", directory, entry->d_name);
-		struct pin *pin = &set->pins[set->count];
-		size_t size = strlen(entry->d_name) + 1;
 
-		if (entry->d_type == DT_DIR || size > sizeof(pin->name))
-			continue;
-		memcpy(pin->name, entry->d_name, size);
-		pin->fd = bpf_obj_get(path);
-		set->count += pin->fd >= 0;
+		if (entry->d_type != DT_DIR)
+			pins_keep(set, entry->d_name, bpf_obj_get(path));
 	}
 	closedir(listing);
 }

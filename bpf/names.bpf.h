@@ -1,0 +1,196 @@
+/* Filling and purging the name cache from dentries. */
+#pragma once
+
+#include "common.bpf.h"
+#include "rootcache/names.bpf.h"
+
+/* Ancestors are kept more recent than what is below them, up to this far. */
+#define ANCESTORS_REFRESHED 32
+
+struct sighting {
+	__u64 dentry;
+	__u32 handle;
+	bool is_lookup;
+};
+
+static __always_inline bool name_of(struct rootcache_name *name, const struct dentry *dentry)
+{
+	return rootcache_name_make(name, (__u64)ROOTCACHE_LOAD(CAST, dentry, d_parent),
+				   (__u64)ROOTCACHE_LOAD(CAST, dentry, d_name.name));
+}
+
+static __always_inline void describe(struct rootcache_referent *referent,
+				     const struct rootcache_control *control,
+				     const struct dentry *dentry, const struct inode *inode)
+{
+	referent->kind = ROOTCACHE_NAME_NEGATIVE;
+	if (!inode || !rootcache_key_of_dentry(control, dentry, &referent->file))
+		return;
+	referent->kind = (ROOTCACHE_LOAD(CAST, inode, i_mode) & 0170000) == 0020000 &&
+					 !ROOTCACHE_LOAD(CAST, inode, i_rdev)
+				 ? ROOTCACHE_NAME_WHITEOUT
+				 : ROOTCACHE_NAME_POSITIVE;
+}
+
+static __always_inline void name_put(const struct rootcache_name *name,
+				     struct rootcache_referent *referent)
+{
+	const struct rootcache_names_state *state = rootcache_element(&rootcache_names_state, 0);
+	void *names = rootcache_element(&rootcache_names, 0);
+
+	if (!state || !names)
+		return;
+	referent->epoch = state->epoch;
+	referent->seal = rootcache_name_seal(name, referent);
+	/* If it cannot be replaced, the old entry must at least go. */
+	if (bpf_map_update_elem(names, name, referent, BPF_ANY))
+		bpf_map_delete_elem(names, name);
+	else
+		rootcache_names_count(ROOTCACHE_NAMES_ENTERS);
+}
+
+/* Ends a name. Its file's reverse entry is worthless without it. */
+static __always_inline void name_purge(const struct rootcache_name *name)
+{
+	void *names = rootcache_element(&rootcache_names, 0);
+
+	if (names && !bpf_map_delete_elem(names, name))
+		rootcache_names_count(ROOTCACHE_NAMES_PURGES);
+}
+
+static __always_inline bool same_name(const struct rootcache_name *a, const struct rootcache_name *b)
+{
+	__u64 difference = 0;
+
+	for (unsigned int i = 0; i < sizeof(*a) / sizeof(__u64); i++)
+		difference |= ((const __u64 *)a)[i] ^ ((const __u64 *)b)[i];
+	return !difference;
+}
+
+/* Returns whether the file had another latest name, or none. */
+static __always_inline bool link_put(const struct rootcache_name *name,
+				     const struct rootcache_key *file)
+{
+	struct rootcache_key number = rootcache_number_of(file);
+	void *links = rootcache_element(&rootcache_links, 0);
+	const struct rootcache_name *known = links ? bpf_map_lookup_elem(links, &number) : NULL;
+
+	if (!links || (known && same_name(known, name)))
+		return false;
+	bpf_map_update_elem(links, &number, name, BPF_ANY);
+	return true;
+}
+
+/*
+ * Makes the cache say of one name what its dentry says, and returns whether that was news. Nothing
+ * is locked, so it looks at the dentry again afterwards: a change that this misses comes later, and
+ * is followed by its own hook.
+ */
+__noinline int name_enter(__u64 address, __u32 handle, __u32 is_lookup)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const struct dentry *dentry = ROOTCACHE_CAST(struct dentry, address);
+	const __u32 sequence = ROOTCACHE_LOAD(CAST, dentry, d_seq.seqcount.sequence);
+	struct rootcache_referent seen = { .handle = handle, .lookups = is_lookup };
+	struct rootcache_referent known = {}, *shared;
+	const struct inode *inode;
+	struct rootcache_name name;
+	bool is_news;
+
+	rootcache_fence();
+	inode = ROOTCACHE_LOAD(CAST, dentry, d_inode);
+	if (!control || !name_of(&name, dentry)) {
+		rootcache_names_count(ROOTCACHE_NAMES_SKIPPED);
+		return false;
+	}
+	describe(&seen, control, dentry, inode);
+	shared = rootcache_name_get(&name, &known);
+	if (!shared || known.handle != handle)
+		known.kind = ROOTCACHE_NAME_MISS;
+	if (is_lookup)
+		rootcache_names_count(rootcache_name_outcome(known.kind));
+
+	is_news = !shared || known.kind != seen.kind || !rootcache_same_key(&known.file, &seen.file);
+	if (is_news)
+		name_put(&name, &seen);
+	else if (is_lookup)
+		__sync_fetch_and_add(&shared->lookups, 1);
+	if (seen.kind == ROOTCACHE_NAME_POSITIVE)
+		is_news |= link_put(&name, &seen.file);
+
+	rootcache_fence();
+	if ((sequence & 1) || !ROOTCACHE_LOAD(CAST, dentry, d_hash.pprev) ||
+	    ROOTCACHE_LOAD(CAST, dentry, d_seq.seqcount.sequence) != sequence)
+		name_purge(&name);
+	return is_news;
+}
+
+/* Whether the way up ends at this directory, because it is a root or the top. */
+__noinline int is_uppermost(__u64 address)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const struct dentry *dentry = ROOTCACHE_CAST(struct dentry, address);
+	const struct super_block *sb = ROOTCACHE_LOAD(CAST, dentry, d_sb);
+	const struct rootcache_mark *mark;
+	struct rootcache_key key;
+
+	if (!control || !rootcache_key_of_dentry(control, dentry, &key) ||
+	    (__u64)ROOTCACHE_LOAD(CAST, dentry, d_parent) == address)
+		return true;
+	mark = rootcache_mark_of(&key, ROOTCACHE_LOAD(CAST, sb, s_magic));
+	return mark && mark->root.handle;
+}
+
+/* A process may have come here through a descriptor, past every lookup of the ancestors. */
+static long enter_upwards(__u32 depth, struct sighting *sighting)
+{
+	const bool is_news = name_enter(sighting->dentry, sighting->handle, !depth && sighting->is_lookup);
+
+	if (!is_news && (!depth || depth > ANCESTORS_REFRESHED))
+		return 1;
+	sighting->dentry = rootcache_word_at(sighting->dentry + bpf_core_field_offset(struct dentry, d_parent));
+	return is_uppermost(sighting->dentry) ? 1 : 0;
+}
+
+__noinline int names_enter_path(__u64 dentry, __u32 handle, __u32 is_lookup)
+{
+	struct sighting sighting = { dentry, handle, is_lookup };
+
+	bpf_loop(ROOTCACHE_MAX_DEPTH, enter_upwards, &sighting, 0);
+	return 0;
+}
+
+__noinline int names_purge_dentry(__u64 dentry)
+{
+	struct rootcache_name name;
+
+	if (name_of(&name, ROOTCACHE_CAST(struct dentry, dentry)))
+		name_purge(&name);
+	return 0;
+}
+
+/* `place` is the answer for the directory that holds the name. */
+static __always_inline void names_enter(const struct dentry *dentry, union rootcache_verdict place,
+					bool is_lookup)
+{
+	if (place.flags & ROOTCACHE_NAMED)
+		names_enter_path(rootcache_address(dentry), place.handle, is_lookup);
+}
+
+static __always_inline void names_purge(const struct dentry *dentry, union rootcache_verdict place)
+{
+	if (place.flags & ROOTCACHE_NAMED)
+		names_purge_dentry(rootcache_address(dentry));
+}
+
+/* For a backend that sees no lookups. A root's own name is not in that root. */
+static __always_inline void names_enter_opened(__u32 fd, union rootcache_verdict verdict)
+{
+	__u64 dentry;
+
+	if (!(verdict.flags & ROOTCACHE_NAMED))
+		return;
+	dentry = rootcache_word_at(file_of_descriptor(fd) + bpf_core_field_offset(struct file, f_path.dentry));
+	if (dentry && !is_uppermost(dentry))
+		names_enter_path(dentry, verdict.handle, true);
+}

@@ -1,0 +1,23 @@
+/* What the name service's files share. */
+#pragma once
+
+#include "names/places.h"
+
+struct names {
+	const struct host *host;
+	struct places places;
+	struct loop_source *timer;
+	int64_t next_sweep_ns;
+	int64_t entries;
+	int64_t next_count_ns;
+	bool is_running;
+	struct error failure; /* why the cache is not active, if it should be */
+};
+
+/* service.c */
+/* Takes in every change that has completed. */
+void names_catch_up(struct names *names);
+void names_purge_all(struct names *names);
+
+/* requests.c */
+extern const struct op names_ops[];

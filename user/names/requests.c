@@ -1,0 +1,225 @@
+/* The requests "names", "name", "path" and "purge_names". */
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+#include "changes/service.h"
+#include "names/internal.h"
+#include "roots/ops.h"
+
+static const char *const kind_names[] = { "miss", "positive", "negative", "whiteout" };
+
+/* Which names a request is about. */
+struct selection {
+	struct names *names;
+	uid_t uid;
+	struct root *root; /* that the directory is in; NULL if none was passed */
+	struct identity directory;
+	char *location; /* of the directory, within its file system */
+	bool only_missing;
+	uint64_t inode; /* 0: any */
+	json_object *found;
+};
+
+static void selection_free(struct selection *selection)
+{
+	free(selection->location);
+}
+
+#define AUTO_SELECTION __attribute__((cleanup(selection_free)))
+
+static int select_directory(struct selection *selection, struct request *request)
+{
+	struct kernel *kernel = selection->names->host->kernel;
+	const char *location;
+
+	selection->root = roots_root_of_request(selection->names->host, request);
+	if (!selection->root)
+		return -request->error.code;
+	if (!selection->root->names)
+		return fail(&request->error, ENODATA,
+			    "its root keeps no names; turn them on with 'rootcache add --names' on the root");
+	if (kernel_identify(kernel, request->fds[0], &selection->directory) ||
+	    kernel_locate(kernel, &selection->directory, &location) != LOCATION_FOUND)
+		return fail(&request->error, ENAMETOOLONG,
+			    "its path is too long, or it has been deleted; name a directory above it");
+	selection->location = xstrdup(location);
+	return 0;
+}
+
+static int select_names(struct selection *selection, struct names *names, struct request *request)
+{
+	int result = 0;
+
+	*selection = (struct selection){
+		.names = names,
+		.uid = request->uid,
+		.only_missing = json_get_bool(request->body, "missing"),
+		.inode = json_object_get_uint64(json_get(request->body, "inode", json_type_int)),
+		.found = must(json_object_new_array()),
+	};
+	json_object_object_add(request->reply, "names", selection->found);
+	if (!json_get_int(request->body, "cursor", 0)) {
+		names_catch_up(names);
+		places_forget(&names->places);
+	}
+	if (selection->only_missing && !names_see_lookups(names->host->kernel))
+		return fail(&request->error, ENOTSUP,
+			    "--missing needs the vfs backend, with a hook on step_into(): failed lookups are not seen otherwise; see 'rootcache doctor'");
+	if (request->fd_count)
+		result = select_directory(selection, request);
+	if (!result && names->failure.code && !names->is_running)
+		result = fail(&request->error, names->failure.code, "%s", names->failure.text);
+	return result;
+}
+
+/* Elsewhere names can change unseen, or a copy-up changes their directory's key. */
+static bool is_kept_right(struct kernel *kernel, const struct root *root)
+{
+	return filesystem_has_lasting_keys(root->identity.magic) &&
+	       (kernel_instance(kernel)->backend == BACKEND_VFS || changes_covers_root(root->handle));
+}
+
+static void describe(json_object *entry, struct kernel *kernel, const struct root *root,
+		     const struct rootcache_referent *referent)
+{
+	json_add_text(entry, "kind", kind_names[referent->kind]);
+	json_add_int(entry, "lookups", (int64_t)referent->lookups);
+	json_object_object_add(entry, "inode",
+			       referent->kind == ROOTCACHE_NAME_POSITIVE
+				       ? json_object_new_uint64(referent->file.inode)
+				       : NULL);
+	if (!is_kept_right(kernel, root))
+		json_add_bool(entry, "unsure", true);
+}
+
+static bool is_wanted(const struct selection *selection, const struct rootcache_referent *referent)
+{
+	if (selection->only_missing)
+		return referent->kind == ROOTCACHE_NAME_NEGATIVE && referent->lookups;
+	return !selection->inode ||
+	       (referent->kind == ROOTCACHE_NAME_POSITIVE && referent->file.inode == selection->inode);
+}
+
+/* Absolute, or relative to the selected directory; NULL if it is not below that. */
+static char *path_of(const struct selection *selection, const struct root *root, const char *directory,
+		     const char *name)
+{
+	const char *top = selection->root ? root->location : root->path;
+	AUTO_FREE char *path = top ? xformat("%s%s/%s", strcmp(top, "/") ? top : "", directory, name) : NULL;
+	const char *shown = path;
+
+	if (path && selection->root)
+		shown = root->identity.key.device == selection->directory.key.device
+				? path_below(selection->location, path)
+				: NULL;
+	return shown && *shown ? xstrdup(shown) : NULL;
+}
+
+static bool add_if_selected(void *context, const struct rootcache_name *name,
+			    const struct rootcache_referent *referent)
+{
+	struct selection *selection = context;
+	const struct host *host = selection->names->host;
+	struct root *root = registry_find(host->registry, referent->handle);
+	const struct place *place;
+	json_object *entry;
+
+	if (!root || !is_wanted(selection, referent) ||
+	    (selection->uid && root->identity.owner != selection->uid))
+		return false;
+	place = places_find(&selection->names->places, &name->directory);
+
+	AUTO_FREE char *path = place->handle == root->handle ? path_of(selection, root, place->path, name->name) : NULL;
+
+	if (!path)
+		return false;
+	entry = must(json_object_new_object());
+	json_add_name(entry, "path", path);
+	describe(entry, host->kernel, root, referent);
+	json_object_array_add(selection->found, entry);
+	return true;
+}
+
+/* The roots' owners and places, as the visitor finds them in the registry. */
+static void refresh_named_roots(struct registry *registry)
+{
+	for (size_t i = 0; i < registry_count(registry); i++)
+		if (registry_at(registry, i)->names)
+			registry_refresh(registry, registry_at(registry, i), REFRESH_MOVED);
+}
+
+static int op_names(void *context, struct request *request)
+{
+	struct names *names = context;
+	uint32_t cursor = json_get_int(request->body, "cursor", 0);
+	AUTO_SELECTION struct selection selection;
+	int result = select_names(&selection, names, request);
+
+	if (result)
+		return result;
+	refresh_named_roots(names->host->registry);
+	names_visit(names->host->kernel, &cursor, add_if_selected, &selection);
+	json_add_int(request->reply, "cursor", cursor);
+	return 0;
+}
+
+static int op_path(void *context, struct request *request)
+{
+	struct names *names = context;
+	AUTO_SELECTION struct selection selection;
+	int result = select_names(&selection, names, request);
+	struct rootcache_key file = selection.directory.key;
+	struct rootcache_referent referent;
+	struct rootcache_name name;
+	struct root *root;
+
+	file.inode = selection.inode;
+	if (result || !names_reverse(names->host->kernel, &file, &name, &referent))
+		return result;
+	root = registry_find(names->host->registry, referent.handle);
+	if (root) {
+		registry_refresh(names->host->registry, root, REFRESH_STATE);
+		add_if_selected(&selection, &name, &referent);
+	}
+	return 0;
+}
+
+static int op_name(void *context, struct request *request)
+{
+	struct names *names = context;
+	struct kernel *kernel = names->host->kernel;
+	AUTO_FREE char *text = json_get_name(request->body, "name");
+	AUTO_SELECTION struct selection selection;
+	int result = select_names(&selection, names, request);
+	struct rootcache_key directory = selection.directory.key;
+	struct rootcache_referent referent = { 0 };
+	struct rootcache_name name;
+
+	if (result)
+		return result;
+	directory.generation = selection.directory.generation;
+	if (text && names_make(&name, &directory, text))
+		names_lookup(kernel, &name, &referent);
+	if (referent.handle != selection.root->handle)
+		referent = (struct rootcache_referent){ .kind = ROOTCACHE_NAME_MISS };
+	names_count(kernel, rootcache_name_outcome(referent.kind));
+	describe(request->reply, kernel, selection.root, &referent);
+	return 0;
+}
+
+static int op_purge(void *context, struct request *request __attribute__((unused)))
+{
+	names_catch_up(context);
+	names_purge_all(context);
+	return 0;
+}
+
+const struct op names_ops[] = {
+	{ "names", OP_USER, 0, op_names },
+	{ "name", OP_USER, 1, op_name },
+	{ "path", OP_USER, 1, op_path },
+	{ "purge_names", OP_ADMIN, 0, op_purge },
+	{ 0 },
+};

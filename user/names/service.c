@@ -1,0 +1,243 @@
+/* When the name cache exists, and the purges that take more than one step. */
+#include "names/service.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/path.h"
+#include "changes/service.h"
+#include "names/internal.h"
+
+/* Unasked passes over the whole cache take at most these fractions of a CPU. */
+enum { SWEEP_DIVISOR = 50, COUNT_DIVISOR = 1000, SWEEP_CHECK_MS = 1000 };
+enum { ALWAYS_COUNTED = 2048 };
+
+_Static_assert((int)NAMES_SKIPPED == (int)ROOTCACHE_NAMES_SKIPPED,
+	       "the snapshot lists its figures in the kernel's order");
+
+static bool is_in_its_root(void *context, const struct rootcache_name *name,
+			   const struct rootcache_referent *referent)
+{
+	uint32_t handle = places_find(context, &name->directory)->handle;
+
+	return handle && (!referent || referent->handle == handle);
+}
+
+/* Erases the names that are no longer below a root which keeps names. */
+static void sweep(struct names *names)
+{
+	struct rootcache_names_state *state = names_state(names->host->kernel);
+	uint64_t departures = __atomic_load_n(&state->departures, __ATOMIC_SEQ_CST);
+	int64_t began = monotonic_ns();
+
+	places_forget(&names->places);
+	names_sweep(names->host->kernel, is_in_its_root, &names->places);
+	places_forget(&names->places);
+	__atomic_store_n(&state->swept, departures, __ATOMIC_SEQ_CST);
+	names->next_sweep_ns = began + (monotonic_ns() - began) * SWEEP_DIVISOR;
+	names->next_count_ns = 0;
+}
+
+/* At once for every reader; the next sweep erases them. */
+static void end_all_names(struct rootcache_names_state *state)
+{
+	__atomic_fetch_add(&state->epoch, 1, __ATOMIC_SEQ_CST);
+	__atomic_fetch_add(&state->departures, 1, __ATOMIC_SEQ_CST);
+}
+
+void names_purge_all(struct names *names)
+{
+	end_all_names(names_state(names->host->kernel));
+	sweep(names);
+}
+
+void names_catch_up(struct names *names)
+{
+	const struct host *host = names->host;
+
+	registry_catch_up(host->registry);
+	host->check_for_loss(host->daemon);
+	changes_drain();
+}
+
+static void deactivate(struct names *names)
+{
+	struct rootcache_names_state *state = names_state(names->host->kernel);
+
+	names->is_running = false;
+	names_deactivate(names->host->kernel);
+	state->swept = state->departures;
+	loop_set_timer(names->timer, 0, 0);
+}
+
+static void on_timer(void *context, uint32_t events __attribute__((unused)))
+{
+	struct names *names = context;
+	const struct rootcache_names_state *state = names_state(names->host->kernel);
+
+	if (!names->is_running)
+		deactivate(names);
+	else if (state->departures != state->swept && monotonic_ns() >= names->next_sweep_ns)
+		sweep(names);
+	places_forget(&names->places);
+}
+
+/* As directory_moved() in bpf/vfs_names.bpf.h. */
+static void directory_moved(struct rootcache_names_state *state, const struct name_place *from,
+			    const struct name_place *to)
+{
+	if (from->root == to->root)
+		return;
+	if (to->name && state->departures != state->swept)
+		end_all_names(state);
+	state->departures += from->name != NULL;
+}
+
+/* The tracepoint backend's hooks see only opens. The rest comes from the change stream. */
+static void on_name_change(void *context, const struct name_change *change)
+{
+	struct kernel *kernel = ((struct names *)context)->host->kernel;
+	struct rootcache_names_state *state = names_state(kernel);
+	bool is_move = change->action == NAME_RENAMED || change->action == NAME_EXCHANGED;
+	struct rootcache_name name;
+
+	if (!names_are_active(kernel))
+		return;
+	if (change->action == NAMES_LOST) {
+		end_all_names(state);
+		return;
+	}
+	if (is_move && change->from.name && names_make(&name, &change->from.directory, change->from.name))
+		names_purge(kernel, &name);
+	if (is_move && change->is_directory)
+		directory_moved(state, &change->from, &change->at);
+	if (change->action == NAME_EXCHANGED)
+		directory_moved(state, &change->at, &change->from);
+	if (!change->at.name)
+		return;
+	if (!names_make(&name, &change->at.directory, change->at.name))
+		names_count(kernel, ROOTCACHE_NAMES_SKIPPED);
+	else if (change->action == NAME_DELETED)
+		names_purge(kernel, &name);
+	else
+		names_enter(kernel, &name, change->at.root, &change->object);
+}
+
+/* Whether another active root keeps names: any, or one that has `inner` inside it. */
+static bool has_named_root(const struct registry *registry, const struct root *inner, bool around)
+{
+	for (size_t i = 0; i < registry_count(registry); i++) {
+		const struct root *root = registry_at(registry, i);
+
+		if (root == inner || !root->names || root->state != ROOT_ACTIVE)
+			continue;
+		if (!around || (root->identity.key.device == inner->identity.key.device &&
+				(!root->location || !inner->location ||
+				 path_below(root->location, inner->location))))
+			return true;
+	}
+	return false;
+}
+
+static void root_changed(void *self, const struct root *root, enum root_event event,
+			 int fd __attribute__((unused)))
+{
+	struct names *names = self;
+	struct kernel *kernel = names->host->kernel;
+	const struct registry *registry = names->host->registry;
+	bool begins = event == ROOT_BEGAN || event == ROOT_GAINED_NAMES;
+
+	if (begins && root->names && !names->is_running) {
+		names->is_running = !names_activate(kernel, &names->failure);
+		if (!names->is_running)
+			complain("%s", names->failure.text);
+		loop_set_timer(names->timer, SWEEP_CHECK_MS, SWEEP_CHECK_MS);
+	} else if (!names->is_running || event == ROOT_MOVED) {
+		return;
+	} else if (!begins && !has_named_root(registry, root, false)) {
+		deactivate(names);
+	} else if (begins ? has_named_root(registry, root, true) : root->names) {
+		/* Names below it have changed hands. */
+		sweep(names);
+	}
+}
+
+static void lost_events(void *self)
+{
+	end_all_names(names_state(((struct names *)self)->host->kernel));
+}
+
+static bool count_entry(void *entries, const struct rootcache_name *name __attribute__((unused)),
+			const struct rootcache_referent *referent __attribute__((unused)))
+{
+	return ++*(int64_t *)entries;
+}
+
+static void count_entries(struct names *names)
+{
+	int64_t began = monotonic_ns();
+	uint32_t cursor = 0;
+
+	names->entries = 0;
+	do
+		names_visit(names->host->kernel, &cursor, count_entry, &names->entries);
+	while (cursor);
+	names->next_count_ns = began + (monotonic_ns() - began) * COUNT_DIVISOR;
+}
+
+static void report(void *self, struct snapshot *snapshot, uid_t viewer __attribute__((unused)))
+{
+	struct names *names = self;
+	struct kernel *kernel = names->host->kernel;
+	struct rootcache_names_counters counters;
+
+	if (!names_are_active(kernel))
+		return;
+	/* A small cache is counted every time. */
+	if (names->entries < ALWAYS_COUNTED || monotonic_ns() >= names->next_count_ns)
+		count_entries(names);
+	names_counts(kernel, &counters);
+	for (size_t i = 0; i < ROOTCACHE_NAMES_COUNTERS; i++)
+		snapshot->names[i] = (int64_t)counters.of[i];
+	if (!names_see_lookups(kernel))
+		snapshot->names[NAMES_NEGATIVE_HITS] = UNMEASURED;
+	snapshot->names[NAMES_ENTRIES] = names->entries;
+	snapshot->names[NAMES_CAPACITY] = names_capacity(kernel);
+}
+
+static int start(const struct host *host, void **self, struct error *error)
+{
+	struct names *names = xcalloc(1, sizeof(*names));
+
+	*names = (struct names){ .host = host, .places.host = host };
+	names->timer = loop_add_timer(host->loop, on_timer, names);
+	if (!names->timer) {
+		free(names);
+		return fail(error, errno, "cannot create a timer: %m");
+	}
+	*self = names;
+	server_add_ops(host->server, names_ops, names);
+	changes_listen_to_names(on_name_change, names);
+	if (!names_are_active(host->kernel))
+		return 0;
+	/* Adopted: their roots may have ended, and without a daemon tracepoint saw no changes. */
+	loop_set_timer(names->timer, SWEEP_CHECK_MS, SWEEP_CHECK_MS);
+	__atomic_fetch_add(&names_state(host->kernel)->departures, 1, __ATOMIC_SEQ_CST);
+	if (kernel_instance(host->kernel)->backend == BACKEND_TRACEPOINT)
+		end_all_names(names_state(host->kernel));
+	return 0;
+}
+
+static void stop(void *self)
+{
+	struct names *names = self;
+
+	changes_listen_to_names(NULL, NULL);
+	loop_remove(names->timer);
+	places_forget(&names->places);
+	free(names);
+}
+
+const struct service names_service = { start, stop, root_changed, lost_events, report };

@@ -112,6 +112,7 @@ static void dispatch(const struct epoll_event *event)
 
 int loop_run(struct loop *loop)
 {
+	loop->stopping = false;
 	while (!loop->stopping) {
 		loop->ready_count =
 			epoll_wait(loop->epoll, loop->ready, ARRAY_SIZE(loop->ready), -1);

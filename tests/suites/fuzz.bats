@@ -35,3 +35,7 @@ fuzz() {
 @test "the record and content map of a cached file survive fuzzing" {
 	fuzz content 10000 -max_len=200
 }
+
+@test "change tokens survive fuzzing" {
+	fuzz token 100000 -max_len=100
+}

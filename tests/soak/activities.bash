@@ -23,7 +23,7 @@ watch_briefly() {
 scrape() {
 	assert_contains "$(curl --noproxy '*' -fsS --max-time 60 "${1}metrics" "${1}api/stats")" \
 		disk/stressed
-	rootcache names --missing memory >/dev/null
+	rootcache names memory >/dev/null
 	sleep 1
 }
 

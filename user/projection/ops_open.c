@@ -114,7 +114,7 @@ static int revalidate(fuse_req_t request, struct node *node, int flags)
 			 : source_reach_strictly(request, node, kind == RETRY_PERHAPS, &seen);
 	if (anchor >= 0 &&
 	    file_revalidate(projection_of(request), node, anchor, ask_of(flags), &seen) &&
-	    !retried) {
+	    kind == RETRY_NONE) {
 		close(anchor);
 		anchor = -ESTALE;
 	}

@@ -70,6 +70,10 @@ objects() { find "$CACHE/objects" -type f; }
 	mv src/away/file src/arrived && mv src/dir src/left
 	mkdir src/dir && mv src/arrived src/dir
 	assert_equal "$(<mnt/dir/arrived)" inner
+	ln -s moved src/link
+	assert_equal "$(<mnt/link)" replaced
+	ln -sf dir/arrived src/link
+	assert_equal "$(<mnt/link)" inner
 	unproject
 	rewrite_keeping_mtime src/moved REPLACED
 	project

@@ -195,6 +195,8 @@ static void op_readlink(fuse_req_t request, fuse_ino_t id)
 	char target[PATH_MAX + 1];
 	ssize_t size = fd < 0 ? fd : CHECKED(readlinkat(fd, "", target, PATH_MAX));
 
+	if (size == -ESTALE)
+		retry_suspect(request);
 	if (size < 0) {
 		fuse_reply_err(request, (int)-size);
 		return;

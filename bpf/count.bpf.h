@@ -42,22 +42,31 @@ static __noinline void begin_batch(struct process_batch *batch, __u32 handle, __
 	batch->activity.cgroup = bpf_get_current_cgroup_id();
 }
 
-static __always_inline void count_process(__u32 handle, __u32 pid, __u64 bytes)
+/* The calling process's batch in that root; NULL for the daemon, which is never counted. */
+static __always_inline struct process_batch *current_batch(__u32 handle)
 {
+	const struct task_struct *task = bpf_get_current_task_btf();
+	const __u32 pid = task->tgid;
 	struct process_batch *batch =
 		rootcache_element(&process_batches, (handle + pid) % PROCESS_BATCHES);
-	__u64 done;
 
-	if (!batch)
-		return;
-	if (batch->key.handle != handle || batch->key.pid != pid)
-		begin_batch(batch, handle, pid);
-	batch->activity.bytes += bytes;
-	done = batch->activity.operations++;
+	if (!batch || (batch->key.handle == handle && batch->key.pid == pid))
+		return batch;
+	if (is_daemon(task))
+		return NULL;
+	begin_batch(batch, handle, pid);
+	return batch;
+}
+
+static __always_inline void count_process(struct process_activity *activity, __u64 bytes)
+{
+	const __u64 done = activity->operations++;
+
+	activity->bytes += bytes;
 	/* Often at first, to catch the name after an exec, and then rarely. */
 	if (!(done & (done - 1)) || !(done % 256)) {
-		batch->activity.seen_ns = bpf_ktime_get_ns();
-		bpf_get_current_comm(batch->activity.name, sizeof(batch->activity.name));
+		activity->seen_ns = bpf_ktime_get_ns();
+		bpf_get_current_comm(activity->name, sizeof(activity->name));
 	}
 }
 
@@ -65,22 +74,25 @@ static __always_inline void count_process(__u32 handle, __u32 pid, __u64 bytes)
 static __always_inline void count(union rootcache_verdict verdict, enum rootcache_counter counter,
 				  __u64 bytes)
 {
-	const struct task_struct *task = bpf_get_current_task_btf();
 	struct rootcache_counters *counters;
+	struct process_batch *batch;
 	__u64 index = counter;
 
-	if ((verdict.flags & ROOTCACHE_NO_ROOTS_HERE) || is_daemon(task))
+	if (!verdict.handle) {
+		rootcache_count(verdict);
 		return;
-	counters = rootcache_count(verdict);
+	}
+	batch = current_batch(verdict.handle);
+	counters = batch ? rootcache_count(verdict) : NULL;
 	barrier_var(index);
-	if (!counters || index >= ROOTCACHE_COUNTERS)
+	if (!batch || !counters || index >= ROOTCACHE_COUNTERS)
 		return;
 	rootcache_add(&counters->of[index], 1);
 	if (counter == ROOTCACHE_READS)
 		rootcache_add(&counters->of[ROOTCACHE_READ_BYTES], bytes);
 	else if (counter == ROOTCACHE_WRITES)
 		rootcache_add(&counters->of[ROOTCACHE_WRITTEN_BYTES], bytes);
-	count_process(verdict.handle, task->tgid, bytes);
+	count_process(&batch->activity, bytes);
 }
 
 /* Counts an open, a read or a write, and returns the file's answer. `file` may be NULL. */
@@ -102,8 +114,11 @@ count_file(const struct file *file, bool direct, enum rootcache_counter counter,
 /* The same for a file's bare address. Being global, it is verified once for each program. */
 __noinline __u64 count_file_at(__u64 file, __u32 counter, __u64 bytes)
 {
-	return count_file(file ? ROOTCACHE_CAST(struct file, file) : NULL, CAST, counter, bytes)
-		.bits;
+	if (CAST)
+		return count_file(file ? ROOTCACHE_CAST(struct file, file) : NULL, true, counter,
+				  bytes)
+			.bits;
+	return count_file((const struct file *)file, false, counter, bytes).bits;
 }
 
 static __always_inline __u64 count_descriptor(__u32 fd, __u32 counter, __u64 bytes)

@@ -1,18 +1,18 @@
 /*
  * Usage: load WHAT LIST [HOOKS]
  *
- *   read, getppid, rename   nanoseconds for each operation: the best of three passes after a
- * warm-up bpf-open, bpf-rename    nanoseconds of BPF time for each operation instead once one pass
- * of `read`, unmeasured
+ * WHAT is read, getppid or rename for the nanoseconds that each operation takes; bpf-open or
+ * bpf-rename for its nanoseconds of BPF time; or once for one unmeasured pass of read.
  *
  * HOOKS attaches a yardstick meanwhile: the empty hooks of "vfs" or "tracepoint", or the program
  * that only asks, as "answer" or, with its question left out, as "no-answer". BPF time is then the
  * yardstick's; otherwise it is that of rootcache's own programs.
  */
-#include <float.h>
+
 #include <glob.h>
 #include <sys/syscall.h>
 
+#include "base/buffer.h"
 #include "base/clock.h"
 #include "base/home.h"
 #include "instance.h"
@@ -24,6 +24,7 @@
 
 enum {
 	PASSES = 3,
+	STRETCH = 200,
 	MAX_PROGRAMS = 128
 };
 
@@ -58,7 +59,8 @@ static void open_pinned_programs(void)
 	if (glob(pattern, 0, NULL, &found))
 		errx(2, "nothing is pinned in %s", pins);
 	for (size_t i = 0; i < found.gl_pathc && i < MAX_PROGRAMS; i++)
-		programs[program_count++] = bpf_obj_get(found.gl_pathv[i]);
+		if (!strstr(found.gl_pathv[i], "/programs/query_"))
+			programs[program_count++] = bpf_obj_get(found.gl_pathv[i]);
 	globfree(&found);
 }
 
@@ -76,25 +78,49 @@ static int64_t bpf_time_ns(void)
 	return sum;
 }
 
-static long workload_only_open(const struct buffer *list)
+/* Paths that each end in a NUL, as from find -print0. */
+static struct buffer read_list(const char *path)
 {
-	return workload_open(list, 0);
+	AUTO_CLOSE int fd = open(path, O_RDONLY);
+	struct buffer list = { 0 };
+
+	if (buffer_read_all(&list, fd, SIZE_MAX) || !list.length)
+		errx(2, "cannot read a list of files from %s", path);
+	return list;
 }
 
-static void measure(long (*pass)(const struct buffer *list), const struct buffer *list,
-		    int64_t (*clock_ns)(void))
+static size_t run(workload *work, const char **path, size_t limit)
 {
-	double best = DBL_MAX;
+	size_t done = 0;
 
-	pass(list);
-	for (int i = 0; i < PASSES; i++) {
-		int64_t began = clock_ns();
-		double operations = (double)pass(list);
-		double each = (double)(clock_ns() - began) / operations;
+	for (; **path && done < limit; *path += strlen(*path) + 1, done++)
+		work(*path);
+	return done;
+}
 
-		best = each < best ? each : best;
+/* Each stretch of the list counts with its best time, which leaves out interruptions. */
+static double measure(workload *work, const struct buffer *list, int64_t (*clock_ns)(void))
+{
+	const char *path = list->data;
+	size_t operations = run(work, &path, SIZE_MAX);
+	size_t stretches = (operations + STRETCH - 1) / STRETCH;
+	AUTO_FREE int64_t *best = xcalloc(stretches, sizeof(*best));
+	int64_t sum = 0;
+
+	for (int pass = 0; pass < PASSES; pass++) {
+		path = list->data;
+		for (size_t i = 0; i < stretches; i++) {
+			int64_t began = clock_ns();
+			int64_t took;
+
+			run(work, &path, STRETCH);
+			took = clock_ns() - began;
+			best[i] = pass && best[i] < took ? best[i] : took;
+		}
 	}
-	printf("%.2f\n", best);
+	for (size_t i = 0; i < stretches; i++)
+		sum += best[i];
+	return (double)sum / (double)operations;
 }
 
 int main(int argc, char **argv)
@@ -102,16 +128,17 @@ int main(int argc, char **argv)
 	if (argc < 3)
 		errx(2, "usage: load WHAT LIST [HOOKS]");
 
-	AUTO_BUFFER struct buffer list = workload_list(argv[2]);
+	AUTO_BUFFER struct buffer list = read_list(argv[2]);
 	bool in_bpf = !strncmp(argv[1], "bpf-", strlen("bpf-"));
-	long (*pass)(const struct buffer *list) = workload_read;
+	const char *first = list.data;
+	workload *work = workload_read;
 
 	if (strstr(argv[1], "rename"))
-		pass = workload_rename;
+		work = workload_rename;
 	else if (strstr(argv[1], "open"))
-		pass = workload_only_open;
+		work = workload_open;
 	else if (!strcmp(argv[1], "getppid"))
-		pass = workload_getppid;
+		work = workload_getppid;
 	if (argc > 3)
 		attach_yardstick(argv[3]);
 	else if (in_bpf)
@@ -119,8 +146,8 @@ int main(int argc, char **argv)
 	if (in_bpf && bpf_enable_stats(BPF_STATS_RUN_TIME) < 0)
 		err(2, "cannot time BPF programs");
 	if (!strcmp(argv[1], "once"))
-		pass(&list);
+		run(work, &first, SIZE_MAX);
 	else
-		measure(pass, &list, in_bpf ? bpf_time_ns : monotonic_ns);
+		printf("%.2f\n", measure(work, &list, in_bpf ? bpf_time_ns : monotonic_ns));
 	return 0;
 }

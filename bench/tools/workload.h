@@ -1,66 +1,44 @@
-/* The benchmark's loads. Each makes one pass and returns the number of operations in it. */
+/* The benchmark's loads: what is done for each path of a list. */
 #pragma once
 
 #include <err.h>
 #include <fcntl.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "base/alloc.h"
-#include "base/buffer.h"
 
-/* Paths that each end in a NUL, as from find -print0. */
-static inline struct buffer workload_list(const char *path)
-{
-	AUTO_CLOSE int fd = open(path, O_RDONLY);
-	struct buffer list = { 0 };
+typedef void workload(const char *path);
 
-	if (buffer_read_all(&list, fd, SIZE_MAX) || !list.length)
-		errx(2, "cannot read a list of files from %s", path);
-	return list;
-}
-
-static inline long workload_open(const struct buffer *list, size_t read_size)
+static inline void open_and_read(const char *path, size_t size)
 {
 	static char content[4096];
-	long count = 0;
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_NOATIME);
 
-	for (const char *path = list->data; *path; path += strlen(path) + 1, count++) {
-		AUTO_CLOSE int fd = open(path, O_RDONLY | O_NOATIME);
-
-		if (fd < 0 || (read_size && read(fd, content, read_size) < 0))
-			err(2, "%s", path);
-	}
-	return count;
+	if (fd < 0 || (size && read(fd, content, size) < 0))
+		err(2, "%s", path);
 }
 
-static inline long workload_read(const struct buffer *list)
+static inline void workload_open(const char *path)
 {
-	return workload_open(list, 4096);
+	open_and_read(path, 0);
 }
 
-static inline long workload_getppid(const struct buffer *list __attribute__((unused)))
+static inline void workload_read(const char *path)
 {
-	enum {
-		CALLS = 500000
-	};
-
-	for (long i = 0; i < CALLS; i++)
-		getppid();
-	return CALLS;
+	open_and_read(path, 4096);
 }
 
-/* Saves each file as editors and compilers do, through another name. */
-static inline long workload_rename(const struct buffer *list)
+static inline void workload_getppid(const char *path __attribute__((unused)))
 {
-	long count = 0;
+	getppid();
+}
 
-	for (const char *path = list->data; *path; path += strlen(path) + 1, count++) {
-		AUTO_FREE char *draft = xformat("%s~", path);
-		AUTO_CLOSE int fd = open(draft, O_WRONLY | O_CREAT, 0644);
+/* Saves a file as editors and compilers do, through another name. */
+static inline void workload_rename(const char *path)
+{
+	AUTO_FREE char *draft = xformat("%s~", path);
+	AUTO_CLOSE int fd = open(draft, O_WRONLY | O_CREAT, 0644);
 
-		if (fd < 0 || write(fd, "x", 1) < 0 || rename(draft, path))
-			err(2, "%s", draft);
-	}
-	return count;
+	if (fd < 0 || write(fd, "x", 1) < 0 || rename(draft, path))
+		err(2, "%s", draft);
 }

@@ -184,7 +184,10 @@ static __always_inline union rootcache_verdict rootcache_lookup(const struct den
 /* The same for an address whose type the verifier may not know. */
 static __always_inline union rootcache_verdict rootcache_lookup_any(const struct dentry *dentry)
 {
-	return rootcache_lookup(ROOTCACHE_CAST(struct dentry, dentry), ROOTCACHE_CAN_CAST);
+	/* Two copies, of which the verifier keeps one: it then has no branch at each load. */
+	if (ROOTCACHE_CAN_CAST)
+		return rootcache_lookup(ROOTCACHE_CAST(struct dentry, dentry), true);
+	return rootcache_lookup(dentry, false);
 }
 
 /* Counts an answer if it was a hit. Returns its root's counters, or NULL if it has none. */

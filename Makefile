@@ -65,7 +65,8 @@ $(BUILD)/obj/%.bpf.o: %.bpf.c
 	@$(BPFTOOL) gen object $@ $@.full
 
 $(BUILD)/gen/%.skel.h: $(BUILD)/obj/%.bpf.o
-	$(call step,SKEL) $(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf > $@
+	$(call step,SKEL) { echo '// NOLINTBEGIN'; $(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf && \
+		echo '// NOLINTEND'; } > $@
 
 $(BUILD)/obj/%.o: %.c
 	$(call step,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MD -MP -c -o $@ $<

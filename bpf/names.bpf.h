@@ -58,7 +58,8 @@ static __always_inline void name_purge(const struct rootcache_name *name)
 		rootcache_names_count(ROOTCACHE_NAMES_PURGES);
 }
 
-static __always_inline bool same_name(const struct rootcache_name *a, const struct rootcache_name *b)
+static __always_inline bool same_name(const struct rootcache_name *a,
+				      const struct rootcache_name *b)
 {
 	__u64 difference = 0;
 
@@ -110,7 +111,8 @@ __noinline int name_enter(__u64 address, __u32 handle, __u32 is_lookup)
 	if (is_lookup)
 		rootcache_names_count(rootcache_name_outcome(known.kind));
 
-	is_news = !shared || known.kind != seen.kind || !rootcache_same_key(&known.file, &seen.file);
+	is_news =
+		!shared || known.kind != seen.kind || !rootcache_same_key(&known.file, &seen.file);
 	if (is_news)
 		name_put(&name, &seen);
 	else if (is_lookup)
@@ -144,11 +146,13 @@ __noinline int is_uppermost(__u64 address)
 /* A process may have come here through a descriptor, past every lookup of the ancestors. */
 static long enter_upwards(__u32 depth, struct sighting *sighting)
 {
-	const bool is_news = name_enter(sighting->dentry, sighting->handle, !depth && sighting->is_lookup);
+	const bool is_news =
+		name_enter(sighting->dentry, sighting->handle, !depth && sighting->is_lookup);
 
 	if (!is_news && (!depth || depth > ANCESTORS_REFRESHED))
 		return 1;
-	sighting->dentry = rootcache_word_at(sighting->dentry + bpf_core_field_offset(struct dentry, d_parent));
+	sighting->dentry = rootcache_word_at(sighting->dentry +
+					     bpf_core_field_offset(struct dentry, d_parent));
 	return is_uppermost(sighting->dentry) ? 1 : 0;
 }
 
@@ -190,7 +194,8 @@ static __always_inline void names_enter_opened(__u32 fd, union rootcache_verdict
 
 	if (!(verdict.flags & ROOTCACHE_NAMED))
 		return;
-	dentry = rootcache_word_at(file_of_descriptor(fd) + bpf_core_field_offset(struct file, f_path.dentry));
+	dentry = rootcache_word_at(file_of_descriptor(fd) +
+				   bpf_core_field_offset(struct file, f_path.dentry));
 	if (dentry && !is_uppermost(dentry))
 		names_enter_path(dentry, verdict.handle, true);
 }

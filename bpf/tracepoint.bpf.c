@@ -9,7 +9,8 @@
 
 static __always_inline void opened(__u32 fd)
 {
-	names_enter_opened(fd, (union rootcache_verdict){ .bits = count_descriptor(fd, ROOTCACHE_OPENS, 0) });
+	names_enter_opened(
+		fd, (union rootcache_verdict){ .bits = count_descriptor(fd, ROOTCACHE_OPENS, 0) });
 }
 
 SEC("tp_btf/sys_enter")

@@ -53,8 +53,8 @@ int BPF_PROG(names_before_rename, struct renamedata *rename)
 	union rootcache_verdict to = verdict_of_parent(rename->new_dentry);
 
 	if ((from.flags | to.flags) & ROOTCACHE_NAMED)
-		names_remember_rename(rootcache_address(rename), rootcache_address(rename->old_dentry),
-				      from.bits, to.bits);
+		names_remember_rename(rootcache_address(rename),
+				      rootcache_address(rename->old_dentry), from.bits, to.bits);
 	return 0;
 }
 
@@ -63,7 +63,8 @@ int BPF_PROG(names_before_rename, struct renamedata *rename)
  * until then, so a directory that arrives meanwhile, and might be the same one, ends them all.
  */
 static __always_inline void directory_moved(struct rootcache_names_state *state,
-					    union rootcache_verdict from, union rootcache_verdict to)
+					    union rootcache_verdict from,
+					    union rootcache_verdict to)
 {
 	if (from.handle == to.handle)
 		return;

@@ -31,7 +31,8 @@ static __always_inline __s64 rootcache_file_root(const struct file *file)
 }
 
 /* What the name cache calls a dentry's file. False if the dentry is negative. */
-static __always_inline bool rootcache_dentry_key(const struct dentry *dentry, struct rootcache_key *key)
+static __always_inline bool rootcache_dentry_key(const struct dentry *dentry,
+						 struct rootcache_key *key)
 {
 	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 

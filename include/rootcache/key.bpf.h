@@ -50,7 +50,7 @@ static __noinline __u64 rootcache_probe(const void *address, __u32 size)
 		(direct) ? from_->field                                            \
 			 : (typeof(from_->field))rootcache_probe(                  \
 				   __builtin_preserve_access_index(&from_->field), \
-				   sizeof(from_->field));                          \
+				   sizeof(typeof(from_->field)));                  \
 	})
 
 static __always_inline __u64 rootcache_word_at(__u64 address)

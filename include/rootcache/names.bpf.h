@@ -6,17 +6,18 @@
 #include "names_layout.h"
 
 /* Each holds its LRU map only while some root keeps names, so that nobody else pays for it. */
-#define ROOTCACHE_LAZY_LRU(name, key_type, value_type)                    \
-	struct {                                                          \
-		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);                 \
-		__uint(max_entries, 1);                                   \
-		__type(key, __u32);                                       \
-		__array(values, struct {                                  \
-			__uint(type, BPF_MAP_TYPE_LRU_HASH);              \
-			__uint(max_entries, 1);                           \
-			__uint(key_size, sizeof(key_type));               \
-			__uint(value_size, sizeof(value_type));           \
-		});                                                       \
+#define ROOTCACHE_LAZY_LRU(name, key_type, value_type)                  \
+	struct {                                                        \
+		__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);               \
+		__uint(max_entries, 1);                                 \
+		__type(key, __u32);                                     \
+		__array(                                                \
+			values, struct {                                \
+				__uint(type, BPF_MAP_TYPE_LRU_HASH);    \
+				__uint(max_entries, 1);                 \
+				__uint(key_size, sizeof(key_type));     \
+				__uint(value_size, sizeof(value_type)); \
+			});                                             \
 	} name SEC(".maps")
 
 ROOTCACHE_LAZY_LRU(rootcache_names, struct rootcache_name, struct rootcache_referent);
@@ -72,7 +73,8 @@ static __always_inline bool rootcache_name_make(struct rootcache_name *name, __u
 
 	__builtin_memset(name, 0, sizeof(*name));
 	size = bpf_probe_read_kernel_str(name->name, sizeof(name->name), (const void *)text);
-	if (size == sizeof(name->name) && rootcache_probe((const char *)text + ROOTCACHE_NAME_MAX, 1))
+	if (size == sizeof(name->name) &&
+	    rootcache_probe((const char *)text + ROOTCACHE_NAME_MAX, 1))
 		return false;
 	return size > 1 && control &&
 	       rootcache_key_of_dentry(control, (const struct dentry *)directory, &name->directory);

@@ -30,7 +30,8 @@ struct rootcache_referent {
 
 struct rootcache_names_state {
 	__u64 epoch;
-	/* Directories that have left a root with names, and how many of them were swept up after. */
+	/* Directories that have left a root with names, and how many of them were swept up after.
+	 */
 	__u64 departures;
 	__u64 swept;
 };
@@ -48,8 +49,6 @@ enum rootcache_names_counter {
 struct rootcache_names_counters {
 	__u64 of[ROOTCACHE_NAMES_COUNTERS];
 };
-
-
 
 /* The reverse map's key. People ask by inode number, and know no generation. */
 ROOTCACHE_SHARED struct rootcache_key rootcache_number_of(const struct rootcache_key *file)
@@ -86,7 +85,8 @@ ROOTCACHE_SHARED enum rootcache_names_counter rootcache_name_outcome(__u32 kind)
 {
 	if (kind == ROOTCACHE_NAME_MISS)
 		return ROOTCACHE_NAMES_MISSES;
-	return kind == ROOTCACHE_NAME_POSITIVE ? ROOTCACHE_NAMES_HITS : ROOTCACHE_NAMES_NEGATIVE_HITS;
+	return kind == ROOTCACHE_NAME_POSITIVE ? ROOTCACHE_NAMES_HITS
+					       : ROOTCACHE_NAMES_NEGATIVE_HITS;
 }
 
 #endif

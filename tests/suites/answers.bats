@@ -125,8 +125,7 @@ setup_file() {
 @test "a bind mount is the tree, and a mount inside is not" {
 	mkdir -p root/sub root/mounted view
 	mount -t tmpfs inner root/mounted
-	run --separate-stderr rootcache add root
-	assert_contains "$stderr" "$PWD/root/mounted is not part of this root"
+	assert_contains "$(rootcache add root 2>&1)" "$PWD/root/mounted is not part of this root"
 	root=$(add_root root)
 	assert_answers 0 root/mounted
 	unshare -m sh -c 'mount --bind root/sub view && printf 12345 >view/file && rootcache which view/file'

@@ -12,7 +12,8 @@
 
 enum {
 	MAX_ROOTS = 8,
-	FULL_CHECK_EVERY = 250, NAME_LISTING_EVERY = 10
+	FULL_CHECK_EVERY = 250,
+	NAME_LISTING_EVERY = 10
 };
 
 static struct {
@@ -106,7 +107,8 @@ static void add_root(const char *path)
 
 	if (known < 0)
 		drop_root(index);
-	ASK(connection, rootcache_add(connection, fd, tool_random(&seed, 2) ? ROOTCACHE_ADD_NAMES : 0, &handle));
+	ASK(connection, rootcache_add(connection, fd,
+				      tool_random(&seed, 2) ? ROOTCACHE_ADD_NAMES : 0, &handle));
 	if (known >= 0 ? handle != roots[known].handle : handle <= last_handle)
 		errx(1, "step %" PRIu64 ": %s got the wrong handle, %" PRId64, step, path, handle);
 	if (known >= 0)
@@ -193,6 +195,8 @@ int main(int argc, char **argv)
 	for (int i = 0; i < MAX_ROOTS; i++)
 		drop_root(i);
 	rootcache_close(connection);
-	printf("%" PRIu64 " steps, %" PRIu64 " answers, %" PRIu64 " cached, %" PRIu64 " names, %" PRIu64 " wrong\n", step, answers, cached, names_checked, wrong);
+	printf("%" PRIu64 " steps, %" PRIu64 " answers, %" PRIu64 " cached, %" PRIu64
+	       " names, %" PRIu64 " wrong\n",
+	       step, answers, cached, names_checked, wrong);
 	return wrong != 0;
 }

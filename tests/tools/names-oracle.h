@@ -27,7 +27,8 @@ static inline void compare_name(const char *path, json_object *entry)
 		warnx("%s: the name cache says %s", path, json_text(entry));
 }
 
-static inline void check_paths(struct rootcache *connection, int fd, const char *directory, int64_t inode)
+static inline void check_paths(struct rootcache *connection, int fd, const char *directory,
+			       int64_t inode)
 {
 	json_object *request = client_request("path");
 	AUTO_JSON json_object *reply = NULL;

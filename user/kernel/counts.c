@@ -17,10 +17,12 @@ void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, s
 	return copies;
 }
 
-size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys, void *values, uint32_t room)
+size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys,
+			 void *values, uint32_t room)
 {
 	uint32_t start = *cursor;
-	int result = bpf_map_lookup_batch(kernel_map(kernel, map), start ? &start : NULL, cursor, keys, values, &room, NULL);
+	int result = bpf_map_lookup_batch(kernel_map(kernel, map), start ? &start : NULL, cursor,
+					  keys, values, &room, NULL);
 
 	if (result)
 		*cursor = 0;
@@ -115,7 +117,8 @@ void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 	AUTO_FREE struct rootcache_key *keys = xcalloc(ENTRIES_PER_VISIT, sizeof(*keys));
 	AUTO_FREE struct rootcache_entry *entries = xcalloc(ENTRIES_PER_VISIT, sizeof(*entries));
 	const struct rootcache_control *control = kernel->control;
-	size_t count = kernel_read_batch(kernel, "rootcache_entries", cursor, keys, entries, ENTRIES_PER_VISIT);
+	size_t count = kernel_read_batch(kernel, "rootcache_entries", cursor, keys, entries,
+					 ENTRIES_PER_VISIT);
 
 	for (size_t i = 0; i < count; i++) {
 		uint64_t epoch = control->epoch +
@@ -165,7 +168,8 @@ struct process_batch *kernel_processes(struct kernel *kernel, size_t *count)
 	AUTO_FREE struct process_key *keys = xcalloc(PROCESS_CAPACITY, sizeof(*keys));
 	AUTO_FREE struct process_activity *totals = xcalloc(PROCESS_CAPACITY, sizeof(*totals));
 	uint32_t cursor = 0;
-	size_t stored = kernel_read_batch(kernel, "processes", &cursor, keys, totals, PROCESS_CAPACITY);
+	size_t stored =
+		kernel_read_batch(kernel, "processes", &cursor, keys, totals, PROCESS_CAPACITY);
 	size_t listed = 0;
 
 	for (size_t i = 0; i < stored; i++)

@@ -51,7 +51,8 @@ int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint6
 void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, size_t size);
 
 /* Up to `room` elements of a hash map. `cursor` starts at 0, and is 0 again after the last. */
-size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys, void *values, uint32_t room);
+size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys,
+			 void *values, uint32_t room);
 
 /* load.c */
 uint64_t load_build_hash(enum backend backend);

@@ -59,7 +59,8 @@ static struct kernel *open_pinned(const char *pins)
 		pins_mmap(kernel_map(kernel, "rootcache_control"), sizeof(*kernel->control));
 	kernel->instance = pins_mmap(kernel_map(kernel, "instance"), sizeof(*kernel->instance));
 	kernel->query = pins_mmap(kernel_map(kernel, "query"), sizeof(*kernel->query));
-	kernel->names_state = pins_mmap(kernel_map(kernel, "rootcache_names_state"), sizeof(*kernel->names_state));
+	kernel->names_state = pins_mmap(kernel_map(kernel, "rootcache_names_state"),
+					sizeof(*kernel->names_state));
 	kernel->pins = xstrdup(pins);
 	if (cpus > 0 && kernel->control && kernel->instance && kernel->query && kernel->names_state)
 		return kernel;

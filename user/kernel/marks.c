@@ -28,6 +28,7 @@ static struct rootcache_bucket *bucket_of(struct kernel *kernel, uint32_t device
 	return &kernel->control->buckets[rootcache_bucket_index(device)];
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): the atomic add writes to it */
 static void raise_epoch(struct kernel *kernel, __u64 *epoch, uint64_t by,
 			enum rootcache_cause cause)
 {

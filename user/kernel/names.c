@@ -6,7 +6,10 @@
 #include "base/alloc.h"
 #include "kernel/internal.h"
 
-enum { NAMES_PER_VISIT = 2048, SMALLEST_CAPACITY = 16 };
+enum {
+	NAMES_PER_VISIT = 2048,
+	SMALLEST_CAPACITY = 16
+};
 
 #define NAMES_MAP "names_forward"
 #define LINKS_MAP "names_reverse"
@@ -34,8 +37,8 @@ struct rootcache_names_state *names_state(struct kernel *kernel)
 	return kernel->names_state;
 }
 
-static int provide_map(struct kernel *kernel, const char *name, const char *holder, uint32_t key_size,
-		       uint32_t value_size)
+static int provide_map(struct kernel *kernel, const char *name, const char *holder,
+		       uint32_t key_size, uint32_t value_size)
 {
 	int fd = kernel_map(kernel, name);
 	uint32_t first = 0;
@@ -84,16 +87,21 @@ int names_activate(struct kernel *kernel, struct error *error)
 
 	for (size_t i = 0; i < ARRAY_SIZE(hooks) && !result; i++)
 		result = attach_hook(kernel, hooks[i]);
-	result = result ?: provide_map(kernel, LINKS_MAP, "rootcache_links", sizeof(struct rootcache_key),
-				       sizeof(struct rootcache_name));
-	result = result ?: provide_map(kernel, NAMES_MAP, "rootcache_names", sizeof(struct rootcache_name),
-				       sizeof(struct rootcache_referent));
+	result =
+		result
+			?: provide_map(kernel, LINKS_MAP, "rootcache_links",
+				       sizeof(struct rootcache_key), sizeof(struct rootcache_name));
+	result = result
+			 ?: provide_map(kernel, NAMES_MAP, "rootcache_names",
+					sizeof(struct rootcache_name),
+					sizeof(struct rootcache_referent));
 	if (!result)
 		return 0;
 	names_deactivate(kernel);
-	return fail(error, -result,
-		    "cannot set up the name cache of %u entries: %m; start with a smaller --capacity",
-		    names_capacity(kernel));
+	return fail(
+		error, -result,
+		"cannot set up the name cache of %u entries: %m; start with a smaller --capacity",
+		names_capacity(kernel));
 }
 
 void names_deactivate(struct kernel *kernel)
@@ -120,7 +128,8 @@ void names_counts(struct kernel *kernel, struct rootcache_names_counters *sum)
 			sum->of[i] += cpus[cpu].of[i];
 }
 
-bool names_make(struct rootcache_name *name, const struct rootcache_key *directory, const char *text)
+bool names_make(struct rootcache_name *name, const struct rootcache_key *directory,
+		const char *text)
 {
 	size_t length = strlen(text);
 
@@ -162,8 +171,8 @@ void names_lookup(struct kernel *kernel, const struct rootcache_name *name,
 		*referent = (struct rootcache_referent){ .kind = ROOTCACHE_NAME_MISS };
 }
 
-bool names_reverse(struct kernel *kernel, const struct rootcache_key *file, struct rootcache_name *name,
-		   struct rootcache_referent *referent)
+bool names_reverse(struct kernel *kernel, const struct rootcache_key *file,
+		   struct rootcache_name *name, struct rootcache_referent *referent)
 {
 	struct rootcache_key number = rootcache_number_of(file);
 
@@ -185,11 +194,14 @@ static void visit_some(struct kernel *kernel, uint32_t *cursor, name_visitor *vi
 		       bool erases)
 {
 	AUTO_FREE struct rootcache_name *names = xcalloc(NAMES_PER_VISIT, sizeof(*names));
-	AUTO_FREE struct rootcache_referent *referents = xcalloc(NAMES_PER_VISIT, sizeof(*referents));
-	size_t count = kernel_read_batch(kernel, NAMES_MAP, cursor, names, referents, NAMES_PER_VISIT);
+	AUTO_FREE struct rootcache_referent *referents =
+		xcalloc(NAMES_PER_VISIT, sizeof(*referents));
+	size_t count =
+		kernel_read_batch(kernel, NAMES_MAP, cursor, names, referents, NAMES_PER_VISIT);
 
 	for (size_t i = 0; i < count; i++) {
-		bool valid = rootcache_name_is_valid(&names[i], &referents[i], kernel->names_state->epoch);
+		bool valid = rootcache_name_is_valid(&names[i], &referents[i],
+						     kernel->names_state->epoch);
 
 		if (!(valid && visit(context, &names[i], &referents[i])) && erases)
 			names_purge(kernel, &names[i]);
@@ -211,7 +223,8 @@ void names_sweep(struct kernel *kernel, name_visitor *keep, void *context)
 		visit_some(kernel, &cursor, keep, context, true);
 	while (cursor);
 	do {
-		size_t count = kernel_read_batch(kernel, LINKS_MAP, &cursor, numbers, names, NAMES_PER_VISIT);
+		size_t count = kernel_read_batch(kernel, LINKS_MAP, &cursor, numbers, names,
+						 NAMES_PER_VISIT);
 
 		for (size_t i = 0; i < count; i++)
 			if (!keep(context, &names[i], NULL))

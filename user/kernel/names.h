@@ -15,7 +15,8 @@ uint32_t names_capacity(const struct kernel *kernel);
 struct rootcache_names_state *names_state(struct kernel *kernel);
 
 /* False if the text is too long to be cached. */
-bool names_make(struct rootcache_name *name, const struct rootcache_key *directory, const char *text);
+bool names_make(struct rootcache_name *name, const struct rootcache_key *directory,
+		const char *text);
 
 void names_enter(struct kernel *kernel, const struct rootcache_name *name, uint32_t handle,
 		 const struct rootcache_key *file);
@@ -23,8 +24,8 @@ void names_enter(struct kernel *kernel, const struct rootcache_name *name, uint3
 void names_lookup(struct kernel *kernel, const struct rootcache_name *name,
 		  struct rootcache_referent *referent);
 /* The latest name of the file with that number, whatever its generation. False on a miss. */
-bool names_reverse(struct kernel *kernel, const struct rootcache_key *file, struct rootcache_name *name,
-		   struct rootcache_referent *referent);
+bool names_reverse(struct kernel *kernel, const struct rootcache_key *file,
+		   struct rootcache_name *name, struct rootcache_referent *referent);
 void names_purge(struct kernel *kernel, const struct rootcache_name *name);
 
 typedef bool name_visitor(void *context, const struct rootcache_name *name,

@@ -51,12 +51,14 @@ int scope_fetch(const struct scope *scope, json_object *request, json_object *en
 		int result;
 
 		json_add_int(kept, "cursor", cursor);
-		result = client_call(scope->client, json_object_get(kept), &scope->fd, scope->fd >= 0, &reply);
+		result = client_call(scope->client, json_object_get(kept), &scope->fd,
+				     scope->fd >= 0, &reply);
 		if (result)
 			return result;
 		page = json_get(reply, "names", json_type_array);
 		for (size_t i = 0; i < json_object_array_length(page); i++)
-			json_object_array_add(entries, json_object_get(json_object_array_get_idx(page, i)));
+			json_object_array_add(entries,
+					      json_object_get(json_object_array_get_idx(page, i)));
 		cursor = json_get_int(reply, "cursor", 0);
 	} while (cursor);
 	return 0;

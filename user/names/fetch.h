@@ -7,7 +7,7 @@
 
 struct scope {
 	struct rootcache *client;
-	int fd; /* -1: every root */
+	int fd;	    /* -1: every root */
 	char *path; /* absolute, with no slash at its end */
 };
 

@@ -8,7 +8,11 @@
 #include "names/commands.h"
 #include "names/fetch.h"
 
-enum { KEY_MISSING = 256, KEY_LOOKUP, KEY_PURGE };
+enum {
+	KEY_MISSING = 256,
+	KEY_LOOKUP,
+	KEY_PURGE
+};
 
 struct choices {
 	bool missing;
@@ -16,6 +20,7 @@ struct choices {
 	const char *lookup;
 };
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
 	struct choices *chosen = state->input;
@@ -59,7 +64,8 @@ static json_object *present(const struct scope *scope, const char *path, json_ob
 	json_add_name(shown, "path", absolute);
 	json_add_text(shown, "kind", entry ? json_get_text(entry, "kind") : "miss");
 	json_add_int(shown, "lookups", json_get_int(entry, "lookups", 0));
-	json_object_object_add(shown, "inode", json_object_get(json_get(entry, "inode", json_type_int)));
+	json_object_object_add(shown, "inode",
+			       json_object_get(json_get(entry, "inode", json_type_int)));
 	return shown;
 }
 
@@ -92,7 +98,8 @@ static void print_names(json_object *names, bool json)
 
 		table_cell(table, "%" PRId64, json_get_int(name, "lookups", 0));
 		table_cell(table, "%s", json_get_text(name, "kind"));
-		table_cell(table, "%s", json_object_get_string(json_object_object_get(name, "inode")) ?: "-");
+		table_cell(table, "%s",
+			   json_object_get_string(json_object_object_get(name, "inode")) ?: "-");
 		table_cell(table, "%s", path);
 	}
 	table_finish(table, stdout);
@@ -100,7 +107,8 @@ static void print_names(json_object *names, bool json)
 
 static int complain_about(const struct scope *scope, const char *operand)
 {
-	return complain("%s%s%s", operand ?: "", operand ? ": " : "", rootcache_error(scope->client));
+	return complain("%s%s%s", operand ?: "", operand ? ": " : "",
+			rootcache_error(scope->client));
 }
 
 static int list(const char *directory, bool missing, bool json)
@@ -169,14 +177,21 @@ static int purge(bool json)
 int cmd_names(int argc, char **argv)
 {
 	static const struct argp_option options[] = {
-		{ "missing", KEY_MISSING, NULL, 0, "Rank the names that were looked for and not found", 0 },
-		{ "lookup", KEY_LOOKUP, "PATH", 0, "Show the cache's verdict on one name; exit 1 on a miss", 0 },
+		{ "missing", KEY_MISSING, NULL, 0,
+		  "Rank the names that were looked for and not found", 0 },
+		{ "lookup", KEY_LOOKUP, "PATH", 0,
+		  "Show the cache's verdict on one name; exit 1 on a miss", 0 },
 		{ "purge", KEY_PURGE, NULL, 0, "Empty the name cache", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
-		"[DIR]", "Print the cached names below DIR, or in every root that was added with --names.",
-		0, 1, true, options, parse_option
+		"[DIR]",
+		"Print the cached names below DIR, or in every root that was added with --names.",
+		0,
+		1,
+		true,
+		options,
+		parse_option
 	};
 	struct choices chosen = { 0 };
 	struct args args = args_parse(&syntax, argc, argv, &chosen);

@@ -10,14 +10,16 @@
 #include "names/commands.h"
 #include "names/fetch.h"
 
-enum { KEY_SCAN = 256 };
+enum {
+	KEY_SCAN = 256
+};
 
 struct search {
 	struct scope scope;
 	struct stat top;
 	uint64_t inode;
 	json_object *paths; /* [{"path"}] */
-	nlink_t links; /* how many names the file has; 0 until one is found */
+	nlink_t links;	    /* how many names the file has; 0 until one is found */
 	bool failed;
 };
 
@@ -79,10 +81,12 @@ static void scan(struct search *search)
 	while (!is_complete(search) && (entry = fts_read(tree))) {
 		const struct stat *status = entry->fts_statp;
 
-		if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR || entry->fts_info == FTS_NS) {
+		if (entry->fts_info == FTS_DNR || entry->fts_info == FTS_ERR ||
+		    entry->fts_info == FTS_NS) {
 			if (entry->fts_errno != ENOENT)
-				search->failed = complain("%s: %s; the scan is incomplete", entry->fts_path,
-							  strerror(entry->fts_errno));
+				search->failed =
+					complain("%s: %s; the scan is incomplete", entry->fts_path,
+						 strerror(entry->fts_errno));
 		} else if (status->st_ino == search->inode &&
 			   (!S_ISDIR(status->st_mode) || status->st_dev == search->top.st_dev)) {
 			accept_path(search, entry->fts_path, status);
@@ -142,7 +146,11 @@ int cmd_path(int argc, char **argv)
 	static const struct syntax syntax = {
 		"DIR INODE",
 		"Print the paths below DIR of the file with that inode number, from the name cache.\vEach path is checked before it is printed. Exit 1 on a miss.",
-		2, 2, true, options, parse_option
+		2,
+		2,
+		true,
+		options,
+		parse_option
 	};
 	bool scans = false;
 	struct args args = args_parse(&syntax, argc, argv, &scans);

@@ -6,7 +6,9 @@
 
 #include "base/alloc.h"
 
-enum { MAX_REMEMBERED_BYTES = 4 << 20 };
+enum {
+	MAX_REMEMBERED_BYTES = 4 << 20
+};
 
 static int compare_keys(const void *a, const void *b)
 {

@@ -14,7 +14,7 @@ struct places {
 struct place {
 	struct rootcache_key directory;
 	uint32_t handle; /* 0 if a step is missing, or the root keeps no names */
-	char path[]; /* below the root: "" or "/a/b" */
+	char path[];	 /* below the root: "" or "/a/b" */
 };
 
 /* Valid until the next call. */

@@ -38,12 +38,14 @@ static int select_directory(struct selection *selection, struct request *request
 	if (!selection->root)
 		return -request->error.code;
 	if (!selection->root->names)
-		return fail(&request->error, ENODATA,
-			    "its root keeps no names; turn them on with 'rootcache add --names' on the root");
+		return fail(
+			&request->error, ENODATA,
+			"its root keeps no names; turn them on with 'rootcache add --names' on the root");
 	if (kernel_identify(kernel, request->fds[0], &selection->directory) ||
 	    kernel_locate(kernel, &selection->directory, &location) != LOCATION_FOUND)
-		return fail(&request->error, ENAMETOOLONG,
-			    "its path is too long, or it has been deleted; name a directory above it");
+		return fail(
+			&request->error, ENAMETOOLONG,
+			"its path is too long, or it has been deleted; name a directory above it");
 	selection->location = xstrdup(location);
 	return 0;
 }
@@ -65,8 +67,9 @@ static int select_names(struct selection *selection, struct names *names, struct
 		places_forget(&names->places);
 	}
 	if (selection->only_missing && !names_see_lookups(names->host->kernel))
-		return fail(&request->error, ENOTSUP,
-			    "--missing needs the vfs backend, with a hook on step_into(): failed lookups are not seen otherwise; see 'rootcache doctor'");
+		return fail(
+			&request->error, ENOTSUP,
+			"--missing needs the vfs backend, with a hook on step_into(): failed lookups are not seen otherwise; see 'rootcache doctor'");
 	if (request->fd_count)
 		result = select_directory(selection, request);
 	if (!result && names->failure.code && !names->is_running)
@@ -78,7 +81,8 @@ static int select_names(struct selection *selection, struct names *names, struct
 static bool is_kept_right(struct kernel *kernel, const struct root *root)
 {
 	return filesystem_has_lasting_keys(root->identity.magic) &&
-	       (kernel_instance(kernel)->backend == BACKEND_VFS || changes_covers_root(root->handle));
+	       (kernel_instance(kernel)->backend == BACKEND_VFS ||
+		changes_covers_root(root->handle));
 }
 
 static void describe(json_object *entry, struct kernel *kernel, const struct root *root,
@@ -98,16 +102,17 @@ static bool is_wanted(const struct selection *selection, const struct rootcache_
 {
 	if (selection->only_missing)
 		return referent->kind == ROOTCACHE_NAME_NEGATIVE && referent->lookups;
-	return !selection->inode ||
-	       (referent->kind == ROOTCACHE_NAME_POSITIVE && referent->file.inode == selection->inode);
+	return !selection->inode || (referent->kind == ROOTCACHE_NAME_POSITIVE &&
+				     referent->file.inode == selection->inode);
 }
 
 /* Absolute, or relative to the selected directory; NULL if it is not below that. */
-static char *path_of(const struct selection *selection, const struct root *root, const char *directory,
-		     const char *name)
+static char *path_of(const struct selection *selection, const struct root *root,
+		     const char *directory, const char *name)
 {
 	const char *top = selection->root ? root->location : root->path;
-	AUTO_FREE char *path = top ? xformat("%s%s/%s", strcmp(top, "/") ? top : "", directory, name) : NULL;
+	AUTO_FREE char *path =
+		top ? xformat("%s%s/%s", strcmp(top, "/") ? top : "", directory, name) : NULL;
 	const char *shown = path;
 
 	if (path && selection->root)
@@ -131,7 +136,9 @@ static bool add_if_selected(void *context, const struct rootcache_name *name,
 		return false;
 	place = places_find(&selection->names->places, &name->directory);
 
-	AUTO_FREE char *path = place->handle == root->handle ? path_of(selection, root, place->path, name->name) : NULL;
+	AUTO_FREE char *path = place->handle == root->handle
+				       ? path_of(selection, root, place->path, name->name)
+				       : NULL;
 
 	if (!path)
 		return false;
@@ -197,7 +204,7 @@ static int op_name(void *context, struct request *request)
 	struct rootcache_referent referent = { 0 };
 	struct rootcache_name name;
 
-	if (result)
+	if (result || !selection.root)
 		return result;
 	directory.generation = selection.directory.generation;
 	if (text && names_make(&name, &directory, text))

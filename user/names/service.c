@@ -11,8 +11,14 @@
 #include "names/internal.h"
 
 /* Unasked passes over the whole cache take at most these fractions of a CPU. */
-enum { SWEEP_DIVISOR = 50, COUNT_DIVISOR = 1000, SWEEP_CHECK_MS = 1000 };
-enum { ALWAYS_COUNTED = 2048 };
+enum {
+	SWEEP_DIVISOR = 50,
+	COUNT_DIVISOR = 1000,
+	SWEEP_CHECK_MS = 1000
+};
+enum {
+	ALWAYS_COUNTED = 2048
+};
 
 _Static_assert((int)NAMES_SKIPPED == (int)ROOTCACHE_NAMES_SKIPPED,
 	       "the snapshot lists its figures in the kernel's order");
@@ -109,7 +115,8 @@ static void on_name_change(void *context, const struct name_change *change)
 		end_all_names(state);
 		return;
 	}
-	if (is_move && change->from.name && names_make(&name, &change->from.directory, change->from.name))
+	if (is_move && change->from.name &&
+	    names_make(&name, &change->from.directory, change->from.name))
 		names_purge(kernel, &name);
 	if (is_move && change->is_directory)
 		directory_moved(state, &change->from, &change->at);

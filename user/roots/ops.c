@@ -113,7 +113,7 @@ static int ask(const struct host *host, struct request *request, bool counted,
 struct root *roots_root_of_request(const struct host *host, struct request *request)
 {
 	union rootcache_verdict verdict;
-	struct root *root;
+	struct root *root = NULL;
 
 	if (ask(host, request, false, &verdict, &root))
 		return NULL;
@@ -126,7 +126,7 @@ struct root *roots_root_of_request(const struct host *host, struct request *requ
 static int op_which(void *context, struct request *request)
 {
 	union rootcache_verdict verdict;
-	struct root *root;
+	struct root *root = NULL;
 	int result = ask(context, request, true, &verdict, &root);
 
 	if (result)

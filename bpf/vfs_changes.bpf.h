@@ -46,7 +46,12 @@ static __always_inline const struct dentry *named_alias(const struct dentry *den
 	if (alias && has_name(alias))
 		return alias;
 	/* The top of its file system; or disconnected, which the trail takes for a loss. */
-	return BPF_CORE_READ(dentry, d_parent) == dentry ? dentry : NULL;
+	if (BPF_CORE_READ(dentry, d_parent) == dentry)
+		return dentry;
+	/* O_TMPFILE's made-up name. The one that it was given is not in memory. */
+	if (rootcache_word_at((__u64)BPF_CORE_READ(dentry, d_name.name)) % 256 == '#')
+		announce_loss();
+	return NULL;
 }
 
 /* A repetition needs no record of its own while the daemon has yet to read the last one. */

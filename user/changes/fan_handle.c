@@ -93,9 +93,10 @@ bool handle_issue_for_parent(const struct handle_format *format, int directory,
 int handle_open(const struct handle_format *format, int anchor, const struct rootcache_key *key)
 {
 	const struct handle_layout *layout = format->layout;
-	union any_handle any = { .handle = { layout->words * sizeof(uint32_t), format->type } };
+	union any_handle any = { .handle.handle_bytes = layout->words * sizeof(uint32_t) };
 	int fd;
 
+	any.handle.handle_type = format->type;
 	set_word(&any.handle, layout->inode_low, key->inode);
 	set_word(&any.handle, layout->inode_high, key->inode >> 32);
 	set_word(&any.handle, layout->volume_low, key->volume);

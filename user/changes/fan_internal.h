@@ -42,9 +42,10 @@ struct fan_filesystem {
 	struct fan_queue queue;
 	size_t learned; /* how many of its events the tree has learned from */
 	struct fan_tree tree;
-	uint64_t calls_before; /* renames that had succeeded before the last round's end */
-	int64_t patience_ns;   /* what is left of this round's */
-	bool is_lost;	       /* this round has a gap */
+	uint64_t calls_before;	/* renames that had succeeded before the last round's end */
+	int64_t patience_ns;	/* what is left of this round's */
+	unsigned int idle_naps; /* those of this round that no watch needed */
+	bool is_lost;		/* this round has a gap */
 	struct {
 		uint64_t from, at; /* hashes of the names */
 		struct rootcache_key object;
@@ -97,6 +98,28 @@ struct fan_location {
 /* Where a name is at this point of the replay. `must_find` waits for news of a deletion. */
 enum fan_found fan_locate(struct fan_filesystem *fs, const struct fan_name *name, bool must_find,
 			  struct fan_location *location);
+
+struct fan_round {
+	struct fan_filesystem *fs;
+	size_t count;
+	bool may_lack_renames; /* more were called than have come */
+	bool moved_directories;
+	bool moved_without_call;
+	pid_t known_movers[16];
+	bool has_nameless;
+	struct fan_location at, from;
+};
+
+/* fan_tell.c */
+/* `root` may be NULL. */
+void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter);
+void fan_save_counts(struct fan_source *fan);
+void fan_announce_shortfall(struct fan_filesystem *fs);
+/* These two take the event to be where the round has last located something. */
+void fan_tell_names(const struct fan_round *round, enum name_action action,
+		    const struct fan_event *event);
+void fan_sight(const struct fan_round *round, enum change_type type, const struct fan_event *event);
+void fan_note_mover(struct fan_round *round, pid_t pid);
 
 /* fan_replay.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);

@@ -12,7 +12,8 @@
 #include "kernel/events.h"
 
 enum {
-	NAP_US = 50
+	NAP_US = 50,
+	IDLE_NAPS = 2
 };
 
 static void learn(struct fan_filesystem *fs, const struct fan_event *event)
@@ -55,7 +56,10 @@ static bool nap(struct fan_filesystem *fs)
 
 void fan_read_settled(struct fan_filesystem *fs)
 {
-	while (kernel_rename_calls(fs->fan->host->kernel).in_flight && nap(fs))
+	/* A storm of renames has no calm moment. For mere counts, it is not worth waiting for one.
+	 */
+	while (kernel_rename_calls(fs->fan->host->kernel).in_flight &&
+	       (fs->watches || fs->idle_naps++ < IDLE_NAPS) && nap(fs))
 		continue;
 	fan_read_all(fs);
 }

@@ -9,6 +9,8 @@
 #include "base/alloc.h"
 #include "changes/fan_queue.h"
 
+#define SEVERAL 1
+
 enum {
 	EXCHANGE_SPAN = 1024 /* how many events of other processes may part its halves */
 };
@@ -37,11 +39,12 @@ static void pair_exchange(struct fan_queue *queue, size_t index)
 	}
 }
 
-/* What later events have shown of a file, or of a file under one name. */
+/* What the events show of a file, a name, a file under a name, or a route between two names. */
 struct note {
 	uint64_t hash;
 	size_t last_use;
 	bool came_back;
+	uint64_t traveller; /* of a route: the file that took it, or SEVERAL */
 };
 
 static int compare_notes(const void *left, const void *right)
@@ -95,19 +98,45 @@ static void look_back(void **notes, struct fan_event *event, size_t index)
 {
 	if (event->mask & FAN_DELETE)
 		index = event->deleted_after = place_deletion(notes, event, index);
-	if (event->at.name)
-		note_use(notes, hash_file(&event->at.directory), index);
-	if (!(event->mask & FAN_RENAME))
+	if (!event->at.name)
 		return;
+	note_use(notes, hash_file(&event->at.directory), index);
+	if (event->mask & (FAN_RENAME | FAN_DELETE))
+		note_use(notes, hash_name(&event->at, NULL), index);
+	if (!(event->mask & FAN_RENAME)) {
+		event->loses_name = find_note(notes, hash_name(&event->at, NULL));
+		return;
+	}
+	note_use(notes, hash_name(&event->from, NULL), index);
 	note_use(notes, hash_file(&event->from.directory), index);
 	if (find_note(notes, hash_name(&event->from, &event->object)))
 		note_use(notes, hash_file(&event->object), index)->came_back = true;
 	note_use(notes, hash_name(&event->at, &event->object), index);
 }
 
+static uint64_t hash_route(const struct fan_name *from, const struct fan_name *to)
+{
+	return rootcache_mix(hash_name(from, NULL) + 1, 2 * hash_name(to, NULL));
+}
+
+/* Whether an exchange could have lost its other half to an earlier rename of a round trip. */
+static bool may_be_lone_half(void **notes, const struct fan_event *event)
+{
+	const struct note *back = find_note(notes, hash_route(&event->at, &event->from));
+	const uint64_t file = hash_file(&event->object);
+
+	if (event->is_round_trip) {
+		struct note *route = note_use(notes, hash_route(&event->from, &event->at), 0);
+
+		route->traveller = route->traveller && route->traveller != file ? SEVERAL : file;
+	}
+	return !event->is_exchange && back && back->traveller != file;
+}
+
 size_t fan_order(struct fan_queue *queue, size_t count)
 {
 	void *notes = NULL;
+	bool is_exact = true;
 	size_t calls = 0;
 
 	for (size_t i = count; i--;)
@@ -120,11 +149,12 @@ size_t fan_order(struct fan_queue *queue, size_t count)
 			continue;
 		note = find_note(&notes, hash_file(&event->object));
 		event->is_round_trip = note && note->came_back;
-		if (event->is_exchange)
-			continue;
-		pair_exchange(queue, i);
-		calls++;
+		if (!event->is_exchange) {
+			pair_exchange(queue, i);
+			calls++;
+		}
+		is_exact &= !may_be_lone_half(&notes, event);
 	}
 	tdestroy(notes, free);
-	return calls;
+	return is_exact ? calls : 0;
 }

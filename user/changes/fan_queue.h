@@ -24,6 +24,7 @@ struct fan_event {
 	size_t deleted_after;	      /* the index of the event that its FAN_DELETE follows */
 	struct fan_event *other_half; /* set in the first half of an exchange */
 	bool is_exchange;
+	bool loses_name;    /* before the round is over */
 	bool is_round_trip; /* a rename of something that came back to where it had been */
 
 	bool was_watched; /* set by the replay */
@@ -51,6 +52,6 @@ uint64_t hash_name(const struct fan_name *name, const struct rootcache_key *obje
 
 /*
  * fan_order.c: undoes what can be undone of the kernel's merging among the first `count` events,
- * after which the group was empty. Returns how many calls their renames stand for.
+ * after which the group was empty. Returns how many calls their renames stand for in full.
  */
 size_t fan_order(struct fan_queue *queue, size_t count);

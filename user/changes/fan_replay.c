@@ -12,86 +12,12 @@ enum {
 	PATIENCE_MS = 20
 };
 
-struct round {
-	struct fan_filesystem *fs;
-	size_t count;
-	bool may_lack_renames; /* more were called than have come */
-	bool moved_directories;
-	bool has_nameless;
-	struct fan_location at, from;
-};
-
-static void announce_shortfall(struct fan_filesystem *fs)
-{
-	__atomic_fetch_add(&kernel_instance(fs->fan->host->kernel)->dropped_events, 1,
-			   __ATOMIC_RELAXED);
-}
-
-static void locate(struct round *round, const struct fan_name *name, bool must_find,
+static void locate(struct fan_round *round, const struct fan_name *name, bool must_find,
 		   struct fan_location *location)
 {
 	enum fan_found found = fan_locate(round->fs, name, must_find, location);
 
 	round->fs->is_lost |= found == FAN_UNKNOWN || (found == FAN_GONE && must_find);
-}
-
-static void count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter)
-{
-	if (!root)
-		return;
-	root->counts[counter - FAN_FIRST_COUNTER]++;
-	root->unsaved[counter - FAN_FIRST_COUNTER]++;
-	if (!root->is_unsaved)
-		SLIST_INSERT_HEAD(&fan->unsaved, root, next_unsaved);
-	root->is_unsaved = true;
-}
-
-static void save_counts(struct fan_source *fan)
-{
-	struct fan_root *root;
-
-	while ((root = SLIST_FIRST(&fan->unsaved))) {
-		SLIST_REMOVE_HEAD(&fan->unsaved, next_unsaved);
-		root->is_unsaved = false;
-		for (size_t i = 0; i < FAN_COUNTERS; i++)
-			if (root->unsaved[i])
-				kernel_add_count(fan->host->kernel, root->slot,
-						 FAN_FIRST_COUNTER + i, root->unsaved[i]);
-		memset(root->unsaved, 0, sizeof(root->unsaved));
-	}
-}
-
-static struct name_place name_place(const struct fan_name *name, const struct fan_root *root)
-{
-	return (struct name_place){ root ? root->handle : 0, name->directory,
-				    root && root->keeps_names ? name->name : NULL };
-}
-
-static void tell_names(const struct round *round, enum name_action action,
-		       const struct fan_event *event)
-{
-	const struct fan_source *fan = round->fs->fan;
-	struct name_change change = { .action = action, .device = round->fs->format.device };
-
-	if (event) {
-		change.object = event->object;
-		change.is_directory = event->mask & FAN_ONDIR;
-		change.at = name_place(&event->at, round->at.root);
-		if (event->from.name)
-			change.from = name_place(&event->from, round->from.root);
-	}
-	if (fan->names_listener && (!event || change.at.name || change.from.name))
-		fan->names_listener(fan->names_context, &change);
-}
-
-static void sight(const struct round *round, enum change_type type, const struct fan_event *event)
-{
-	const struct sink *sink = &round->fs->fan->sink;
-
-	sink->take(sink->context, &(struct sighting){ .type = type,
-						      .is_directory = event->mask & FAN_ONDIR,
-						      .pid = event->pid,
-						      .at = round->at.place });
 }
 
 static void note_presence(struct fan_filesystem *fs, const struct fan_name *name,
@@ -124,15 +50,15 @@ static bool is_nameless(const struct fan_event *event)
 	return !strcmp(made_up, event->at.name);
 }
 
-static void sight_content(const struct round *round, const struct fan_event *event)
+static void sight_content(const struct fan_round *round, const struct fan_event *event)
 {
 	if (event->mask & (FAN_MODIFY | FAN_CLOSE_WRITE))
-		sight(round, CHANGE_MODIFY, event);
+		fan_sight(round, CHANGE_MODIFY, event);
 	if (event->mask & FAN_ATTRIB)
-		sight(round, CHANGE_ATTRIB, event);
+		fan_sight(round, CHANGE_ATTRIB, event);
 }
 
-static void replay_creation(struct round *round, const struct fan_event *event)
+static void replay_creation(struct fan_round *round, const struct fan_event *event)
 {
 	struct fan_filesystem *fs = round->fs;
 
@@ -143,13 +69,13 @@ static void replay_creation(struct round *round, const struct fan_event *event)
 	if (fs->last_rename.at == hash_name(&event->at, NULL))
 		fs->last_rename.at = 0;
 	locate(round, &event->at, true, &round->at);
-	count(fs->fan, round->at.root, ROOTCACHE_CREATES);
-	tell_names(round, NAME_CREATED, event);
-	sight(round, CHANGE_CREATE, event);
+	fan_count(fs->fan, round->at.root, ROOTCACHE_CREATES);
+	fan_tell_names(round, NAME_CREATED, event);
+	fan_sight(round, CHANGE_CREATE, event);
 }
 
 /* An unlink and then a link of the same file are merged just as the usual order is. */
-static bool is_linked_again(struct round *round, const struct fan_event *event)
+static bool is_linked_again(struct fan_round *round, const struct fan_event *event)
 {
 	struct fan_filesystem *fs = round->fs;
 	AUTO_CLOSE int file = fan_filesystem_open(fs, &event->object);
@@ -162,47 +88,31 @@ static bool is_linked_again(struct round *round, const struct fan_event *event)
 	       same_key(&identity.key, &event->object);
 }
 
-static void replay_deletion(struct round *round, const struct fan_event *event)
+static void replay_deletion(struct fan_round *round, const struct fan_event *event)
 {
 	bool stays = false;
 
 	locate(round, &event->at, true, &round->at);
-	count(round->fs->fan, round->at.root, ROOTCACHE_UNLINKS);
-	tell_names(round, NAME_DELETED, event);
-	sight(round, CHANGE_DELETE, event);
+	fan_count(round->fs->fan, round->at.root, ROOTCACHE_UNLINKS);
+	fan_tell_names(round, NAME_DELETED, event);
+	fan_sight(round, CHANGE_DELETE, event);
 	if ((event->mask & (FAN_CREATE | FAN_ONDIR)) == FAN_CREATE && round->at.root &&
 	    (round->at.place->view_count || round->at.root->keeps_names))
 		stays = is_linked_again(round, event);
 	if (stays) {
-		tell_names(round, NAME_CREATED, event);
-		sight(round, CHANGE_CREATE, event);
+		fan_tell_names(round, NAME_CREATED, event);
+		fan_sight(round, CHANGE_CREATE, event);
 	}
 	note_presence(round->fs, &event->at, &event->object, stays);
 }
 
-static bool is_kernel_thread(pid_t pid)
-{
-	enum {
-		PF_KTHREAD = 0x200000
-	};
-	AUTO_FREE char *path = xformat("/proc/%d/stat", pid);
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	char text[512] = "";
-	const char *field =
-		fd >= 0 && read(fd, text, sizeof(text) - 1) > 0 ? strrchr(text, ')') : NULL;
-
-	/* The flags are the seventh field after the name. */
-	for (int i = 0; field && i < 7; i++)
-		field = strchr(field + 1, ' ');
-	return field && (strtoul(field, NULL, 10) & PF_KTHREAD);
-}
-
-static void move(struct round *round, const struct fan_event *event, size_t index, bool is_unsure)
+static void move(struct fan_round *round, const struct fan_event *event, size_t index,
+		 bool is_unsure)
 {
 	struct fan_filesystem *fs = round->fs;
 	struct fan_node *node;
 
-	note_presence(fs, &event->from, &event->object, false);
+	note_presence(fs, &event->from, &event->object, is_unsure);
 	note_presence(fs, &event->at, &event->object, true);
 	if (!(event->mask & FAN_ONDIR))
 		return;
@@ -217,10 +127,7 @@ static void move(struct round *round, const struct fan_event *event, size_t inde
 	round->moved_directories = true;
 	fs->tree.may_have_stray_names |=
 		round->from.place->view_count && !round->at.place->view_count;
-	/* nfsd and ksmbd pass no system call's tracepoint. */
-	if (!event->pid || is_kernel_thread(event->pid))
-		kernel_invalidate_device(fs->fan->host->kernel, fs->format.device,
-					 ROOTCACHE_CAUSE_UNJUDGED);
+	fan_note_mover(round, event->pid);
 }
 
 /* Whether this is the second half of an exchange whose first was taken for a plain rename. */
@@ -237,7 +144,7 @@ static bool is_late_half(struct fan_filesystem *fs, const struct fan_event *even
 	return mirrors;
 }
 
-static void replay_rename(struct round *round, const struct fan_event *event, size_t index)
+static void replay_rename(struct fan_round *round, const struct fan_event *event, size_t index)
 {
 	const struct fan_event *other = event->other_half;
 	struct fan_filesystem *fs = round->fs;
@@ -255,24 +162,25 @@ static void replay_rename(struct round *round, const struct fan_event *event, si
 
 	locate(round, &event->from, true, &round->from);
 	locate(round, &event->at, true, &round->at);
-	count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
+	fan_count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
 	if (round->at.root != round->from.root)
-		count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
+		fan_count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
 	if (sighting.is_doubtful && (round->at.root || round->from.root)) {
-		announce_shortfall(fs);
-		tell_names(round, NAMES_LOST, NULL);
+		fan_announce_shortfall(fs);
+		fan_tell_names(round, NAMES_LOST, NULL);
 	} else {
-		tell_names(round, other ? NAME_EXCHANGED : NAME_RENAMED, event);
+		fan_tell_names(round, other ? NAME_EXCHANGED : NAME_RENAMED, event);
 	}
 	fs->fan->sink.take(fs->fan->sink.context, &sighting);
 	move(round, event, index, is_unsure);
 	if (other) {
 		move(round, other, index, is_unsure);
-		fs->tree.may_have_stray_names |= !round->from.place->view_count;
+		fs->tree.may_have_stray_names |=
+			round->at.place->view_count && !round->from.place->view_count;
 	}
 }
 
-static void replay_event(struct round *round, struct fan_event *event, size_t index)
+static void replay_event(struct fan_round *round, struct fan_event *event, size_t index)
 {
 	if (event->mask & FAN_RENAME) {
 		if (event->other_half || !event->is_exchange)
@@ -297,7 +205,7 @@ static void replay_event(struct round *round, struct fan_event *event, size_t in
 }
 
 /* Each event's deletion follows the event that fan_order() chose, the innermost first. */
-static void replay_in_order(struct round *round)
+static void replay_in_order(struct fan_round *round)
 {
 	struct fan_queue *queue = &round->fs->queue;
 	AUTO_FREE size_t *first = xcalloc(round->count, sizeof(*first));
@@ -316,7 +224,7 @@ static void replay_in_order(struct round *round)
 	}
 }
 
-static void find_name(struct round *round, const struct fan_event *event)
+static void find_name(struct fan_round *round, const struct fan_event *event)
 {
 	AUTO_CLOSE int fd = fan_filesystem_open(round->fs, &event->object);
 	struct parentage now;
@@ -333,7 +241,7 @@ static void find_name(struct round *round, const struct fan_event *event)
 }
 
 /* A write after a directory's rename may have been merged into one before it. */
-static void replay_late_content(struct round *round)
+static void replay_late_content(struct fan_round *round)
 {
 	struct fan_filesystem *fs = round->fs;
 
@@ -344,8 +252,8 @@ static void replay_late_content(struct round *round)
 			continue;
 		if (is_nameless(event)) {
 			find_name(round, event);
-		} else if (round->moved_directories && event->was_watched &&
-			   !has_vanished(fs, event)) {
+		} else if (round->moved_directories && event->was_watched && !event->loses_name &&
+			   !(event->mask & FAN_ONDIR)) {
 			locate(round, &event->at, false, &round->at);
 			if (round->at.moved_at > i)
 				sight_content(round, event);
@@ -353,7 +261,7 @@ static void replay_late_content(struct round *round)
 	}
 }
 
-static void end_round(struct round *round)
+static void end_round(struct fan_round *round)
 {
 	struct fan_filesystem *fs = round->fs;
 	struct fan_source *fan = fs->fan;
@@ -363,18 +271,19 @@ static void end_round(struct round *round)
 	if (fs->queue.is_broken || fs->is_lost) {
 		fan_tree_forget(&fs->tree);
 		memset(fs->vanished, 0, sizeof(fs->vanished));
-		announce_shortfall(fs);
-		tell_names(round, NAMES_LOST, NULL);
+		fan_announce_shortfall(fs);
+		fan_tell_names(round, NAMES_LOST, NULL);
 		fan->sink.lose(fan->sink.context, fs->format.device);
 	}
 	/* A rename by nfsd may be among what is missing. */
-	if (fs->queue.is_broken)
+	if (fs->queue.is_broken || round->moved_without_call)
 		kernel_invalidate_device(fan->host->kernel, fs->format.device,
-					 ROOTCACHE_CAUSE_LOSS);
+					 fs->queue.is_broken ? ROOTCACHE_CAUSE_LOSS
+							     : ROOTCACHE_CAUSE_UNJUDGED);
 	fs->queue.is_broken = fs->is_lost = false;
 	fan_tree_end_round(&fs->tree);
 	fs->learned = 0;
-	save_counts(fan);
+	fan_save_counts(fan);
 	fan->sink.flush(fan->sink.context);
 	if (fs->queue.count)
 		pacer_serve_soon(fs->pacer);
@@ -382,9 +291,9 @@ static void end_round(struct round *round)
 
 bool fan_replay(struct fan_filesystem *fs)
 {
-	struct round round = { .fs = fs,
-			       .at.place = &fs->fan->places[0],
-			       .from.place = &fs->fan->places[1] };
+	struct fan_round round = { .fs = fs,
+				   .at.place = &fs->fan->places[0],
+				   .from.place = &fs->fan->places[1] };
 	const uint64_t calls_before = fs->calls_before;
 	struct rename_calls calls;
 
@@ -394,6 +303,7 @@ bool fan_replay(struct fan_filesystem *fs)
 	if (!round.count && !fs->queue.is_broken)
 		return false;
 	fs->patience_ns = PATIENCE_MS * NS_PER_MS;
+	fs->idle_naps = 0;
 	/* For the second half of an exchange. */
 	if (calls.in_flight)
 		fan_read_settled(fs);
@@ -402,7 +312,7 @@ bool fan_replay(struct fan_filesystem *fs)
 					 fan_order(&fs->queue, round.count);
 		replay_in_order(&round);
 	}
-	if (round.moved_directories || round.has_nameless)
+	if (fs->watches && (round.moved_directories || round.has_nameless))
 		replay_late_content(&round);
 	end_round(&round);
 	return true;

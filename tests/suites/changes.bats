@@ -1,0 +1,131 @@
+#!/usr/bin/env bats
+# runs: native 6.12/vfs 6.1/tracepoint
+# ROOTCACHE_TEST_MIRROR_ROUNDS and ROOTCACHE_TEST_SEED size and vary the random workload.
+# shellcheck disable=SC2154 # variables of the helpers
+
+load ../lib/common
+load ../lib/roots
+load ../lib/changes
+
+setup_file() {
+	common_setup_file
+	start_daemon
+}
+
+@test "tokens can be replayed, and unknown ones are incomplete" {
+	mkdir -p root/sub/deep other
+	rootcache add root other
+	ask_changes root
+	assert_equal "$paths" ./
+	local first=$token before unknown
+	echo >root/sub/f
+	mv root/sub/deep root/moved
+	before=$(stat -c '%x %y %z' root)
+	ask_changes root "$first"
+	assert_equal "$paths" "moved/ sub/deep/ sub/f"
+	assert_equal "$(stat -c '%x %y %z' root)" "$before"
+	local second=$token
+	ask_changes root "$second"
+	assert_equal "$paths" ""
+	echo >root/sub/f
+	ask_changes root "$second"
+	assert_equal "$paths" sub/f
+	ask_changes root/sub "$first"
+	assert_equal "$paths" "deep/ f"
+	ask_changes root/moved "$first"
+	assert_equal "$paths" ./
+	for unknown in "${first%:*}:2" "${first%:*}:ffff" $'\xff' 1234; do
+		ask_changes root "$unknown"
+		assert_equal "$paths" ./
+	done
+	ask_changes other "$first"
+	assert_equal "$paths" ./
+	mkdir root/$'\xff'
+	assert_equal "$(rootcache changes root --json --since "$second" | cut -d, -f2-)" \
+		'"complete":true,"paths":["sub/f","�"],"paths_b64":["c3ViL2Y=","/w=="],"trees":["�"],"trees_b64":["/w=="]}'
+	assert_error "in no root" rootcache changes .
+}
+
+@test "copies kept from the journal and from the stream equal the tree" {
+	local type rounds=${ROOTCACHE_TEST_MIRROR_ROUNDS:-100} types=(tmpfs ext4 xfs btrfs)
+	! in_vm || rounds=${ROOTCACHE_TEST_MIRROR_ROUNDS:-30} types=(ext4)
+	for type in "${types[@]}"; do
+		make_fs "$type" "$SCRATCH/$type"
+		mkdir "$SCRATCH/$type"/{root,outside} && cd "$SCRATCH/$type/root"
+		change-step 1 300
+		rootcache add .
+		run change-mirror "${ROOTCACHE_TEST_SEED:-1}" "$rounds" "$DAEMON_PID"
+		assert_status 0
+		echo "# $type, $rounds rounds: $output" >&3
+		[[ $output =~ ([0-9]+)\ events,\ ([0-9]+)\ incomplete,\ ([0-9]+) ]]
+		((BASH_REMATCH[1] > 5 * rounds && BASH_REMATCH[2] * 20 <= rounds && BASH_REMATCH[3] * 5 <= rounds))
+		[[ $BACKEND != vfs ]] || assert_contains "$output" " 0 incomplete, 0 overflows"
+	done
+}
+
+@test "creates, renames and unlinks are counted, with no watch and however late" {
+	mkdir -p a/{cold,nested} b
+	local a b nested
+	a=$(add_root a) b=$(add_root b) nested=$(add_root a/nested)
+	while_stalled sh -c 'mkdir a/cold/d a/nested/d; ln -s x a/cold/d/l; mv a/cold b/; touch b/cold/f
+		mv b/cold/f b/g; mv b/cold .; rm -r cold b/g'
+	assert_equal "$(root_figures "$a" creates renames unlinks)" 2,1,0
+	assert_equal "$(root_figures "$b" creates renames unlinks)" 1,3,1
+	assert_equal "$(root_figures "$nested" creates renames unlinks)" 1,0,0
+}
+
+@test "a stalled reader gets an overflow, an outrun token expires, and memory stays bounded" {
+	mkdir root && cd root
+	rootcache add .
+	ask_changes .
+	start_watch stalled rootcache watch .
+	local before count=10000
+	! in_vm || count=3000
+	before=$(daemon_memory)
+	kill -STOP "$WATCH_stalled"
+	change-burst storm "$count"
+	ask_changes . "$token"
+	assert_equal "$paths" ./
+	[[ -n ${ROOTCACHE_TEST_SANITIZED:-} ]] || (($(daemon_memory) - before < 20000))
+	kill -CONT "$WATCH_stalled"
+	wait_until grep -q ^overflow "$SANDBOX/stalled"
+	mkdir after
+	wait_until grep -q after "$SANDBOX/stalled"
+	ask_changes . "$token"
+	assert_equal "$paths" after/
+}
+
+@test "what the kernel drops is announced" {
+	mkdir root && cd root
+	rootcache add .
+	ask_changes .
+	start_watch losing rootcache watch . --type rename
+	local lost count=17000
+	[[ $BACKEND != vfs ]] || count=2200
+	lost=$(cache_figures lost_events)
+	while_stalled change-burst storm "$count"
+	assert_events losing "overflow ./"
+	ask_changes . "$token"
+	assert_equal "$paths" ./
+	(($(cache_figures lost_events) > lost))
+}
+
+@test "no token outlives the daemon, and the counters outlive a kill" {
+	mkdir root
+	local root
+	root=$(add_root root)
+	ask_changes root
+	start_watch orphan rootcache watch root
+	mkdir root/d
+	assert_equal "$(root_figures "$root" creates)" 1
+	kill_daemon
+	await_watch orphan
+	assert_equal "$status" 2
+	assert_contains "$stderr" "the daemon has stopped"
+	start_daemon
+	ask_changes root "$token"
+	assert_equal "$paths" ./
+	mkdir root/e
+	ask_changes root "$token"
+	assert_equal "$paths $(root_figures "$root" creates)" "e/ 2"
+}

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include <cmocka.h>
+#undef fail
 
 #include "base/alloc.h"
 #include "changes/fan_queue.h"

@@ -53,7 +53,8 @@ dashboard_queries() {
 @test "Prometheus scrapes two instances, and every query of the dashboard has data" {
 	local real fake expression count=0
 	mkdir one "$HOSTILE_NAME"
-	start_web_daemon one
+	start_web_daemon
+	rootcache add --names one
 	real=127.0.0.1:$PORT
 	ROOTCACHE_HOME=$SCRATCH/second start_web_daemon "$HOSTILE_NAME"
 	real+="|127.0.0.1:$PORT"
@@ -76,9 +77,9 @@ dashboard_queries() {
 	assert_json "$(query 'rootcache_root_active{path=~".*img.*"}')" '.data.result[0].metric.path' "$SCRATCH/$HOSTILE_SHOWN"
 	has_data 'count(rootcache_root_process_operations{process="reader"}) == 2'
 	while read -r expression; do
-		# Only the vfs backend sees the dentry cache.
-		[[ $expression != *dentry* || $BACKEND == vfs ]] || expression=${expression//"$real"/$fake}
-		[[ ! $expression =~ _(names|creates|renames|unlinks)_ ]] || expression=${expression//"$real"/$fake}
+		# Only the vfs backend sees lookups.
+		[[ ! $expression =~ dentry|negative_hits || $BACKEND == vfs ]] ||
+			expression=${expression//"$real"/$fake}
 		wait_until has_data "$expression"
 		((++count))
 	done < <(dashboard_queries "$real")

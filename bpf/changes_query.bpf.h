@@ -61,7 +61,7 @@ SEC("raw_tp")
 int query_count(struct bpf_raw_tracepoint_args *context)
 {
 	struct rootcache_counters *counters =
-		rootcache_element(&rootcache_counters, context->args[0] / ROOTCACHE_COUNTERS);
+		rootcache_counters_of(context->args[0] / ROOTCACHE_COUNTERS);
 	__u64 counter = context->args[0] % ROOTCACHE_COUNTERS;
 
 	barrier_var(counter);

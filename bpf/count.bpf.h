@@ -12,7 +12,8 @@ struct {
 
 /* A hash lookup per operation would cost more than the answer, so each CPU collects first. */
 struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
 	__uint(max_entries, PROCESS_BATCHES);
 	__type(key, __u32);
 	__type(value, struct process_batch);
@@ -47,8 +48,8 @@ static __always_inline struct process_batch *current_batch(__u32 handle)
 {
 	const struct task_struct *task = bpf_get_current_task_btf();
 	const __u32 pid = task->tgid;
-	struct process_batch *batch =
-		rootcache_element(&process_batches, (handle + pid) % PROCESS_BATCHES);
+	struct process_batch *batch = rootcache_own_element(&process_batches, PROCESS_BATCHES,
+							    (handle + pid) % PROCESS_BATCHES);
 
 	if (!batch || (batch->key.handle == handle && batch->key.pid == pid))
 		return batch;

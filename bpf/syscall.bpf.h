@@ -1,7 +1,7 @@
 /* Decoding a system call from its saved registers, for 64-bit and 32-bit callers. */
 #pragma once
 
-#include "common.bpf.h"
+#include "syscall_numbers.bpf.h"
 
 #if defined(__TARGET_ARCH_x86)
 
@@ -53,20 +53,18 @@ static __always_inline __u32 syscall_argument(const struct pt_regs *regs, int in
 #error "the tracepoint backend knows the system calls of x86-64 and arm64 only"
 #endif
 
-/* Both callers' kinds. Most calls end here, before the task is even looked at. */
-static __always_inline __u8 syscall_kinds(long number)
+/* Only for the calls whose entry matters. Most end before the task is even looked at. */
+static __always_inline enum syscall_kind syscall_entry_kind(long number)
 {
-	__u64 index = (__u32)number & ~X32_SYSCALL_BIT;
+	enum syscall_kind wide = wide_move_kind(number & ~X32_SYSCALL_BIT);
+	enum syscall_kind narrow = narrow_move_kind(number);
 
-	barrier_var(index);
-	return index < SYSCALL_LIMIT ? settings.syscalls.kinds[index] : 0;
+	if (!wide && !narrow)
+		return SYSCALL_OTHER;
+	return syscall_is_32_bit() ? narrow : wide;
 }
 
-static __always_inline enum syscall_kind syscall_kind(long number)
+static __always_inline enum syscall_kind syscall_exit_kind(long number)
 {
-	__u8 kinds = syscall_kinds(number);
-
-	if (!kinds)
-		return SYSCALL_OTHER;
-	return syscall_is_32_bit() ? kinds >> 4 : kinds & 15;
+	return syscall_is_32_bit() ? narrow_kind(number) : wide_kind(number & ~X32_SYSCALL_BIT);
 }

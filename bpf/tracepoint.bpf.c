@@ -16,11 +16,8 @@ static __always_inline void opened(__u32 fd)
 SEC("tp_btf/sys_enter")
 int BPF_PROG(before_syscall, struct pt_regs *regs, long number)
 {
-	enum syscall_kind kind;
+	enum syscall_kind kind = syscall_entry_kind(number);
 
-	if (!(syscall_kinds(number) & (SYSCALL_NEEDS_ENTRY | SYSCALL_NEEDS_ENTRY << 4)))
-		return 0;
-	kind = syscall_kind(number);
 	if (kind == SYSCALL_RENAME)
 		begin_rename((__u32)bpf_get_current_pid_tgid(), RENAME_BY_SYSCALL);
 	else if (kind == SYSCALL_MOUNT)
@@ -31,7 +28,7 @@ int BPF_PROG(before_syscall, struct pt_regs *regs, long number)
 SEC("tp_btf/sys_exit")
 int BPF_PROG(after_syscall, struct pt_regs *regs, long result)
 {
-	enum syscall_kind kind = syscall_kind(syscall_number(regs));
+	enum syscall_kind kind = syscall_exit_kind(syscall_number(regs));
 
 	if (kind == SYSCALL_OTHER)
 		return 0;

@@ -15,7 +15,7 @@ static __always_inline int looked_up(void *context, const struct dentry *parent)
 	if (!verdict.handle || is_daemon(bpf_get_current_task_btf()))
 		return 0;
 	/* Not counted as a hit: a path's components would flatter the hit rate. */
-	counters = rootcache_element(&rootcache_counters, verdict.slot);
+	counters = rootcache_counters_of(verdict.slot);
 	if (!counters)
 		return 0;
 	found = (const struct dentry *)return_value(context);

@@ -81,25 +81,7 @@ struct process_activity {
 struct process_batch {
 	struct process_key key;
 	struct process_activity activity;
-};
-
-enum syscall_kind {
-	SYSCALL_OTHER,
-	SYSCALL_OPEN,
-	SYSCALL_READ,
-	SYSCALL_WRITE,
-	SYSCALL_SENDFILE,	 /* (out, in) */
-	SYSCALL_SPLICE,		 /* (in, offset, out) */
-	SYSCALL_NEEDS_ENTRY = 8, /* a bit that the rest share */
-	SYSCALL_RENAME = SYSCALL_NEEDS_ENTRY,
-	SYSCALL_MOUNT,
-};
-
-#define SYSCALL_LIMIT 1024
-
-/* Indexed by number: the 64-bit kind in the low nibble, the 32-bit kind in the high one. */
-struct syscall_table {
-	__u8 kinds[SYSCALL_LIMIT];
+	__u64 unused; /* up to a cache line */
 };
 
 /* The functions that make or remove a name. */
@@ -116,7 +98,7 @@ enum name_function {
 
 /* What the loader found out about this kernel. The verifier treats these as constants. */
 struct settings {
-	struct syscall_table syscalls;
+
 	__u8 dentry_argument[NAME_FUNCTIONS]; /* its position, which drifts between kernels */
 	__u64 uring_pending_flag;	      /* REQ_F_NEED_CLEANUP */
 };

@@ -1,8 +1,6 @@
 /* Yardsticks: programs that do nothing, and one that only asks for each opened file's root. */
 #include "vmlinux.h"
 
-#include <bpf/bpf_tracing.h>
-
 #define ROOTCACHE_NEVER_PREEMPTED
 #include "bpf/syscall.bpf.h"
 #include "rootcache.bpf.h"

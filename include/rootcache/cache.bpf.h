@@ -33,7 +33,7 @@ static __always_inline bool rootcache_is_churning(const struct rootcache_control
 /* Every walk is counted, whichever hook needed it. */
 static __always_inline void rootcache_count_walk(union rootcache_verdict verdict, bool was_stale)
 {
-	struct rootcache_counters *counters = rootcache_element(&rootcache_counters, verdict.slot);
+	struct rootcache_counters *counters = rootcache_counters_of(verdict.slot);
 	struct rootcache_cpu *cpu = rootcache_element(&rootcache_cpu, 0);
 
 	if (!cpu || !counters)
@@ -203,7 +203,7 @@ static __always_inline struct rootcache_counters *rootcache_count(union rootcach
 			rootcache_add(&cpu->hits_outside, 1);
 		return NULL;
 	}
-	counters = rootcache_element(&rootcache_counters, verdict.slot);
+	counters = rootcache_counters_of(verdict.slot);
 	if (counters && hit)
 		rootcache_add(&counters->of[ROOTCACHE_HITS], 1);
 	return counters;

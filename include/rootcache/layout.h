@@ -18,7 +18,7 @@
 #define ROOTCACHE_MAX_MARKS (ROOTCACHE_MAX_ROOTS + ROOTCACHE_MAX_WATCHES)
 #define ROOTCACHE_MAX_DEPTH 4096
 #define ROOTCACHE_FRONT_SLOTS 4096
-#define ROOTCACHE_BUCKETS 1024
+#define ROOTCACHE_BUCKETS 128 /* so that the control map is one page */
 
 /*
  * An epoch's upper bits count invalidations. Its lower bits count changes in flight, during which
@@ -144,11 +144,12 @@ enum rootcache_counter {
 
 struct rootcache_counters {
 	__u64 of[ROOTCACHE_COUNTERS];
+	__u64 unused[2]; /* up to whole cache lines */
 };
 
 ROOTCACHE_SHARED __u32 rootcache_bucket_index(__u32 device)
 {
-	return (device + (device >> 20) * 167) % ROOTCACHE_BUCKETS;
+	return (device + (device >> 20) * 37) % ROOTCACHE_BUCKETS;
 }
 
 /* Mixes one more word into a hash. */

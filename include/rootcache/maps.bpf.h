@@ -14,8 +14,13 @@ struct {
 	__type(value, struct rootcache_control);
 } rootcache_control SEC(".maps");
 
+/*
+ * The maps on the hot path give each CPU its own stretch of a plain array, and the daemon sizes
+ * them. A per-CPU array would first load a pointer from a page of its own, which costs more than
+ * the rest of a hit when the TLB is cold; and before Linux 6.10 it would take a helper call.
+ */
 struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, ROOTCACHE_FRONT_SLOTS);
 	__type(key, __u32);
 	__type(value, struct rootcache_front_slot);
@@ -50,7 +55,8 @@ struct {
 } rootcache_cpu SEC(".maps");
 
 struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
 	__uint(max_entries, ROOTCACHE_MAX_ROOTS);
 	__type(key, __u32);
 	__type(value, struct rootcache_counters);
@@ -59,6 +65,16 @@ struct {
 static __always_inline void *rootcache_element(void *array, __u32 index)
 {
 	return bpf_map_lookup_elem(array, &index);
+}
+
+static __always_inline void *rootcache_own_element(void *array, __u32 stretch, __u32 index)
+{
+	return rootcache_element(array, bpf_get_smp_processor_id() * stretch + index);
+}
+
+static __always_inline struct rootcache_counters *rootcache_counters_of(__u32 slot)
+{
+	return rootcache_own_element(&rootcache_counters, ROOTCACHE_MAX_ROOTS, slot);
 }
 
 #define ROOTCACHE_ONCE(place) (*(volatile typeof(place) *)&(place))

@@ -124,7 +124,7 @@ static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 	free(fan->roots[root->slot]);
 	fan->roots[root->slot] = counted;
 	*counted = (struct fan_root){ root->handle, root->slot, .keeps_names = root->names };
-	kernel_root_counts(fan->host->kernel, root->slot, 1, &counters);
+	kernel_root_counts(fan->host->kernel, root->slot, &counters);
 	memcpy(counted->counts, &counters.of[FAN_FIRST_COUNTER], sizeof(counted->counts));
 	/* What came before it is not its own. */
 	if (fs)

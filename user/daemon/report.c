@@ -1,7 +1,5 @@
 #include "daemon/report.h"
 
-#include <sys/param.h>
-
 #include "base/alloc.h"
 #include "base/clock.h"
 
@@ -78,44 +76,25 @@ static void fill_figures(int64_t figures[ROOT_FIGURES], const struct rootcache_c
 		figures[i] = unmeasured >> i & 1 ? UNMEASURED : (int64_t)counters->of[i];
 }
 
-/* Slots are handed out in rising order, so most roots' counters come with their predecessor's. */
-struct slot_window {
-	uint32_t first;
-	uint32_t count;
-	struct rootcache_counters sums[64];
-};
-
-static const struct rootcache_counters *
-counters_of(struct kernel *kernel, struct slot_window *window, uint32_t slot, size_t roots_left)
-{
-	if (slot - window->first >= window->count) {
-		window->first = slot;
-		window->count = MIN(roots_left, ARRAY_SIZE(window->sums));
-		kernel_root_counts(kernel, slot, window->count, window->sums);
-	}
-	return &window->sums[slot - window->first];
-}
-
 static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct snapshot *snapshot)
 {
 	const struct instance *instance = kernel_instance(host->kernel);
 	struct rootcache_counters totals =
 		viewer ? (struct rootcache_counters){ 0 } : instance->retired;
 	size_t count = registry_count(host->registry);
-	struct slot_window window = { 0 };
 
 	snapshot->roots = xcalloc(brief ? 0 : count, sizeof(*snapshot->roots));
 	for (size_t i = 0; i < count; i++) {
 		struct root *root = registry_at(host->registry, i);
-		const struct rootcache_counters *counters =
-			counters_of(host->kernel, &window, root->slot, count - i);
+		struct rootcache_counters counters;
 		struct root_stats *stats;
 
-		snapshot->cache[CACHE_HITS] += (int64_t)counters->of[ROOTCACHE_HITS];
+		kernel_root_counts(host->kernel, root->slot, &counters);
+		snapshot->cache[CACHE_HITS] += (int64_t)counters.of[ROOTCACHE_HITS];
 		if (!registry_permits(host->registry, root, viewer))
 			continue;
 		for (size_t figure = 0; figure < ROOT_FIGURES; figure++)
-			totals.of[figure] += counters->of[figure];
+			totals.of[figure] += counters.of[figure];
 		if (brief)
 			continue;
 		if (root->moved)
@@ -124,7 +103,7 @@ static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct
 		stats->handle = root->handle;
 		stats->path = xstrdup(root->path);
 		stats->state = xstrdup(root_state_names[root->state]);
-		fill_figures(stats->figures, counters, instance->unmeasured);
+		fill_figures(stats->figures, &counters, instance->unmeasured);
 	}
 	fill_figures(snapshot->totals, &totals, instance->unmeasured);
 }

@@ -52,31 +52,22 @@ static void add_counters(struct rootcache_counters *sum, const struct rootcache_
 		sum->of[i] += more->of[i];
 }
 
-void kernel_root_counts(struct kernel *kernel, uint32_t first, uint32_t count,
-			struct rootcache_counters *sums)
+void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum)
 {
-	AUTO_FREE struct rootcache_counters *copies =
-		xcalloc(count * kernel->cpus, sizeof(*copies));
-	AUTO_FREE uint32_t *slots = xcalloc(count, sizeof(*slots));
-	uint32_t before = first - 1;
-	uint32_t cursor;
-
-	memset(sums, 0, count * sizeof(*sums));
-	bpf_map_lookup_batch(kernel_map(kernel, "rootcache_counters"), first ? &before : NULL,
-			     &cursor, slots, copies, &count, NULL);
-	for (size_t i = 0; i < count * kernel->cpus; i++)
-		add_counters(&sums[i / kernel->cpus], &copies[i]);
+	*sum = (struct rootcache_counters){ 0 };
+	for (size_t cpu = 0; cpu < kernel->cpus; cpu++)
+		add_counters(sum, &kernel->counters[cpu * ROOTCACHE_MAX_ROOTS + slot]);
 }
 
 void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
 {
-	AUTO_FREE struct rootcache_counters *zeroes = xcalloc(kernel->cpus, sizeof(*zeroes));
-	struct rootcache_counters counted;
+	for (size_t cpu = 0; cpu < kernel->cpus; cpu++) {
+		struct rootcache_counters *counters =
+			&kernel->counters[cpu * ROOTCACHE_MAX_ROOTS + slot];
 
-	kernel_root_counts(kernel, slot, 1, &counted);
-	if (memcmp(&counted, zeroes, sizeof(counted)) != 0 &&
-	    !bpf_map_update_elem(kernel_map(kernel, "rootcache_counters"), &slot, zeroes, BPF_ANY))
-		add_counters(&kernel->instance->retired, &counted);
+		add_counters(&kernel->instance->retired, counters);
+		*counters = (struct rootcache_counters){ 0 };
+	}
 }
 
 /* The busiest hooks, and so the likeliest to be skipped. They see nothing change. */
@@ -173,15 +164,10 @@ struct process_batch *kernel_processes(struct kernel *kernel, size_t *count)
 	size_t listed = 0;
 
 	for (size_t i = 0; i < stored; i++)
-		list[listed++] = (struct process_batch){ keys[i], totals[i] };
-	for (uint32_t index = 0; index < PROCESS_BATCHES; index++) {
-		AUTO_FREE struct process_batch *cpus =
-			kernel_read_cpus(kernel, "process_batches", index, sizeof(*cpus));
-
-		for (size_t i = 0; i < kernel->cpus; i++)
-			if (cpus[i].key.handle)
-				list[listed++] = cpus[i];
-	}
+		list[listed++] = (struct process_batch){ .key = keys[i], .activity = totals[i] };
+	for (size_t i = 0; i < kernel->cpus * PROCESS_BATCHES; i++)
+		if (kernel->batches[i].key.handle)
+			list[listed++] = kernel->batches[i];
 	*count = merge_processes(list, listed);
 	return list;
 }

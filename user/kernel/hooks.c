@@ -118,7 +118,6 @@ static void fit_tracepoint(const struct btf *btf, struct settings *settings, uin
 {
 	int64_t bit = types_enumerator(btf, "REQ_F_NEED_CLEANUP_BIT");
 
-	syscalls_fill(&settings->syscalls);
 	settings->uring_pending_flag = bit < 0 ? 0 : 1ULL << bit;
 	*unmeasured |= DENTRY_COUNTERS | BIT(CREATES) | BIT(RENAMES) | BIT(UNLINKS);
 }

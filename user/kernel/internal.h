@@ -4,6 +4,7 @@
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
+#include <sys/uio.h>
 
 #include "kernel/kernel.h"
 
@@ -34,6 +35,10 @@ struct kernel {
 	struct instance *instance;
 	struct query *query;
 	struct rootcache_names_state *names_state;
+	struct rootcache_counters *counters; /* for each CPU, ROOTCACHE_MAX_ROOTS */
+	struct process_batch *batches;	     /* for each CPU, PROCESS_BATCHES */
+	struct iovec mappings[6];	     /* of the arrays above */
+	size_t mapping_count;
 	char *pins;
 	bool adopted;
 	bool sought_btrfs_offsets;
@@ -64,9 +69,6 @@ int load_backend(enum backend backend, uint32_t capacity, const char *pins, stru
 int hooks_fit(struct bpf_object *object, const struct btf *btf, struct settings *settings,
 	      uint32_t *unmeasured, struct buffer *missing, struct error *error);
 
-/* syscalls.c */
-void syscalls_fill(struct syscall_table *table);
-
 /* types.c */
 /* The position of a function's last `struct dentry *` parameter, or -1. */
 int types_dentry_parameter(const struct btf *btf, const char *function);
@@ -85,7 +87,7 @@ int pins_find(const struct pin_set *set, const char *name);
 void pins_keep(struct pin_set *set, const char *name, int fd);
 void pins_drop(struct pin_set *set, const char *name);
 void pins_close(struct pin_set *set);
-/* Maps a pinned one-element array, or gives NULL if its value is not of that size. */
+/* Maps a pinned array, or gives NULL if it is not of that size. */
 void *pins_mmap(int map, size_t size);
 
 /* marks.c: recounts the adopted marks, and drops the watches of the daemon that set them. */

@@ -32,14 +32,8 @@ void kernel_close(struct kernel *kernel)
 {
 	if (!kernel)
 		return;
-	if (kernel->control)
-		munmap(kernel->control, sizeof(*kernel->control));
-	if (kernel->instance)
-		munmap(kernel->instance, sizeof(*kernel->instance));
-	if (kernel->query)
-		munmap(kernel->query, sizeof(*kernel->query));
-	if (kernel->names_state)
-		munmap(kernel->names_state, sizeof(*kernel->names_state));
+	for (size_t i = 0; i < kernel->mapping_count; i++)
+		munmap(kernel->mappings[i].iov_base, kernel->mappings[i].iov_len);
 	free(kernel->pins);
 	pins_close(&kernel->maps);
 	pins_close(&kernel->programs);
@@ -47,22 +41,33 @@ void kernel_close(struct kernel *kernel)
 	free(kernel);
 }
 
+static void *map_array(struct kernel *kernel, const char *name, size_t size)
+{
+	void *array = pins_mmap(kernel_map(kernel, name), size);
+
+	if (array)
+		kernel->mappings[kernel->mapping_count++] = (struct iovec){ array, size };
+	return array;
+}
+
+#define MAP_ARRAY(member, name, count) \
+	(kernel->member = map_array(kernel, name, (count) * sizeof(*kernel->member)))
+
 static struct kernel *open_pinned(const char *pins)
 {
 	struct kernel *kernel = xcalloc(1, sizeof(*kernel));
-	int cpus = libbpf_num_possible_cpus();
 
-	kernel->cpus = cpus;
+	kernel->cpus = libbpf_num_possible_cpus();
+	kernel->pins = xstrdup(pins);
 	pins_open(pins, "maps", &kernel->maps);
 	pins_open(pins, "programs", &kernel->programs);
-	kernel->control =
-		pins_mmap(kernel_map(kernel, "rootcache_control"), sizeof(*kernel->control));
-	kernel->instance = pins_mmap(kernel_map(kernel, "instance"), sizeof(*kernel->instance));
-	kernel->query = pins_mmap(kernel_map(kernel, "query"), sizeof(*kernel->query));
-	kernel->names_state = pins_mmap(kernel_map(kernel, "rootcache_names_state"),
-					sizeof(*kernel->names_state));
-	kernel->pins = xstrdup(pins);
-	if (cpus > 0 && kernel->control && kernel->instance && kernel->query && kernel->names_state)
+	MAP_ARRAY(control, "rootcache_control", 1);
+	MAP_ARRAY(instance, "instance", 1);
+	MAP_ARRAY(query, "query", 1);
+	MAP_ARRAY(names_state, "rootcache_names_state", 1);
+	MAP_ARRAY(counters, "rootcache_counters", kernel->cpus * ROOTCACHE_MAX_ROOTS);
+	MAP_ARRAY(batches, "process_batches", kernel->cpus * PROCESS_BATCHES);
+	if (kernel->mapping_count == ARRAY_SIZE(kernel->mappings))
 		return kernel;
 	kernel_close(kernel);
 	return NULL;

@@ -93,9 +93,7 @@ struct cache_counts {
 };
 
 void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts);
-/* The counters of `count` slots in a row, each summed over the CPUs. */
-void kernel_root_counts(struct kernel *kernel, uint32_t first, uint32_t count,
-			struct rootcache_counters *sums);
+void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum);
 /* Zeroes a slot, keeping what it counted in instance.retired. */
 void kernel_retire_slot(struct kernel *kernel, uint32_t slot);
 

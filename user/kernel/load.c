@@ -58,6 +58,19 @@ static int open_skeleton(enum backend backend, struct skeleton *skeleton)
 	return 0;
 }
 
+static void give_each_cpu_a_stretch(struct bpf_object *object)
+{
+	static const char *const names[] = { "rootcache_front", "rootcache_counters",
+					     "process_batches" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
+		struct bpf_map *map = bpf_object__find_map_by_name(object, names[i]);
+
+		bpf_map__set_max_entries(map,
+					 bpf_map__max_entries(map) * libbpf_num_possible_cpus());
+	}
+}
+
 static int configure(struct skeleton *skeleton, struct instance *facts, struct buffer *missing,
 		     struct error *error)
 {
@@ -69,6 +82,7 @@ static int configure(struct skeleton *skeleton, struct instance *facts, struct b
 	result = hooks_fit(skeleton->object, btf, skeleton->settings, &facts->unmeasured, missing,
 			   error);
 	btf__free(btf);
+	give_each_cpu_a_stretch(skeleton->object);
 	bpf_map__set_max_entries(
 		bpf_object__find_map_by_name(skeleton->object, "rootcache_entries"),
 		facts->capacity ? facts->capacity : 1);

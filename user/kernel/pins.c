@@ -132,7 +132,8 @@ void *pins_mmap(int map, size_t size)
 	uint32_t info_size = sizeof(info);
 	void *value;
 
-	if (bpf_obj_get_info_by_fd(map, &info, &info_size) || info.value_size != size)
+	if (bpf_obj_get_info_by_fd(map, &info, &info_size) ||
+	    (size_t)info.value_size * info.max_entries != size)
 		return NULL;
 	value = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, map, 0);
 	return value == MAP_FAILED ? NULL : value;

@@ -7,6 +7,7 @@
 
 enum {
 	READ_SIZE = 65536,
+	LARGEST_EVENT = 2048,
 	QUEUE_LIMIT = 65536
 };
 
@@ -113,7 +114,8 @@ bool fan_queue_read(struct fan_queue *queue, int group, const struct handle_form
 		offset += take_event(queue, (const char *)words + offset, format);
 	/* They are of the whole file system. */
 	explicit_bzero(words, size);
-	return true;
+	/* With room to spare, the group was empty. On a busy machine EAGAIN might never come. */
+	return size > READ_SIZE - LARGEST_EVENT;
 }
 
 void fan_queue_shift(struct fan_queue *queue, size_t count)

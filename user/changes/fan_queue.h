@@ -40,7 +40,7 @@ struct fan_queue {
 
 /* Appends an event, with copies of its names. */
 void fan_queue_push(struct fan_queue *queue, const struct fan_event *event);
-/* Reads once. False if the group had nothing more, or the queue can take no more. */
+/* Reads once. False if that emptied the group, or the queue can take no more. */
 bool fan_queue_read(struct fan_queue *queue, int group, const struct handle_format *format);
 /* Drops the first `count` events. */
 void fan_queue_shift(struct fan_queue *queue, size_t count);

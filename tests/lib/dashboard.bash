@@ -22,7 +22,15 @@ start_web_daemon() {
 	start_daemon --listen "$PORT" "$@"
 }
 
-# The same for a daemon of made-up figures; see tests/tools/fake-daemon.c.
+# The CPU time so far of the daemon with this pid and of its HTTP process.
+daemon_cpu_ns() {
+	local pid
+	for pid in "$1" $(<"/proc/$1/task/$1/children"); do
+		cat "/proc/$pid"/task/*/schedstat
+	done | awk '{ sum += $1 } END { printf "%.0f\n", sum }'
+}
+
+# Sets $PORT and $URL for a daemon of made-up figures; see tests/tools/fake-daemon.c.
 start_fake_daemon() {
 	PORT=$(free_port) URL=http://127.0.0.1:$PORT
 	ROOTCACHE_HOME=$SCRATCH/fake background fake-daemon "$PORT"

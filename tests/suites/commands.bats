@@ -94,7 +94,7 @@ load ../lib/roots
 	start_daemon root
 	handles() { printf '%b' "$1" | rootcache which --json --stdin "${@:2}" | jq -r .handle | xargs; }
 	assert_equal "$(handles 'root\noutside')" "1 0"
-	assert_equal "$(handles '\xef\xbb\xbfroot\r\n\r\n \n\noutside\r\n')" "1 0"
+	assert_equal "$(handles '\xef\xbb\xbfroot\r\n\r\n \n\noutside \r\n')" "1 0"
 	assert_equal "$(handles 'root/return\r\n')" 1
 	assert_equal "$(handles 'root\0\0outside\0' -z)" "1 0"
 	assert_error "UTF-16" sh -c 'echo root | iconv -t UTF-16 | rootcache which --stdin'

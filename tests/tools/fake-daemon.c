@@ -112,7 +112,7 @@ int main(int argc, char **argv)
 		return complain("socketpair: %m");
 	serve_in_child(pair[0], pair[1]);
 	http = web_listen(argv[1], &error);
-	if (http < 0)
+	if (http < 0 || web_load(&error))
 		return complain("%s", error.text);
 	return web_serve(http, client_from_socket(pair[1])) ? EXIT_ERROR : EXIT_OK;
 }

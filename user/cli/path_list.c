@@ -37,9 +37,9 @@ static const char *without_decoration(struct path_list *list)
 
 	if (!strncmp(path, UTF8_BOM, strlen(UTF8_BOM)) && !exists(path))
 		path += strlen(UTF8_BOM);
-	while (*path && line->data[line->length - 1] == '\r' && !exists(path))
+	while (*path && strchr("\r\t ", line->data[line->length - 1]) && !exists(path))
 		line->data[--line->length] = '\0';
-	return !path[strspn(path, " \t")] && !exists(path) ? "" : path;
+	return path;
 }
 
 int path_list_next(struct path_list *list, const char **path, struct error *error)

@@ -17,7 +17,7 @@ struct path_list {
 };
 
 /*
- * 1 and the next path, 0 at the end, or -errno. Blank lines are passed over. A byte-order mark or
- * a carriage return is dropped, unless a file has that very name.
+ * 1 and the next path, 0 at the end, or -errno. Blank lines are passed over. A byte-order mark and
+ * white space at the end are dropped, unless a file has that very name.
  */
 int path_list_next(struct path_list *list, const char **path, struct error *error);

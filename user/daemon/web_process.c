@@ -32,7 +32,7 @@ static __attribute__((noreturn)) void become_web_server(int listener, int socket
 		_exit(EXIT_ERROR);
 	closefrom(CHILD_SOCKET + 1);
 	prctl(PR_SET_NAME, "rootcache-web");
-	result = privilege_drop_all(&error);
+	result = web_load(&error) ?: privilege_drop_all(&error);
 	/* The port must be free by the time a killed daemon is started again. */
 	prctl(PR_SET_PDEATHSIG, SIGKILL);
 	if (write(CHILD_SOCKET, &error, sizeof(error)) < 0 || result)

@@ -2,12 +2,12 @@
 
 #include <arpa/inet.h>
 #include <limits.h>
-#include <microhttpd.h>
 #include <string.h>
 #include <sys/queue.h>
 
 #include "base/alloc.h"
 #include "base/text.h"
+#include "dashboard/microhttpd.h"
 
 enum {
 	MAX_REQUEST_BYTES = 32 << 10,
@@ -130,7 +130,7 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
 	if (event == MHD_CONNECTION_NOTIFY_STARTED) {
 		*own = visitor = xcalloc(1, sizeof(*visitor));
 		visitor->socket =
-			MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)
+			mhd.get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD)
 				->connect_fd;
 		visitor_enter(http, visitor, 0);
 		evict_over_limits(http);
@@ -144,7 +144,7 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
 static void note_served(struct http *http, struct MHD_Connection *connection, size_t held)
 {
 	struct visitor *visitor =
-		MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
+		mhd.get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
 			->socket_context;
 
 	if (!visitor || visitor->evicted)
@@ -163,7 +163,7 @@ static void on_completed(void *context, struct MHD_Connection *connection,
 
 static const char *header(struct http_request *request, const char *name)
 {
-	return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+	return mhd.lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
 }
 
 /* Replies to a request that will not be served. Its body, if any, is never read. */
@@ -211,7 +211,7 @@ struct http *http_start(int listener, http_handler *handler, void *context)
 	http->context = context;
 	TAILQ_INIT(&http->visitors);
 	/* clang-format off */
-	http->server = MHD_start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, on_request, http,
+	http->server = mhd.start_daemon(MHD_USE_EPOLL, 0, NULL, NULL, on_request, http,
 		MHD_OPTION_LISTEN_SOCKET, listener,
 		/* Evicted connections count until the next round. */
 		MHD_OPTION_CONNECTION_LIMIT, 2U * HTTP_MAX_CONNECTIONS,
@@ -229,24 +229,24 @@ struct http *http_start(int listener, http_handler *handler, void *context)
 
 int http_descriptor(struct http *http)
 {
-	return MHD_get_daemon_info(http->server, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
+	return mhd.get_daemon_info(http->server, MHD_DAEMON_INFO_EPOLL_FD)->epoll_fd;
 }
 
 int http_patience_ms(struct http *http)
 {
 	MHD_UNSIGNED_LONG_LONG patience;
 
-	return MHD_get_timeout(http->server, &patience) == MHD_YES ? (int)patience : -1;
+	return mhd.get_timeout(http->server, &patience) == MHD_YES ? (int)patience : -1;
 }
 
 void http_run(struct http *http)
 {
-	MHD_run(http->server);
+	mhd.run(http->server);
 }
 
 void http_stop(struct http *http)
 {
-	MHD_stop_daemon(http->server);
+	mhd.stop_daemon(http->server);
 	free(http);
 }
 
@@ -254,7 +254,7 @@ static struct http_body make_body(const char *type, const char *bytes, size_t si
 				  enum MHD_ResponseMemoryMode mode)
 {
 	struct http_body body = {
-		.response = must(MHD_create_response_from_buffer(size, (void *)bytes, mode)),
+		.response = must(mhd.create_response_from_buffer(size, (void *)bytes, mode)),
 		.held = mode == MHD_RESPMEM_PERSISTENT ? 0 : size,
 	};
 
@@ -283,13 +283,13 @@ struct http_body http_body_from_static(const char *type, const char *bytes, size
 
 void http_body_add_header(struct http_body *body, const char *name, const char *value)
 {
-	MHD_add_response_header(body->response, name, value);
+	mhd.add_response_header(body->response, name, value);
 }
 
 void http_body_release(struct http_body *body)
 {
 	if (body->response)
-		MHD_destroy_response(body->response);
+		mhd.destroy_response(body->response);
 	*body = (struct http_body){ 0 };
 }
 
@@ -297,7 +297,7 @@ const char *http_argument(struct http_request *request, const char *name)
 {
 	const char *value = NULL;
 
-	if (MHD_lookup_connection_value_n(request->connection, MHD_GET_ARGUMENT_KIND, name,
+	if (mhd.lookup_connection_value_n(request->connection, MHD_GET_ARGUMENT_KIND, name,
 					  strlen(name), &value, NULL) == MHD_NO)
 		return NULL;
 	return value ? value : "";
@@ -306,7 +306,7 @@ const char *http_argument(struct http_request *request, const char *name)
 void http_reply(struct http_request *request, unsigned int status, const struct http_body *body)
 {
 	note_served(request->http, request->connection, body->held);
-	request->queued = MHD_queue_response(request->connection, status, body->response);
+	request->queued = mhd.queue_response(request->connection, status, body->response);
 }
 
 void http_reply_once(struct http_request *request, unsigned int status, struct http_body body)

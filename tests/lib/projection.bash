@@ -72,7 +72,9 @@ rewrite_keeping_mtime() {
 
 # model SEED STEPS MODE...: the random workload under each mode in turn, on one cache.
 model() {
-	local seed=$1 steps=${ROOTCACHE_TEST_PROJECTION_STEPS:-$2} mode
+	local seed=$1 steps=$2 mode
+	[[ -z ${ROOTCACHE_TEST_VM:-}${ROOTCACHE_TEST_SANITIZED:-} ]] || steps=240
+	steps=${ROOTCACHE_TEST_PROJECTION_STEPS:-$steps}
 	mkdir -p model
 	for mode in "${@:3}"; do
 		project --mode "$mode"

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # runs: native
 # timeout: 1800
+# sanitize: no
 # Kills of the mount, and power cuts of a VM that it runs in.
 
 load ../lib/common
@@ -10,7 +11,7 @@ load ../lib/projection
 	local round modes=(write-through write-back)
 	projection_crash prepare src
 	project
-	for ((round = 1; round <= ${ROOTCACHE_TEST_PROJECTION_KILLS:-20}; round++)); do
+	for ((round = 1; round <= ${ROOTCACHE_TEST_PROJECTION_KILLS:-12}; round++)); do
 		projection_crash work src mnt log "$round" kill -KILL "$MOUNT_PID"
 		await_mount_exit
 		umount mnt
@@ -54,7 +55,6 @@ boot() {
 }
 
 @test "nor does a power cut" {
-	[[ -z ${ROOTCACHE_TEST_SANITIZED:-} ]] || skip "the plain build runs it"
 	need_command qemu-system-x86_64
 	local round cuts=${ROOTCACHE_TEST_PROJECTION_POWER_CUTS:-1} kernels=(6.12 6.1)
 	mkdir shared

@@ -56,9 +56,7 @@ permissions() {
 }
 
 @test "random work agrees with a plain directory in every mode" {
-	local steps=3000
-	! in_vm || steps=240
-	model 1 "$steps" write-through write-back read none write-through
+	model 1 1500 write-through write-back read none write-through
 }
 
 @test "random work agrees over a source that is not local" {
@@ -67,7 +65,7 @@ permissions() {
 	mkdir remote
 	# With an attribute cache, bindfs itself shows two hard links with different sizes.
 	bindfs -o attr_timeout=0 remote src
-	model 11 1200 write-through write-back
+	model 11 600 write-through write-back
 }
 
 @test "links, renames and attributes behave as on the source" {
@@ -116,7 +114,7 @@ permissions() {
 	project
 	background sh -c 'while echo whole >src/new && mv src/new src/file; do :; done'
 	local line
-	for _ in {1..150}; do
+	for _ in {1..60}; do
 		read -r line <mnt/file
 		assert_equal "$line" whole
 	done

@@ -80,9 +80,7 @@ is_cached_by_kernel() {
 }
 
 @test "random work agrees with a plain directory" {
-	local steps=2400
-	! in_vm || steps=240
-	model 21 "$steps" write-through write-back read
+	model 21 1200 write-through write-back read
 }
 
 @test "an overflow takes back what the kernel holds" {

@@ -94,6 +94,12 @@ static __always_inline int announce_loss(void)
 	return 0;
 }
 
+/* A read that fails leaves zeroes. */
+static __always_inline void wipe(void *bytes, __u32 size)
+{
+	bpf_probe_read_kernel(bytes, size, NULL);
+}
+
 static __always_inline void add_name(struct draft *draft, const void *name, __u64 length)
 {
 	__u64 size = draft->size;
@@ -174,9 +180,31 @@ __noinline int trail_step(__u32 index)
 	return 0;
 }
 
-static long each_trail_step(__u32 step, __u32 *index)
+static long each_trail_step(__u32 step, const __u32 *index)
 {
 	return trail_step(*index) & 1;
+}
+
+/* Takes back the last of the names that no watch needs, and which may be outside every root. */
+__noinline int trim_step(__u32 index)
+{
+	struct draft *draft = rootcache_element(&drafts, index);
+	__u64 start;
+
+	if (!draft || draft->size <= draft->accepted)
+		return 1;
+	start = draft->size - draft->accepted > LONGEST_NAME ? draft->size - LONGEST_NAME
+							     : draft->accepted;
+	barrier_var(start);
+	if (start <= EVENT_TRAILS_SIZE + 1)
+		wipe(&draft->trails[start], LONGEST_NAME);
+	draft->size = start;
+	return 0;
+}
+
+static long each_trim_step(__u32 step, const __u32 *index)
+{
+	return trim_step(*index) & 1;
 }
 
 /* Adds the trail of one end, from `dentry` upwards. False if it cannot be told. */
@@ -193,7 +221,7 @@ static __always_inline bool add_trail(struct draft *draft, __u32 index, const in
 	/* No name outside a root leaves the kernel. */
 	if (!draft->root)
 		draft->accepted = start;
-	draft->size = draft->accepted;
+	bpf_loop(TRAIL_STEPS, each_trim_step, &index, 0);
 	draft->is_full = false;
 	draft->event.roots[end] = draft->root;
 	draft->event.trail_sizes[end] = draft->accepted - start;
@@ -266,6 +294,15 @@ static __always_inline void report_name(enum event_type type, const struct dentr
 					bool is_directory, __u64 rename)
 {
 	write_event(type, rootcache_address(dentry), is_directory ? REPORT_DIRECTORY : 0, rename);
+}
+
+static __always_inline void forget_old_name(__u64 rename)
+{
+	struct old_name *old = bpf_map_lookup_elem(&old_names, &rename);
+
+	if (old)
+		wipe(old->name, sizeof(old->name));
+	bpf_map_delete_elem(&old_names, &rename);
 }
 
 __noinline int remember_old_name(__u64 rename, __u64 address)

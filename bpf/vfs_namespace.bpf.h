@@ -136,7 +136,7 @@ static __always_inline void report_rename(void *context, const struct renamedata
 			    rootcache_is_directory(moved, TYPED) ||
 				    (is_exchange && rootcache_is_directory(other, TYPED)),
 			    id);
-	bpf_map_delete_elem(&old_names, &id);
+	forget_old_name(id);
 }
 
 /* A rename counts once for each root that it touches. */

@@ -122,6 +122,23 @@ create nested/sub/d/, moved_out nested/sub/"
 	assert_events other "modify linked"
 }
 
+@test "no name outside a root stays in a map" {
+	need_command bpftool
+	local map
+	mkdir -p root/d outside/SECRET
+	start_watch private rootcache watch root
+	mv root/d outside/SECRET/SECRET.1
+	chmod 700 outside/SECRET/SECRET.1
+	mv outside/SECRET/SECRET.{1,2}
+	assert_events private "moved_out d/"
+	[[ $(rootcache status --json) =~ \"pins\":\"([^\"]*) ]]
+	map=drafts
+	[[ $BACKEND == vfs ]] || map=parentage
+	bpftool -j map dump pinned "${BASH_REMATCH[1]}/maps/$map" >bytes
+	grep -q '"0x00","0x00"' bytes
+	run -1 grep -c '"0x53","0x45","0x43","0x52"' bytes
+}
+
 @test "any name is exact in -z and JSON, and harmless as text" {
 	local long names fields
 	printf -v long %0255d 0

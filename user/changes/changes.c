@@ -14,6 +14,7 @@ struct options {
 	bool zero;
 };
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
 static error_t parse_option(int key, char *text, struct argp_state *state)
 {
 	struct options *options = state->input;

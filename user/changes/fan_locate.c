@@ -128,7 +128,7 @@ static enum fan_found climb(struct fan_filesystem *fs, struct fan_node *node, bo
 {
 	size_t watches = 0;
 
-	for (size_t depth = 0; depth <= ROOTCACHE_MAX_DEPTH; depth++, node = node->parent) {
+	for (size_t depth = 0; node && depth <= ROOTCACHE_MAX_DEPTH; depth++, node = node->parent) {
 		enum fan_found found = FAN_FOUND;
 
 		if (!location->root)

@@ -70,7 +70,7 @@ static int op_watch(void *context, struct request *request)
 	if (root)
 		reader->watch = watch_obtain(hub, request->fds[0], &identity, root->handle,
 					     &request->error);
-	if (!reader->watch) {
+	if (!root || !reader->watch) {
 		registry_release(hub->host->registry, reader->held_root);
 		reader->held_root = 0;
 		return -request->error.code;

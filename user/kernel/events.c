@@ -107,7 +107,10 @@ enum parentage_result kernel_parentage(struct kernel *kernel, int fd, uint32_t l
 	uint32_t first = 0;
 
 	if (result < 0 || bpf_map_lookup_elem(kernel_map(kernel, "parentage"), &first, parentage))
-		return PARENTAGE_UNKNOWN;
+		result = PARENTAGE_UNKNOWN;
+	/* The name may be outside every root. */
+	bpf_map_update_elem(kernel_map(kernel, "parentage"), &first, &(struct parentage){ 0 },
+			    BPF_ANY);
 	return result;
 }
 

@@ -99,6 +99,22 @@ mmap=closed tmpfile=now linked=now deleted=never$"
 	assert_equal "$status $events" "0 create d/, unmount ./"
 }
 
+@test "an unmount right after writes succeeds, watched or not" {
+	need_native
+	local round file refused=0
+	for ((round = 0; round < ${ROOTCACHE_TEST_UNMOUNTS:-20}; round++)); do
+		mount -t tmpfs -o X-mount.mkdir tmpfs busy
+		mkdir busy/{1..50}
+		rootcache add busy >/dev/null
+		((round % 2)) || start_watch busy rootcache watch busy
+		for file in busy/{1..50}/file; do : >"$file"; done
+		umount busy || { refused=$((refused + 1)) && wait_until umount busy; }
+		((round % 2)) || { await_watch busy && assert_matches "$events" "unmount ./$"; }
+	done
+	# On tracepoint, a slow round can meet the lookups that were put off.
+	((refused <= 1 + round / 100))
+}
+
 @test "nested roots, inner directories, bind mounts and hard links" {
 	mkdir -p root/{nested,sub} other view
 	touch root/sub/f root/linked && ln root/linked other/linked

@@ -86,7 +86,7 @@ void fan_filesystem_let_go(struct fan_filesystem *fs)
 
 static bool serve(void *fs)
 {
-	return fan_replay(fs);
+	return fan_replay_unasked(fs);
 }
 
 static int attach(struct fan_filesystem *fs, int fd)

@@ -40,7 +40,9 @@ struct fan_filesystem {
 	int anchor;		  /* open during a round at most; else -1 */
 
 	struct fan_queue queue;
-	size_t learned; /* how many of its events the tree has learned from */
+	size_t learned;	 /* how many of its events the tree has learned from */
+	size_t screened; /* and how many fan_replay_unasked() has looked at */
+	int64_t due_ns;	 /* 0 unless the round has been put off */
 	struct fan_tree tree;
 	uint64_t calls_before;	/* renames that had succeeded before the last round's end */
 	int64_t patience_ns;	/* what is left of this round's */
@@ -81,6 +83,9 @@ void fan_filesystem_let_go(struct fan_filesystem *fs);
 uint64_t fan_read_all(struct fan_filesystem *fs);
 /* The same, after the renames that are under way have queued their events. */
 void fan_read_settled(struct fan_filesystem *fs);
+
+/* Whether the tree alone can place an event, given those before it. */
+bool fan_is_placed(struct fan_filesystem *fs, const struct fan_event *event);
 
 enum fan_found {
 	FAN_FOUND,
@@ -123,3 +128,8 @@ void fan_note_mover(struct fan_round *round, pid_t pid);
 
 /* fan_replay.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);
+/*
+ * The same, but put off for a while if it would have to open anything. Whoever has just written
+ * may be about to unmount, which an open file would make fail.
+ */
+bool fan_replay_unasked(struct fan_filesystem *fs);

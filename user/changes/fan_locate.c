@@ -122,6 +122,40 @@ static enum fan_found ask_kernel(struct fan_filesystem *fs, struct fan_node *nod
 	return FAN_FOUND;
 }
 
+static bool is_known(struct fan_filesystem *fs, const struct rootcache_key *directory)
+{
+	const struct fan_node *node = fan_tree_node(&fs->tree, directory);
+	bool has_root = false, has_names = true;
+	size_t watches = 0;
+
+	for (size_t depth = 0; node && depth <= ROOTCACHE_MAX_DEPTH; depth++, node = node->parent) {
+		if (node->watch && !has_names)
+			return false;
+		watches += !!node->watch;
+		has_root |= !!node->root;
+		has_names &= !!node->name;
+		if (node->is_top || node->is_gone || (has_root && watches == fs->watches))
+			return true;
+	}
+	return false;
+}
+
+bool fan_is_placed(struct fan_filesystem *fs, const struct fan_event *event)
+{
+	const uint64_t new_directory = FAN_CREATE | FAN_ONDIR;
+
+	if ((event->mask & new_directory) == new_directory) {
+		struct fan_node *node = fan_tree_node(&fs->tree, &event->object);
+
+		if (!node->name)
+			fan_tree_place(&fs->tree, node, &event->at.directory, event->at.name);
+	}
+	if (!fs->watches && !(event->mask & (FAN_CREATE | FAN_DELETE | FAN_RENAME)))
+		return true;
+	return event->at.name && is_known(fs, &event->at.directory) &&
+	       (!event->from.name || is_known(fs, &event->from.directory));
+}
+
 /* Finds the root, and the outermost watch. It needs no names. */
 static enum fan_found climb(struct fan_filesystem *fs, struct fan_node *node, bool must_find,
 			    struct fan_location *location, struct fan_node **outermost)

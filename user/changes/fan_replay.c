@@ -9,7 +9,10 @@
 #include "kernel/events.h"
 
 enum {
-	PATIENCE_MS = 20
+	PATIENCE_MS = 20,
+	PUT_OFF_MS = 1000,
+	PUT_OFF_WATCHED_MS = 100,
+	PUT_OFF_EVENTS = 8192
 };
 
 static void locate(struct fan_round *round, const struct fan_name *name, bool must_find,
@@ -282,14 +285,16 @@ static void end_round(struct fan_round *round)
 							     : ROOTCACHE_CAUSE_UNJUDGED);
 	fs->queue.is_broken = fs->is_lost = false;
 	fan_tree_end_round(&fs->tree);
-	fs->learned = 0;
+	fs->learned = fs->screened = 0;
+	fs->due_ns = 0;
 	fan_save_counts(fan);
 	fan->sink.flush(fan->sink.context);
 	if (fs->queue.count)
 		pacer_serve_soon(fs->pacer);
 }
 
-bool fan_replay(struct fan_filesystem *fs)
+/* The group has just been read to its end, when `calls_by_now` renames had succeeded. */
+static bool replay(struct fan_filesystem *fs, uint64_t calls_by_now)
 {
 	struct fan_round round = { .fs = fs,
 				   .at.place = &fs->fan->places[0],
@@ -297,7 +302,7 @@ bool fan_replay(struct fan_filesystem *fs)
 	const uint64_t calls_before = fs->calls_before;
 	struct rename_calls calls;
 
-	fs->calls_before = fan_read_all(fs);
+	fs->calls_before = calls_by_now;
 	calls = kernel_rename_calls(fs->fan->host->kernel);
 	round.count = fs->queue.count;
 	if (!round.count && !fs->queue.is_broken)
@@ -316,4 +321,39 @@ bool fan_replay(struct fan_filesystem *fs)
 		replay_late_content(&round);
 	end_round(&round);
 	return true;
+}
+
+bool fan_replay(struct fan_filesystem *fs)
+{
+	return replay(fs, fan_read_all(fs));
+}
+
+static bool would_open(struct fan_filesystem *fs, const struct fan_event *event)
+{
+	const uint64_t relinked = FAN_CREATE | FAN_DELETE;
+
+	return !fan_is_placed(fs, event) ||
+	       (fs->watches &&
+		(is_nameless(event) || (event->mask & (relinked | FAN_ONDIR)) == relinked));
+}
+
+bool fan_replay_unasked(struct fan_filesystem *fs)
+{
+	const uint64_t calls_by_now = fan_read_all(fs);
+	struct fan_round screening = { .fs = fs };
+
+	while (!fs->queue.is_broken && fs->screened < fs->queue.count) {
+		const struct fan_event *event = fs->queue.events[fs->screened++];
+
+		if (!fs->due_ns && would_open(fs, event))
+			fs->due_ns = monotonic_ns() +
+				     (fs->watches ? PUT_OFF_WATCHED_MS : PUT_OFF_MS) * NS_PER_MS;
+		if ((event->mask & FAN_RENAME) && (event->mask & FAN_ONDIR))
+			fan_note_mover(&screening, event->pid);
+	}
+	/* The root cache must not wait to hear of a rename by nfsd. */
+	if (monotonic_ns() < fs->due_ns && fs->queue.count < PUT_OFF_EVENTS &&
+	    !fs->queue.is_broken && !screening.moved_without_call)
+		return true;
+	return replay(fs, calls_by_now);
 }

@@ -36,8 +36,17 @@ static void drain(struct source *source)
 	struct fan_source *fan = (struct fan_source *)source;
 	struct fan_filesystem *fs;
 
-	LIST_FOREACH(fs, &fan->filesystems, link) {
+	LIST_FOREACH(fs, &fan->filesystems, link)
 		fan_replay(fs);
+}
+
+static void tend(struct source *source)
+{
+	struct fan_filesystem *fs;
+
+	LIST_FOREACH(fs, &((struct fan_source *)source)->filesystems, link) {
+		if (fan_replay_unasked(fs))
+			pacer_serve_soon(fs->pacer);
 		if (fs->content_until_ns && !fs->watches && monotonic_ns() > fs->content_until_ns) {
 			fan_filesystem_want_content(fs, false);
 			fs->content_until_ns = 0;
@@ -232,7 +241,7 @@ struct fan_source *fan_source_new(const struct host *host, const struct sink *si
 {
 	struct fan_source *fan = xcalloc(1, sizeof(*fan));
 
-	fan->source = (struct source){ follow, unfollow, drain, free_source };
+	fan->source = (struct source){ follow, unfollow, drain, free_source, tend };
 	fan->host = host;
 	fan->sink = *sink;
 	/* Nothing counted while no daemon ran. */

@@ -40,8 +40,9 @@ static bool matches(const char *glob, const char *path)
 	glob += glob[0] == '/' ? 1 : strncmp(glob, "./", 2) ? 0 : 2;
 	while (fnmatch(glob, path, FNM_PATHNAME | FNM_LEADING_DIR) != 0) {
 		path = strchr(path, '/');
-		if (is_anchored || !path++)
+		if (is_anchored || !path)
 			return false;
+		path++;
 	}
 	return true;
 }

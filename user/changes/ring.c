@@ -163,7 +163,7 @@ struct source *ring_source_new(const struct host *host, const struct sink *sink)
 {
 	struct ring_source *self = xcalloc(1, sizeof(*self));
 
-	self->source = (struct source){ follow, unfollow, drain, free_source };
+	self->source = (struct source){ follow, unfollow, drain, free_source, NULL };
 	self->host = host;
 	self->sink = *sink;
 	return &self->source;

@@ -54,6 +54,8 @@ struct source {
 	/* Hands the sink every change that has completed, or a loss in its place. */
 	void (*drain)(struct source *source);
 	void (*free)(struct source *source);
+	/* Called once a second; may be NULL. */
+	void (*tend)(struct source *source);
 };
 
 struct source *ring_source_new(const struct host *host, const struct sink *sink);

@@ -198,7 +198,8 @@ void watch_review(struct hub *hub, struct watch *watch)
 
 void watches_review(struct hub *hub)
 {
-	hub->source->drain(hub->source);
+	if (hub->source->tend)
+		hub->source->tend(hub->source);
 	read_notices(hub);
 	/* Backwards, since a review may end any number of them. */
 	for (size_t i = hub->watch_count; i--;)

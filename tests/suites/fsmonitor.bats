@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # runs: native 6.12/vfs
+# sanitize: no
 # ROOTCACHE_TEST_GIT_STEPS and ROOTCACHE_TEST_SEED size and vary the random workload.
 # timeout: 3600
 

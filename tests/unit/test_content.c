@@ -1,13 +1,10 @@
+#include "unit.h"
+
 #include <errno.h>
 #include <ftw.h>
-#include <setjmp.h>
-#include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
-
-#include <cmocka.h>
-#undef fail
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -343,21 +340,21 @@ static void a_record_is_parsed_only_when_intact(void **unused)
 	assert_false(record_parse(bytes, sizeof(bytes), &parsed));
 }
 
-#define TEST(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
+#define WITH_FIXTURE(name) cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		TEST(each_state_survives_a_commit),
-		TEST(blocks_around_a_checksum_page_stay_apart),
-		TEST(any_part_of_the_identity_discards),
-		TEST(a_crash_during_a_change_leaves_it_dirty),
-		TEST(only_an_old_source_is_trusted_after_a_reboot),
-		TEST(a_fetch_in_flight_cannot_pollute_a_fresh_file),
-		TEST(a_failed_fetch_marks_nothing),
-		TEST(damage_anywhere_is_never_served),
-		TEST(random_changes_agree_with_the_source),
-		TEST(the_budget_evicts_the_least_recently_used),
+		WITH_FIXTURE(each_state_survives_a_commit),
+		WITH_FIXTURE(blocks_around_a_checksum_page_stay_apart),
+		WITH_FIXTURE(any_part_of_the_identity_discards),
+		WITH_FIXTURE(a_crash_during_a_change_leaves_it_dirty),
+		WITH_FIXTURE(only_an_old_source_is_trusted_after_a_reboot),
+		WITH_FIXTURE(a_fetch_in_flight_cannot_pollute_a_fresh_file),
+		WITH_FIXTURE(a_failed_fetch_marks_nothing),
+		WITH_FIXTURE(damage_anywhere_is_never_served),
+		WITH_FIXTURE(random_changes_agree_with_the_source),
+		WITH_FIXTURE(the_budget_evicts_the_least_recently_used),
 		cmocka_unit_test(a_record_is_parsed_only_when_intact),
 	};
 

@@ -1,14 +1,10 @@
 /* Formatting, metrics, the page's history, and the checks of the HTTP side. */
+#include "unit.h"
+
 #include <errno.h>
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
 #include <stdio.h>
 #include <string.h>
 
-#include <cmocka.h>
-
-#undef fail /* base/error.h has its own */
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
@@ -18,7 +14,6 @@
 #include "dashboard/page.h"
 #include "dashboard/web.h"
 
-#define TEST(name) static void name(void **state __attribute__((unused)))
 #define assert_cell(cell, expected) assert_string_equal((cell).text, expected)
 
 static size_t occurrences(const char *text, const char *part)

@@ -1,17 +1,13 @@
 /* The snapshot's document, rates, history and health. */
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <string.h>
+#include "unit.h"
 
-#include <cmocka.h>
+#include <string.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "stats/activity.h"
 #include "stats/figures.h"
 
-#define TEST(name) static void name(void **state __attribute__((unused)))
 #define assert_rate(actual, expected) assert_true(fabs((actual) - (expected)) < 1e-9)
 
 static struct snapshot at_second(int64_t second)

@@ -28,14 +28,20 @@ char *xstrdup(const char *text)
 	return must(strdup(text));
 }
 
+char *xvformat(const char *format, va_list arguments)
+{
+	char *text;
+
+	return must(vasprintf(&text, format, arguments) < 0 ? NULL : text);
+}
+
 char *xformat(const char *format, ...)
 {
 	va_list arguments;
 	char *text;
 
 	va_start(arguments, format);
-	if (vasprintf(&text, format, arguments) < 0)
-		text = NULL;
+	text = xvformat(format, arguments);
 	va_end(arguments);
-	return must(text);
+	return text;
 }

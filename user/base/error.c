@@ -26,11 +26,10 @@ int complain(const char *format, ...)
 	char *text;
 
 	va_start(arguments, format);
-	if (vasprintf(&text, format, arguments) < 0)
-		text = NULL;
+	text = xvformat(format, arguments);
 	va_end(arguments);
 
-	char *safe = text_safe(must(text));
+	char *safe = text_safe(text);
 
 	fprintf(stderr, "rootcache: %s\n", safe);
 	free(safe);

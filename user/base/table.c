@@ -67,10 +67,9 @@ void table_cell(struct table *table, const char *format, ...)
 	char *text;
 
 	va_start(arguments, format);
-	if (vasprintf(&text, format, arguments) < 0)
-		text = NULL;
+	text = xvformat(format, arguments);
 	va_end(arguments);
-	add_cell(table, table->cell_count % table->columns, must(text));
+	add_cell(table, table->cell_count % table->columns, text);
 	free(text);
 }
 

@@ -63,3 +63,9 @@ int scope_fetch(const struct scope *scope, json_object *request, json_object *en
 	} while (cursor);
 	return 0;
 }
+
+int by_path(const void *a, const void *b)
+{
+	return strcmp(json_get_text(*(json_object *const *)a, "path"),
+		      json_get_text(*(json_object *const *)b, "path"));
+}

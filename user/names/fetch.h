@@ -22,4 +22,7 @@ bool scope_stat(const struct scope *scope, const char *path, struct stat *status
 /* Sends `request`, which it frees, page by page, and appends each reply's names to `entries`. */
 int scope_fetch(const struct scope *scope, json_object *request, json_object *entries);
 
+/* Orders a JSON array of objects by their "path". */
+int by_path(const void *a, const void *b);
+
 #define AUTO_SCOPE __attribute__((cleanup(scope_close)))

@@ -69,12 +69,6 @@ static json_object *present(const struct scope *scope, const char *path, json_ob
 	return shown;
 }
 
-static int by_path(const void *a, const void *b)
-{
-	return strcmp(json_get_text(*(json_object *const *)a, "path"),
-		      json_get_text(*(json_object *const *)b, "path"));
-}
-
 static int by_lookups(const void *a, const void *b)
 {
 	int64_t left = json_get_int(*(json_object *const *)a, "lookups", 0);

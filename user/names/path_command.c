@@ -95,12 +95,6 @@ static void scan(struct search *search)
 	fts_close(tree);
 }
 
-static int by_path(const void *a, const void *b)
-{
-	return strcmp(json_get_text(*(json_object *const *)a, "path"),
-		      json_get_text(*(json_object *const *)b, "path"));
-}
-
 static void print_paths(json_object *paths, bool json)
 {
 	json_object_array_sort(paths, by_path);

@@ -37,7 +37,7 @@ SEC("raw_tp")
 int query_which(struct bpf_raw_tracepoint_args *context)
 {
 	const struct dentry *dentry = dentry_of_descriptor(context->args[0]);
-	struct rootcache_cpu *cpu = rootcache_element(&rootcache_cpu, 0);
+	struct rootcache_cpu *cpu = rootcache_this_cpu();
 	struct query *out = rootcache_element(&query, 0);
 
 	if (!dentry || !cpu || !out)

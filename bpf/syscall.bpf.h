@@ -53,18 +53,22 @@ static __always_inline __u32 syscall_argument(const struct pt_regs *regs, int in
 #error "the tracepoint backend knows the system calls of x86-64 and arm64 only"
 #endif
 
-/* Only for the calls whose entry matters. Most end before the task is even looked at. */
-static __always_inline enum syscall_kind syscall_entry_kind(long number)
+/* Most calls matter under neither numbering, and end before the task is even looked at. */
+static __always_inline enum syscall_kind callers_kind(enum syscall_kind wide,
+						      enum syscall_kind narrow)
 {
-	enum syscall_kind wide = wide_move_kind(number & ~X32_SYSCALL_BIT);
-	enum syscall_kind narrow = narrow_move_kind(number);
-
 	if (!wide && !narrow)
 		return SYSCALL_OTHER;
 	return syscall_is_32_bit() ? narrow : wide;
 }
 
+/* Only for the calls whose entry matters. */
+static __always_inline enum syscall_kind syscall_entry_kind(long number)
+{
+	return callers_kind(wide_move_kind(number & ~X32_SYSCALL_BIT), narrow_move_kind(number));
+}
+
 static __always_inline enum syscall_kind syscall_exit_kind(long number)
 {
-	return syscall_is_32_bit() ? narrow_kind(number) : wide_kind(number & ~X32_SYSCALL_BIT);
+	return callers_kind(wide_kind(number & ~X32_SYSCALL_BIT), narrow_kind(number));
 }

@@ -17,7 +17,7 @@ static __always_inline union rootcache_verdict rootcache_only(__u16 flags)
  */
 static __always_inline bool rootcache_is_churning(const struct rootcache_control *control)
 {
-	struct rootcache_cpu *cpu = rootcache_element(&rootcache_cpu, 0);
+	struct rootcache_cpu *cpu = rootcache_this_cpu();
 	__u64 epoch = control->epoch & ~ROOTCACHE_EPOCH_BUSY;
 
 	if (!cpu)
@@ -34,7 +34,7 @@ static __always_inline bool rootcache_is_churning(const struct rootcache_control
 static __always_inline void rootcache_count_walk(union rootcache_verdict verdict, bool was_stale)
 {
 	struct rootcache_counters *counters = rootcache_counters_of(verdict.slot);
-	struct rootcache_cpu *cpu = rootcache_element(&rootcache_cpu, 0);
+	struct rootcache_cpu *cpu = rootcache_this_cpu();
 
 	if (!cpu || !counters)
 		return;
@@ -197,7 +197,7 @@ static __always_inline struct rootcache_counters *rootcache_count(union rootcach
 	struct rootcache_counters *counters;
 
 	if (!verdict.handle) {
-		struct rootcache_cpu *cpu = hit ? rootcache_element(&rootcache_cpu, 0) : NULL;
+		struct rootcache_cpu *cpu = hit ? rootcache_this_cpu() : NULL;
 
 		if (cpu)
 			rootcache_add(&cpu->hits_outside, 1);

@@ -121,7 +121,8 @@ struct rootcache_cpu {
 	__u64 stale;
 	__u64 unknown;
 	__u64 seen_epoch;
-	__u64 churn; /* high while the epoch changes between most walks */
+	__u64 churn;	 /* high while the epoch changes between most walks */
+	__u64 unused[2]; /* up to a cache line */
 };
 
 enum rootcache_counter {

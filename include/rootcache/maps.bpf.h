@@ -48,7 +48,8 @@ struct {
 } rootcache_filesystems SEC(".maps");
 
 struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(map_flags, BPF_F_MMAPABLE);
 	__uint(max_entries, 1);
 	__type(key, __u32);
 	__type(value, struct rootcache_cpu);
@@ -70,6 +71,11 @@ static __always_inline void *rootcache_element(void *array, __u32 index)
 static __always_inline void *rootcache_own_element(void *array, __u32 stretch, __u32 index)
 {
 	return rootcache_element(array, bpf_get_smp_processor_id() * stretch + index);
+}
+
+static __always_inline struct rootcache_cpu *rootcache_this_cpu(void)
+{
+	return rootcache_own_element(&rootcache_cpu, 1, 0);
 }
 
 static __always_inline struct rootcache_counters *rootcache_counters_of(__u32 slot)

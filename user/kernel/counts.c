@@ -32,8 +32,7 @@ size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *curso
 
 void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts)
 {
-	AUTO_FREE struct rootcache_cpu *cpus =
-		kernel_read_cpus(kernel, "rootcache_cpu", 0, sizeof(*cpus));
+	const struct rootcache_cpu *cpus = kernel->cpu_counts;
 
 	*counts = (struct cache_counts){ 0 };
 	for (size_t i = 0; i < kernel->cpus; i++) {

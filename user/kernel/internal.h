@@ -35,9 +35,10 @@ struct kernel {
 	struct instance *instance;
 	struct query *query;
 	struct rootcache_names_state *names_state;
+	struct rootcache_cpu *cpu_counts;    /* one for each CPU */
 	struct rootcache_counters *counters; /* for each CPU, ROOTCACHE_MAX_ROOTS */
 	struct process_batch *batches;	     /* for each CPU, PROCESS_BATCHES */
-	struct iovec mappings[6];	     /* of the arrays above */
+	struct iovec mappings[7];	     /* of the arrays above */
 	size_t mapping_count;
 	char *pins;
 	bool adopted;

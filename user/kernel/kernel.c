@@ -65,6 +65,7 @@ static struct kernel *open_pinned(const char *pins)
 	MAP_ARRAY(instance, "instance", 1);
 	MAP_ARRAY(query, "query", 1);
 	MAP_ARRAY(names_state, "rootcache_names_state", 1);
+	MAP_ARRAY(cpu_counts, "rootcache_cpu", kernel->cpus);
 	MAP_ARRAY(counters, "rootcache_counters", kernel->cpus * ROOTCACHE_MAX_ROOTS);
 	MAP_ARRAY(batches, "process_batches", kernel->cpus * PROCESS_BATCHES);
 	if (kernel->mapping_count == ARRAY_SIZE(kernel->mappings))

@@ -60,8 +60,8 @@ static int open_skeleton(enum backend backend, struct skeleton *skeleton)
 
 static void give_each_cpu_a_stretch(struct bpf_object *object)
 {
-	static const char *const names[] = { "rootcache_front", "rootcache_counters",
-					     "process_batches" };
+	static const char *const names[] = { "rootcache_front", "rootcache_cpu",
+					     "rootcache_counters", "process_batches" };
 
 	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
 		struct bpf_map *map = bpf_object__find_map_by_name(object, names[i]);

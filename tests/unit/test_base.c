@@ -1,11 +1,13 @@
-/* Names as text and as JSON, paths, and the mount table. */
+/* Names as text and as JSON, paths, the mount table and the event loop. */
 #include "unit.h"
 
 #include <errno.h>
 #include <string.h>
+#include <sys/eventfd.h>
 
 #include "base/alloc.h"
 #include "base/json.h"
+#include "base/loop.h"
 #include "base/mounts.h"
 #include "base/path.h"
 #include "base/table.h"
@@ -129,6 +131,35 @@ TEST(columns_line_up)
 	assert_string_equal(text, "  N  NAME     END\n100  a\\nlong  x\n");
 }
 
+static void stop_loop(void *loop, uint32_t events __attribute__((unused)))
+{
+	loop_stop(loop);
+}
+
+static void count_call(void *calls, uint32_t events __attribute__((unused)))
+{
+	++*(int *)calls;
+}
+
+TEST(a_paused_source_is_silent_until_it_resumes)
+{
+	AUTO_CLOSE int readable = eventfd(1, EFD_CLOEXEC);
+	struct loop *loop = loop_new();
+	int calls = 0;
+	struct loop_source *source = loop_add(loop, readable, EPOLLIN, count_call, &calls);
+	struct loop_source *timer = loop_add_timer(loop, stop_loop, loop);
+
+	for (int resumed = 0; resumed < 2; resumed++) {
+		loop_set_events(source, resumed ? EPOLLIN : 0);
+		loop_set_timer(timer, 5, 0);
+		assert_int_equal(loop_run(loop), 0);
+		assert_int_equal(calls > 0, resumed);
+	}
+	loop_remove(source);
+	loop_remove(timer);
+	loop_free(loop);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -140,6 +171,7 @@ int main(void)
 		cmocka_unit_test(below_means_whole_components),
 		cmocka_unit_test(the_mount_table_is_unescaped),
 		cmocka_unit_test(columns_line_up),
+		cmocka_unit_test(a_paused_source_is_silent_until_it_resumes),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -60,9 +60,15 @@ struct loop_source *loop_add_timer(struct loop *loop, loop_callback *callback, v
 	return timer;
 }
 
+/*
+ * With an empty mask, epoll would still be woken by every fanotify event, at the cost of whoever
+ * caused it. A one-shot source that has fired is not, and unlike a deleted one it always comes
+ * back.
+ */
 void loop_set_events(struct loop_source *source, uint32_t events)
 {
-	struct epoll_event event = { .events = events, .data.ptr = source };
+	struct epoll_event event = { .events = events ?: EPOLLIN | EPOLLONESHOT,
+				     .data.ptr = source };
 
 	if (events != source->events)
 		epoll_ctl(source->loop->epoll, EPOLL_CTL_MOD, source->fd, &event);
@@ -103,7 +109,7 @@ static void dispatch(const struct epoll_event *event)
 	struct loop_source *source = event->data.ptr;
 	uint64_t expirations;
 
-	if (!source)
+	if (!source || !source->events)
 		return;
 	if (source->is_timer && read(source->fd, &expirations, sizeof(expirations)) < 0)
 		return;

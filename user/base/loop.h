@@ -16,6 +16,7 @@ struct loop_source *loop_add(struct loop *loop, int fd, uint32_t events, loop_ca
 /* A timer, at rest until loop_set_timer(). */
 struct loop_source *loop_add_timer(struct loop *loop, loop_callback *callback, void *context);
 
+/* 0 pauses the source. */
 void loop_set_events(struct loop_source *source, uint32_t events);
 /* Fires after `first_ms` (0: never), then every `every_ms` (0: only once). */
 void loop_set_timer(struct loop_source *timer, unsigned int first_ms, unsigned int every_ms);

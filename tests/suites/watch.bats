@@ -223,7 +223,15 @@ create nested/sub/d/, moved_out nested/sub/"
 	start_watch one rootcache watch btrfs/one
 	mkdir btrfs/{two/unseen,one/seen}
 	assert_events one "create seen/"
-	need_backend tracepoint
+	if [[ $BACKEND == vfs ]]; then
+		mkdir overlay/tree
+		start_watch merged rootcache watch overlay/tree
+		mkdir overlay/{unseen,tree/a}
+		mv overlay/tree/{a,b}
+		rmdir overlay/tree/b
+		assert_events merged "create a/, rename a/ b/, delete b/"
+		return
+	fi
 	wait_until eval '[[ $(rootcache list) != *"$SCRATCH"* ]]'
 	mkdir alone && mount --bind btrfs/two alone && umount btrfs
 	assert_error "no mark on a btrfs subvolume" rootcache watch alone

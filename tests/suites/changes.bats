@@ -95,6 +95,21 @@ setup_file() {
 	assert_equal "$paths" after/
 }
 
+heap_is_below() { (($(daemon_memory) < $1)); }
+
+@test "the memory that a storm took is given back" {
+	[[ -z ${ROOTCACHE_TEST_SANITIZED:-} ]] || skip "the sanitizer has its own allocator"
+	make_fs tmpfs stormy && cd stormy
+	rootcache add .
+	local before count=16000
+	! in_vm || count=2000
+	before=$(daemon_memory)
+	while_stalled change-burst storm "$count"
+	# This outlasts the storm and lies above it in the heap.
+	ask_changes .
+	wait_until heap_is_below $((before + 1024))
+}
+
 @test "what the kernel drops is announced" {
 	mkdir root && cd root
 	rootcache add .

@@ -1,8 +1,13 @@
 #include "base/alloc.h"
 
+#include <malloc.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+
+#include "base/clock.h"
+
+#define RELEASE_EVERY_NS (5 * NS_PER_SECOND)
 
 void *must(void *allocated)
 {
@@ -44,4 +49,14 @@ char *xformat(const char *format, ...)
 	text = xvformat(format, arguments);
 	va_end(arguments);
 	return text;
+}
+
+void release_freed_memory(void)
+{
+	static int64_t next_ns;
+
+	if (monotonic_ns() < next_ns)
+		return;
+	malloc_trim(0);
+	next_ns = monotonic_ns() + RELEASE_EVERY_NS;
 }

@@ -17,6 +17,12 @@ char *xformat(const char *format, ...) __attribute__((format(printf, 1, 2), retu
 char *xvformat(const char *format, va_list arguments)
 	__attribute__((format(printf, 1, 0), returns_nonnull));
 
+/*
+ * free() gives back only the top of the heap, so a burst would stay resident for good. For one
+ * thread of a process to call often; it acts every few seconds.
+ */
+void release_freed_memory(void);
+
 static inline void free_indirect(void *pointer)
 {
 	free(*(void **)pointer);

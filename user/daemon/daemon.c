@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <fcntl.h>
-#include <malloc.h>
 #include <sys/stat.h>
 
 #include "base/alloc.h"
@@ -126,7 +125,7 @@ static int serve(struct daemon *daemon, const struct daemon_options *options, st
 {
 	int result;
 
-	malloc_trim(0);
+	release_freed_memory();
 	process_notify("READY=1");
 	options->ready(options->context, kernel_instance(daemon->host.kernel)->backend,
 		       daemon->web.url);

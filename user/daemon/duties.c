@@ -84,6 +84,7 @@ static void on_tick(void *context, uint32_t events __attribute__((unused)))
 
 	check_for_loss(daemon);
 	report_review_roots(&daemon->reporter);
+	release_freed_memory();
 }
 
 static void on_signal(void *context, uint32_t events __attribute__((unused)))

@@ -201,6 +201,7 @@ static int run(struct web *web, struct http *http)
 
 		if (now >= next_sample) {
 			take_sample(web);
+			release_freed_memory();
 			now = monotonic_ns();
 			next_sample = now + web->sample_rest_ns;
 		}

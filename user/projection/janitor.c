@@ -53,6 +53,7 @@ static void *run(void *context)
 		}
 		free(due.nodes);
 		retry_expire(false);
+		release_freed_memory();
 	}
 	return NULL;
 }

@@ -105,3 +105,16 @@ assert_nothing_left() {
 	run ! bpftool prog show id "${ids##*:}"
 	assert_answers "$root" root
 }
+
+@test "names can be kept again while the kernel still holds their last hooks" {
+	need_backend vfs
+	mkdir root && touch root/file held
+	start_daemon --names root
+	# As a grace period does, for longer.
+	mount --bind "$ROOTCACHE_HOME/pins/names_links/names_on_step" held
+	rootcache remove root
+	background sh -c 'sleep 3; umount held'
+	rootcache add --names root
+	cat root/absent || true
+	assert_contains "$(rootcache names --missing root)" absent
+}

@@ -81,6 +81,8 @@ bool types_learn_filesystem(struct kernel *kernel, uint32_t magic);
 /* pins.c */
 int pins_prepare(const char *pins, struct error *error);
 int pins_add(const char *pins, const char *folder, const char *name, int fd);
+/* Attaches a tracing program and pins its link, unless that is pinned already. */
+int pins_attach(const char *pins, const char *folder, const char *name, int program);
 void pins_remove(const char *pins, const char *folder, const char *name);
 void pins_open(const char *pins, const char *folder, struct pin_set *set);
 int pins_find(const struct pin_set *set, const char *name);

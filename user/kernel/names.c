@@ -68,40 +68,46 @@ static void withdraw_map(struct kernel *kernel, const char *name, const char *ho
 /* In this order: a rename's second hook must be there before its first. */
 static const char *const hooks[] = { "names_after_rename", "names_before_rename", "names_on_step" };
 
-static int attach_hook(struct kernel *kernel, const char *name)
+static int attach_hooks(struct kernel *kernel, struct error *error)
 {
-	int program = pins_find(&kernel->programs, name);
-	AUTO_FREE char *pin = xformat("%s/names_links/%s", kernel->pins, name);
+	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
+		int program = pins_find(&kernel->programs, hooks[i]);
+		int result = program < 0
+				     ? 0
+				     : pins_attach(kernel->pins, "names_links", hooks[i], program);
 
-	if (program < 0 || !access(pin, F_OK))
-		return 0;
-
-	AUTO_CLOSE int link = bpf_raw_tracepoint_open(NULL, program);
-
-	return link < 0 ? link : pins_add(kernel->pins, "names_links", name, link);
+		if (result)
+			return fail(error, -result,
+				    "cannot attach the name cache's hook %s: %m; restart rootcache",
+				    hooks[i]);
+	}
+	return 0;
 }
 
-int names_activate(struct kernel *kernel, struct error *error)
+static int provide_maps(struct kernel *kernel, struct error *error)
 {
-	int result = 0;
+	int result = provide_map(kernel, LINKS_MAP, "rootcache_links", sizeof(struct rootcache_key),
+				 sizeof(struct rootcache_name));
 
-	for (size_t i = 0; i < ARRAY_SIZE(hooks) && !result; i++)
-		result = attach_hook(kernel, hooks[i]);
-	result =
-		result
-			?: provide_map(kernel, LINKS_MAP, "rootcache_links",
-				       sizeof(struct rootcache_key), sizeof(struct rootcache_name));
-	result = result
-			 ?: provide_map(kernel, NAMES_MAP, "rootcache_names",
-					sizeof(struct rootcache_name),
-					sizeof(struct rootcache_referent));
+	if (!result)
+		result = provide_map(kernel, NAMES_MAP, "rootcache_names",
+				     sizeof(struct rootcache_name),
+				     sizeof(struct rootcache_referent));
 	if (!result)
 		return 0;
-	names_deactivate(kernel);
 	return fail(
 		error, -result,
 		"cannot set up the name cache of %u entries: %m; start with a smaller --capacity",
 		names_capacity(kernel));
+}
+
+int names_activate(struct kernel *kernel, struct error *error)
+{
+	int result = attach_hooks(kernel, error) ?: provide_maps(kernel, error);
+
+	if (result)
+		names_deactivate(kernel);
+	return result;
 }
 
 void names_deactivate(struct kernel *kernel)

@@ -16,7 +16,9 @@
 #include "kernel/internal.h"
 
 #define SYSTEM_BPF_MOUNT "/sys/fs/bpf"
+/* The kernel lets go of an unpinned object only after a grace period. */
 #define DETACH_PATIENCE_NS (20 * NS_PER_SECOND)
+#define DETACH_POLL_US 2000
 
 static bool is_on_bpffs(const char *path)
 {
@@ -61,6 +63,21 @@ int pins_add(const char *pins, const char *folder, const char *name, int fd)
 
 	mkdir(directory, 0700);
 	return bpf_obj_pin(fd, path);
+}
+
+int pins_attach(const char *pins, const char *folder, const char *name, int program)
+{
+	AUTO_FREE char *path = xformat("%s/%s/%s", pins, folder, name);
+	int64_t deadline = monotonic_ns() + DETACH_PATIENCE_NS;
+	AUTO_CLOSE int link = -1;
+
+	if (!access(path, F_OK))
+		return 0;
+	/* A program has one link at a time, and its last may have been unpinned just now. */
+	while ((link = bpf_raw_tracepoint_open(NULL, program)) == -EBUSY &&
+	       monotonic_ns() < deadline)
+		usleep(DETACH_POLL_US);
+	return link < 0 ? link : pins_add(pins, folder, name, link);
 }
 
 void pins_remove(const char *pins, const char *folder, const char *name)
@@ -169,7 +186,6 @@ static size_t list_program_ids(const char *pins, uint32_t ids[MAX_PINS])
 	return count;
 }
 
-/* The kernel lets go of an unpinned object only after a grace period. */
 static void await_programs_gone(const uint32_t *ids, size_t count)
 {
 	int64_t deadline = monotonic_ns() + DETACH_PATIENCE_NS;
@@ -180,7 +196,7 @@ static void await_programs_gone(const uint32_t *ids, size_t count)
 		if (bpf_prog_get_next_id(ids[count - 1] - 1, &next) || next != ids[count - 1])
 			count--;
 		else
-			usleep(2000);
+			usleep(DETACH_POLL_US);
 	}
 }
 

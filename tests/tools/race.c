@@ -22,6 +22,7 @@ enum {
 	DIRECTORIES = BOXES + 24,
 	MOVERS = 2,
 	CHECKERS = 2,
+	FEWEST_PLAIN_MOVES = 50,
 };
 
 enum route {
@@ -43,6 +44,12 @@ static struct directory {
 static struct asker_bpf *asker;
 static uint64_t wanted, first_seed;
 static atomic_ullong checked, wrong, unknown, flickers, moves[ROUTES];
+
+/* The checkers alone can reach their number before a mover has started. */
+static bool is_over(void)
+{
+	return checked >= wanted && moves[BY_SYSCALL] >= FEWEST_PLAIN_MOVES;
+}
 
 /* The handle that the box is in, and a stamp that is odd or differs if that may be changing. */
 static uint64_t observe(int box, int *handle)
@@ -80,7 +87,7 @@ static void *run_checker(void *number)
 {
 	uint64_t seed = first_seed + *(int *)number;
 
-	while (checked < wanted)
+	while (!is_over())
 		check(BOXES + (int)tool_random(&seed, DIRECTORIES - BOXES));
 	return NULL;
 }
@@ -121,7 +128,7 @@ static void *run_mover(void *number)
 	struct io_uring ring;
 
 	TRY(io_uring_queue_init(4, &ring, 0));
-	while (checked < wanted) {
+	while (!is_over()) {
 		int own = (int)tool_random(&seed, (DIRECTORIES - SHELVES) / MOVERS);
 		int index = SHELVES + own * MOVERS + *(int *)number;
 		int parent = (int)tool_random(&seed, index < BOXES ? SHELVES : BOXES);
@@ -198,7 +205,7 @@ int main(int argc, char **argv)
 		pthread_create(&threads[i], NULL, i < MOVERS ? run_mover : run_checker,
 			       &numbers[i]);
 	}
-	for (; checked < wanted; usleep(3000))
+	for (; !is_over(); usleep(3000))
 		set_root(connection, &directories[FLICKERING], ++flickers & 1);
 	for (int i = 0; i < MOVERS + CHECKERS; i++)
 		pthread_join(threads[i], NULL);

@@ -189,10 +189,14 @@ setup_file() {
 	mkdir root
 	root=$(add_root root)
 	printf -v deep 'long/%.0s' {1..1000}
-	printf -v deeper 'd/%.0s' {1..4200}
-	mkdir -p "root/$deep" "root/$deeper"
+	printf -v third 'd/%.0s' {1..1400}
+	mkdir -p "root/$deep" "root/$third$third$third"
 	rootcache invalidate
-	assert_answers "null $root" "root/$deeper" "root/$deep"
+	assert_answers "$root" "root/$deep"
+	# From within, since resolving the path may cache an ancestor that is near enough.
+	run env -C "root/$third" env -C "$third" env -C "$third" \
+		sh -c 'rootcache invalidate && rootcache which --json .'
+	assert_contains "$output" '"handle":null'
 }
 
 @test "a disconnected dentry is unknown" {

@@ -30,12 +30,14 @@ BPF_ARCH = $(patsubst x86_64,x86,$(patsubst aarch64,arm64,$(firstword $(subst -,
 BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_$(BPF_ARCH) -I. -Iinclude \
 	-Wall -Wextra -Werror -Wno-unused-parameter
 
+# below FOLDER,PATTERN: the files that match, at any depth.
+below = $(wildcard $(1)/$(2)) $(foreach folder,$(wildcard $(1)/*/),$(call below,$(folder:/=),$(2)))
 objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(1))
-skeletons = $(patsubst %.bpf.c,$(BUILD)/gen/%.skel.h,$(wildcard $(1)/*.bpf.c))
+skeletons = $(patsubst %.bpf.c,$(BUILD)/gen/%.skel.h,$(call below,$(1),*.bpf.c))
 programs = $(patsubst $(1)/%.c,$(2)/%,$(filter-out %.bpf.c,$(wildcard $(1)/*.c)))
 
 MAIN_OBJECT := $(call objects,user/cli/main.c)
-USER_OBJECTS := $(filter-out $(MAIN_OBJECT),$(call objects,$(wildcard user/*/*.c)))
+USER_OBJECTS := $(filter-out $(MAIN_OBJECT),$(call objects,$(call below,user,*.c)))
 LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
 	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
 SKELETONS := $(call skeletons,bpf)
@@ -97,4 +99,4 @@ $(BENCH_TOOLS): $(BUILD)/bench/%: $(BUILD)/obj/bench/tools/%.o $(ARCHIVE)
 	$(link)
 
 -include $(wildcard mk/*.mk)
--include $(wildcard $(BUILD)/obj/*/*.d $(BUILD)/obj/*/*/*.d)
+-include $(call below,$(BUILD)/obj,*.d)

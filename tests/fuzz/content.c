@@ -8,7 +8,7 @@
 
 #include "base/alloc.h"
 #include "fuzz.h"
-#include "projection/backing.h"
+#include "projection/cache/backing.h"
 
 enum {
 	MAX_BLOCKS = 256

@@ -12,7 +12,7 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
-#include "changes/query.h"
+#include "changes/client/query.h"
 #include "tool.h"
 
 static void descend(const char *name, uint64_t levels)

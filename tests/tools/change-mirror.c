@@ -8,8 +8,8 @@
 #include <signal.h>
 
 #include "change-steps.h"
-#include "changes/query.h"
-#include "changes/stream.h"
+#include "changes/client/query.h"
+#include "changes/client/stream.h"
 
 #include "base/path.h"
 

@@ -15,7 +15,7 @@
 #include <sys/xattr.h>
 
 #include "base/path.h"
-#include "changes/stream.h"
+#include "changes/client/stream.h"
 #include "tool.h"
 
 static struct stream *stream;

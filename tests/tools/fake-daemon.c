@@ -16,7 +16,7 @@
 #include "base/home.h"
 #include "base/path.h"
 #include "client/client.h"
-#include "dashboard/web.h"
+#include "dashboard/web/web.h"
 #include "stats/figures.h"
 
 static int64_t started_ns;

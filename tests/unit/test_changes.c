@@ -5,9 +5,9 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "changes/fan_queue.h"
-#include "changes/filter.h"
-#include "changes/journal.h"
+#include "changes/commands/filter.h"
+#include "changes/hub/journal.h"
+#include "changes/sources/fanotify/queue.h"
 
 #define UNUSED __attribute__((unused))
 

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "projection/coherency.h"
-#include "projection/pending.h"
+#include "projection/files/coherency.h"
+#include "projection/files/pending.h"
 
 #define NONE COHERENCY_NO_CACHE
 #define READ COHERENCY_READ_CACHE

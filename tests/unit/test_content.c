@@ -8,8 +8,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "projection/backing.h"
-#include "projection/content.h"
+#include "projection/cache/backing.h"
+#include "projection/cache/content.h"
 #include "projection/io.h"
 
 #define KEY 7

@@ -8,11 +8,11 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "dashboard/format.h"
-#include "dashboard/http.h"
-#include "dashboard/metrics.h"
-#include "dashboard/page.h"
-#include "dashboard/web.h"
+#include "dashboard/terminal/format.h"
+#include "dashboard/web/http.h"
+#include "dashboard/web/metrics.h"
+#include "dashboard/web/page.h"
+#include "dashboard/web/web.h"
 
 #define assert_cell(cell, expected) assert_string_equal((cell).text, expected)
 

@@ -1,9 +1,9 @@
 #include "daemon/services.h"
 
 #include "base/alloc.h"
-#include "changes/service.h"
+#include "changes/hub/service.h"
 #include "names/service.h"
-#include "projection/service.h"
+#include "projection/service/service.h"
 #include "roots/ops.h"
 
 /* A service may use those before it. */

@@ -1,7 +1,7 @@
 /* The features that the daemon hosts, addressed as one. */
 #pragma once
 
-#include "roots/service.h"
+#include "service/service.h"
 
 #define MAX_SERVICES 8
 

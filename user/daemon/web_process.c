@@ -11,7 +11,7 @@
 #include "base/alloc.h"
 #include "client/client.h"
 #include "daemon/privilege.h"
-#include "dashboard/web.h"
+#include "dashboard/web/web.h"
 
 enum {
 	CHILD_LISTENER = 3,

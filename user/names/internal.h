@@ -1,7 +1,7 @@
 /* What the name service's files share. */
 #pragma once
 
-#include "names/places.h"
+#include "names/known_paths.h"
 
 struct names {
 	const struct host *host;

@@ -1,4 +1,4 @@
-#include "names/places.h"
+#include "names/known_paths.h"
 
 #include <search.h>
 #include <stdio.h>

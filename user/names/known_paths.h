@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernel/names.h"
-#include "roots/service.h"
+#include "service/service.h"
 
 /* Remembers the directories that it has placed, for one pass over the cache. */
 struct places {

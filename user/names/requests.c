@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "changes/service.h"
+#include "changes/hub/service.h"
 #include "names/internal.h"
 #include "roots/ops.h"
 

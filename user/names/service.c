@@ -7,7 +7,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/path.h"
-#include "changes/service.h"
+#include "changes/hub/service.h"
 #include "names/internal.h"
 
 /* Unasked passes over the whole cache take at most these fractions of a CPU. */

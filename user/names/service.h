@@ -1,6 +1,6 @@
 /* The daemon's side of the name cache. */
 #pragma once
 
-#include "roots/service.h"
+#include "service/service.h"
 
 extern const struct service names_service;

@@ -1,4 +1,4 @@
-#include "projection/ticker.h"
+#include "projection/worker.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,4 +1,4 @@
-#include "changes/query.h"
+#include "changes/client/query.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "changes/stream.h"
+#include "changes/client/stream.h"
 
 #include <errno.h>
 #include <sys/socket.h>

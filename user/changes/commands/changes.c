@@ -6,8 +6,8 @@
 #include "base/args.h"
 #include "base/operands.h"
 #include "base/text.h"
+#include "changes/client/query.h"
 #include "changes/commands.h"
-#include "changes/query.h"
 
 struct options {
 	const char *since;

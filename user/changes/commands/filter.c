@@ -1,4 +1,4 @@
-#include "changes/filter.h"
+#include "changes/commands/filter.h"
 
 #include <fnmatch.h>
 #include <string.h>

@@ -13,7 +13,7 @@
 #include "base/path.h"
 #include "base/text.h"
 #include "changes/commands.h"
-#include "changes/filter.h"
+#include "changes/commands/filter.h"
 
 enum {
 	OUTPUT_PORTION = 65536,

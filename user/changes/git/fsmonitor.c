@@ -9,9 +9,9 @@
 #include "base/args.h"
 #include "base/mounts.h"
 #include "base/path.h"
+#include "changes/client/query.h"
 #include "changes/commands.h"
-#include "changes/git_setup.h"
-#include "changes/query.h"
+#include "changes/git/setup.h"
 
 /* Any text that is no token. Without one, git would take the hook for broken. */
 #define NO_TOKEN "rootcache:none"

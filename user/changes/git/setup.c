@@ -1,4 +1,4 @@
-#include "changes/git_setup.h"
+#include "changes/git/setup.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -11,7 +11,7 @@
 #include "base/alloc.h"
 #include "base/operands.h"
 #include "base/text.h"
-#include "changes/query.h"
+#include "changes/client/query.h"
 
 #define INSTALLED "rootcache.installed"
 #define ADDED_ROOT "rootcache.addedRoot"

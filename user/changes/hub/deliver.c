@@ -1,5 +1,5 @@
 /* From one sighting to what each watch's journal and readers make of it. */
-#include "changes/hub.h"
+#include "changes/hub/hub.h"
 
 /* The path under which a watch sees a place, or NULL. */
 static const char *path_for(const struct place *place, const struct watch *watch)

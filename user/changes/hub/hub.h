@@ -3,8 +3,8 @@
 
 #include <sys/queue.h>
 
-#include "changes/journal.h"
-#include "changes/source.h"
+#include "changes/hub/journal.h"
+#include "changes/sources/source.h"
 
 /* A connection that has asked for changes. */
 struct reader {

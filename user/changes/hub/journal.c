@@ -1,4 +1,4 @@
-#include "changes/journal.h"
+#include "changes/hub/journal.h"
 
 #include <string.h>
 #include <sys/random.h>

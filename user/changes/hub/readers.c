@@ -2,7 +2,7 @@
 #include <errno.h>
 
 #include "base/alloc.h"
-#include "changes/hub.h"
+#include "changes/hub/hub.h"
 #include "changes/wire.h"
 
 enum {

@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "changes/hub.h"
+#include "changes/hub/hub.h"
 #include "changes/wire.h"
 #include "roots/ops.h"
 

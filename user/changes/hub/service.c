@@ -1,10 +1,10 @@
-#include "changes/service.h"
+#include "changes/hub/service.h"
 
 #include <errno.h>
 
 #include "base/alloc.h"
-#include "changes/fan_source.h"
-#include "changes/hub.h"
+#include "changes/hub/hub.h"
+#include "changes/sources/fanotify/source.h"
 
 enum {
 	REVIEW_MS = 1000

@@ -1,7 +1,7 @@
 /* The daemon's side of the change stream, and what other services may ask of it. */
 #pragma once
 
-#include "roots/service.h"
+#include "service/service.h"
 
 extern const struct service changes_service;
 

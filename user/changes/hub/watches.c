@@ -5,7 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "changes/hub.h"
+#include "changes/hub/hub.h"
 #include "changes/wire.h"
 
 #define NO_CHANGE CHANGE_TYPES

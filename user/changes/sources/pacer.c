@@ -1,4 +1,4 @@
-#include "changes/pacer.h"
+#include "changes/sources/pacer.h"
 
 #include "base/alloc.h"
 

@@ -1,7 +1,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "changes/source.h"
+#include "changes/sources/source.h"
 
 void place_begin(struct place *place)
 {

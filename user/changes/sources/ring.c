@@ -4,8 +4,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "changes/pacer.h"
-#include "changes/source.h"
+#include "changes/sources/pacer.h"
+#include "changes/sources/source.h"
 #include "kernel/events.h"
 
 enum {

@@ -1,8 +1,8 @@
 /* Where changes come from: one kind of source for each backend, one kind of event from both. */
 #pragma once
 
-#include "changes/stream.h"
-#include "roots/service.h"
+#include "changes/client/stream.h"
+#include "service/service.h"
 
 #define PLACE_TEXT_SIZE 32768
 

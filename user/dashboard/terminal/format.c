@@ -1,4 +1,4 @@
-#include "dashboard/format.h"
+#include "dashboard/terminal/format.h"
 
 #include <inttypes.h>
 #include <stdarg.h>

@@ -1,8 +1,8 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "dashboard/format.h"
-#include "dashboard/report.h"
+#include "dashboard/terminal/format.h"
+#include "dashboard/terminal/report.h"
 
 enum {
 	COLUMN_WIDTH = 6,

@@ -1,4 +1,4 @@
-#include "dashboard/monitor.h"
+#include "dashboard/terminal/monitor.h"
 
 #include <errno.h>
 

@@ -1,4 +1,4 @@
-#include "dashboard/report.h"
+#include "dashboard/terminal/report.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -7,7 +7,7 @@
 #include "base/alloc.h"
 #include "base/table.h"
 #include "base/text.h"
-#include "dashboard/format.h"
+#include "dashboard/terminal/format.h"
 
 /* A table with a column for each of the figures `from` up to `to`, between two other titles. */
 static struct table *figure_table(const char *lead, const struct figure_set *set, size_t from,

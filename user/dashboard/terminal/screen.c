@@ -1,4 +1,4 @@
-#include "dashboard/screen.h"
+#include "dashboard/terminal/screen.h"
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>

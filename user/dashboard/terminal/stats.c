@@ -1,7 +1,7 @@
 #include "base/clock.h"
 #include "dashboard/commands.h"
-#include "dashboard/monitor.h"
-#include "dashboard/report.h"
+#include "dashboard/terminal/monitor.h"
+#include "dashboard/terminal/report.h"
 
 struct options {
 	struct pace pace;

@@ -1,5 +1,5 @@
 /* The command, and its plain lines for when there is no terminal. */
-#include "dashboard/top.h"
+#include "dashboard/terminal/top.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -8,8 +8,8 @@
 #include "base/alloc.h"
 #include "base/text.h"
 #include "dashboard/commands.h"
-#include "dashboard/format.h"
-#include "dashboard/screen.h"
+#include "dashboard/terminal/format.h"
+#include "dashboard/terminal/screen.h"
 
 struct options {
 	struct pace pace;

@@ -1,7 +1,7 @@
 /* The parts of `rootcache top`: what the user has chosen, and the drawing of it. */
 #pragma once
 
-#include "dashboard/monitor.h"
+#include "dashboard/terminal/monitor.h"
 
 enum top_column {
 	COLUMN_HANDLE,

@@ -2,9 +2,9 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "dashboard/format.h"
-#include "dashboard/screen.h"
-#include "dashboard/top.h"
+#include "dashboard/terminal/format.h"
+#include "dashboard/terminal/screen.h"
+#include "dashboard/terminal/top.h"
 
 /* A window onto a list that is longer than the screen. */
 struct listing {

@@ -5,8 +5,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "dashboard/screen.h"
-#include "dashboard/top.h"
+#include "dashboard/terminal/screen.h"
+#include "dashboard/terminal/top.h"
 
 enum {
 	KEY_ESCAPE = 27,

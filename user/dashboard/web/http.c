@@ -1,4 +1,4 @@
-#include "dashboard/http.h"
+#include "dashboard/web/http.h"
 
 #include <arpa/inet.h>
 #include <limits.h>
@@ -7,7 +7,7 @@
 
 #include "base/alloc.h"
 #include "base/text.h"
-#include "dashboard/microhttpd.h"
+#include "dashboard/web/microhttpd.h"
 
 enum {
 	MAX_REQUEST_BYTES = 32 << 10,

@@ -5,7 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/text.h"
-#include "dashboard/web.h"
+#include "dashboard/web/web.h"
 
 /* Cuts `address` in place. */
 static bool split_address(char *address, const char **host, const char **port)

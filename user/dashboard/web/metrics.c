@@ -1,4 +1,4 @@
-#include "dashboard/metrics.h"
+#include "dashboard/web/metrics.h"
 
 #include <inttypes.h>
 #include <math.h>

@@ -1,9 +1,9 @@
-#include "dashboard/microhttpd.h"
+#include "dashboard/web/microhttpd.h"
 
 #include <dlfcn.h>
 #include <errno.h>
 
-#include "dashboard/web.h"
+#include "dashboard/web/web.h"
 
 #define LIBRARY "libmicrohttpd.so.12"
 

@@ -1,4 +1,4 @@
-#include "dashboard/page.h"
+#include "dashboard/web/page.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -20,7 +20,7 @@
 #ifndef CHART_JS
 #define CHART_JS "/usr/share/javascript/chart.js/chart.min.js"
 #endif
-#define PAGE "user/dashboard/page/"
+#define PAGE "user/dashboard/web/page/"
 #define SCRIPT "text/javascript; charset=utf-8"
 
 EMBED(index_html, PAGE "index.html");

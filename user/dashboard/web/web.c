@@ -1,5 +1,5 @@
 /* The routes, and the loop that serves them and samples the history. */
-#include "dashboard/web.h"
+#include "dashboard/web/web.h"
 
 #include <errno.h>
 #include <poll.h>
@@ -10,9 +10,9 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "dashboard/http.h"
-#include "dashboard/metrics.h"
-#include "dashboard/page.h"
+#include "dashboard/web/http.h"
+#include "dashboard/web/metrics.h"
+#include "dashboard/web/page.h"
 #include "stats/fetch.h"
 
 #define JSON_TYPE "application/json"

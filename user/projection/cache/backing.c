@@ -1,4 +1,4 @@
-#include "projection/backing.h"
+#include "projection/cache/backing.h"
 
 #include <endian.h>
 #include <errno.h>

@@ -4,8 +4,8 @@
  */
 #pragma once
 
-#include "projection/blockmap.h"
-#include "projection/record.h"
+#include "projection/cache/blockmap.h"
+#include "projection/cache/record.h"
 
 struct backing {
 	int fd; /* -1 if there is no file */

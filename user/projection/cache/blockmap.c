@@ -1,4 +1,4 @@
-#include "projection/blockmap.h"
+#include "projection/cache/blockmap.h"
 
 #include <string.h>
 

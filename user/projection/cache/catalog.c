@@ -1,10 +1,10 @@
-#include "projection/catalog.h"
+#include "projection/cache/catalog.h"
 
 #include <search.h>
 #include <sys/stat.h>
 
 #include "base/alloc.h"
-#include "projection/backing.h"
+#include "projection/cache/backing.h"
 #include "projection/locks.h"
 
 struct catalog_entry {

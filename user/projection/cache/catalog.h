@@ -5,8 +5,8 @@
 #include <stdatomic.h>
 #include <sys/queue.h>
 
-#include "projection/record.h"
-#include "projection/store.h"
+#include "projection/cache/record.h"
+#include "projection/cache/store.h"
 
 struct catalog_entry;
 

@@ -2,7 +2,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "projection/content_internal.h"
+#include "projection/cache/content_internal.h"
 #include "projection/locks.h"
 
 #define DISK_BLOCK 4096

@@ -9,7 +9,7 @@
 
 #include <sys/types.h>
 
-#include "projection/catalog.h"
+#include "projection/cache/catalog.h"
 
 struct content;
 

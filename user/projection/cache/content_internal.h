@@ -1,8 +1,8 @@
 /* Shared by content.c, which keeps an object's state, and content_io.c, which moves its bytes. */
 #pragma once
 
-#include "projection/backing.h"
-#include "projection/content.h"
+#include "projection/cache/backing.h"
+#include "projection/cache/content.h"
 
 struct fetch {
 	uint64_t first;

@@ -2,7 +2,7 @@
 #include <sys/stat.h>
 
 #include "base/alloc.h"
-#include "projection/content_internal.h"
+#include "projection/cache/content_internal.h"
 #include "projection/io.h"
 #include "projection/locks.h"
 

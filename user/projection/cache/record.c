@@ -1,4 +1,4 @@
-#include "projection/record.h"
+#include "projection/cache/record.h"
 
 #include <endian.h>
 #include <string.h>

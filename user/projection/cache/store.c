@@ -1,4 +1,4 @@
-#include "projection/store.h"
+#include "projection/cache/store.h"
 
 #include <dirent.h>
 #include <errno.h>

@@ -1,4 +1,4 @@
-#include "projection/batch.h"
+#include "projection/commands/batch.h"
 
 #include <errno.h>
 #include <inttypes.h>
@@ -8,8 +8,8 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/error.h"
+#include "projection/commands/walk.h"
 #include "projection/locks.h"
-#include "projection/walk.h"
 
 /* The work is mostly waiting for the source. */
 #define WORKERS 8

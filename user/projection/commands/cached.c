@@ -4,8 +4,8 @@
 #include "base/error.h"
 #include "base/table.h"
 #include "projection/commands.h"
+#include "projection/commands/walk.h"
 #include "projection/control.h"
-#include "projection/walk.h"
 
 enum {
 	OPTION_TOTALS = 0x200

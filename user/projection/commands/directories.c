@@ -1,4 +1,4 @@
-#include "projection/places.h"
+#include "projection/commands/directories.h"
 
 #include <errno.h>
 #include <string.h>

@@ -7,8 +7,8 @@
 #include "base/args.h"
 #include "base/path.h"
 #include "projection/commands.h"
-#include "projection/places.h"
-#include "projection/session.h"
+#include "projection/commands/directories.h"
+#include "projection/mount/session.h"
 
 #define DEFAULT_TIMEOUT 1.0
 #define MAX_TIMEOUT 86400

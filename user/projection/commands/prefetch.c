@@ -7,11 +7,11 @@
 #include "base/alloc.h"
 #include "base/error.h"
 #include "base/path.h"
-#include "projection/batch.h"
 #include "projection/commands.h"
+#include "projection/commands/batch.h"
+#include "projection/commands/walk.h"
 #include "projection/control.h"
 #include "projection/io.h"
-#include "projection/walk.h"
 
 /* Long enough for a file that was just changed to count as quiet again. */
 #define ATTEMPTS 30

@@ -1,4 +1,4 @@
-#include "projection/walk.h"
+#include "projection/commands/walk.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,12 +1,12 @@
-#include "projection/breaks.h"
+#include "projection/files/breaks.h"
 
 #include <string.h>
 
 #include "base/alloc.h"
-#include "projection/file.h"
+#include "projection/files/file.h"
+#include "projection/files/notify.h"
 #include "projection/locks.h"
-#include "projection/notify.h"
-#include "projection/source.h"
+#include "projection/source/source.h"
 
 /* A path's last name, and the nodes around it, where the kernel knows of them. */
 struct site {

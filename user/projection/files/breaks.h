@@ -1,8 +1,8 @@
 /* Lease breaks: taking back from the kernel what an outside change has made wrong. */
 #pragma once
 
-#include "changes/stream.h"
-#include "projection/projection.h"
+#include "changes/client/stream.h"
+#include "projection/files/projection.h"
 
 /* Both notify the kernel, and must not be called from a request. */
 void breaks_apply(struct projection *projection, const struct change *change);

@@ -1,4 +1,4 @@
-#include "projection/coherency.h"
+#include "projection/files/coherency.h"
 
 const char *coherency_type_name(enum coherency_type type)
 {

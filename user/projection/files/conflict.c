@@ -1,4 +1,4 @@
-#include "projection/conflict.h"
+#include "projection/files/conflict.h"
 
 #include <string.h>
 
@@ -6,7 +6,7 @@
 #include "base/path.h"
 #include "projection/io.h"
 #include "projection/locks.h"
-#include "projection/source.h"
+#include "projection/source/source.h"
 
 #define COPY_BYTES (1 << 20)
 

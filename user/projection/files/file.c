@@ -1,12 +1,12 @@
-#include "projection/file.h"
+#include "projection/files/file.h"
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "projection/files/notify.h"
 #include "projection/io.h"
-#include "projection/janitor.h"
 #include "projection/locks.h"
-#include "projection/notify.h"
-#include "projection/source.h"
+#include "projection/mount/flusher.h"
+#include "projection/source/source.h"
 
 /* The change stream is taken to lag by no more than this, where lag only costs a fetch. */
 #define RECENT_NS (2 * NS_PER_SECOND)

@@ -1,7 +1,7 @@
 /* Keeping what is cached of a regular file true to the source. Errors are -errno. */
 #pragma once
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 /* One open of a file. */
 struct handle {

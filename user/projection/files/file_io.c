@@ -3,13 +3,13 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "projection/caller.h"
-#include "projection/conflict.h"
-#include "projection/file.h"
+#include "projection/files/conflict.h"
+#include "projection/files/file.h"
 #include "projection/io.h"
-#include "projection/janitor.h"
 #include "projection/locks.h"
-#include "projection/source.h"
+#include "projection/mount/flusher.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 /* Past any of these, a write waits for the source. */
 #define FILE_PENDING_BYTES (16 << 20)

@@ -1,10 +1,10 @@
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "projection/file.h"
-#include "projection/janitor.h"
-#include "projection/lease.h"
+#include "projection/files/file.h"
+#include "projection/files/lease.h"
 #include "projection/locks.h"
-#include "projection/source.h"
+#include "projection/mount/flusher.h"
+#include "projection/source/source.h"
 
 #define QUIET_NS NS_PER_SECOND
 #define PENDING_NS (5 * NS_PER_SECOND)

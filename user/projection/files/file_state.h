@@ -1,10 +1,10 @@
 /* What the mount knows and holds of one file. Only `seen` matters unless it is a regular one. */
 #pragma once
 
-#include "projection/coherency.h"
-#include "projection/content.h"
-#include "projection/pending.h"
-#include "projection/sighting.h"
+#include "projection/cache/content.h"
+#include "projection/files/coherency.h"
+#include "projection/files/pending.h"
+#include "projection/source/source_stat.h"
 
 struct handle;
 

@@ -1,13 +1,13 @@
-#include "projection/lease.h"
+#include "projection/files/lease.h"
 
 #include <errno.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "changes/stream.h"
-#include "projection/breaks.h"
+#include "changes/client/stream.h"
+#include "projection/files/breaks.h"
 #include "projection/locks.h"
-#include "projection/ticker.h"
+#include "projection/worker.h"
 
 #define HEARTBEAT_MS 1000
 /* A daemon that does not answer for this long counts as lost. */

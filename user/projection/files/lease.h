@@ -1,7 +1,7 @@
 /* The change stream as a lease: while it is live, the kernel may keep names and attributes. */
 #pragma once
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 /* Subscribes if a daemon is there, and keeps trying if not. */
 void lease_start(struct projection *projection);

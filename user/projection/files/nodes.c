@@ -1,4 +1,4 @@
-#include "projection/nodes.h"
+#include "projection/files/nodes.h"
 
 #include <search.h>
 #include <string.h>

@@ -8,7 +8,7 @@
 #include <sys/queue.h>
 #include <sys/stat.h>
 
-#include "projection/file_state.h"
+#include "projection/files/file_state.h"
 
 #define NODE_PATHS_MAX 16
 #define TRUSTED_FOR_EVER INT64_MAX

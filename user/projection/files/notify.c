@@ -1,4 +1,4 @@
-#include "projection/notify.h"
+#include "projection/files/notify.h"
 
 #include <errno.h>
 #include <string.h>

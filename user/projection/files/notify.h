@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 /* Turning them off waits for those under way, so do it while requests are still served. */
 void notify_allow(struct projection *projection, bool allowed);

@@ -1,4 +1,4 @@
-#include "projection/pending.h"
+#include "projection/files/pending.h"
 
 #include <string.h>
 

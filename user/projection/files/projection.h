@@ -1,8 +1,8 @@
 /* One mount. */
 #pragma once
 
-#include "projection/fuse.h"
-#include "projection/nodes.h"
+#include "projection/files/nodes.h"
+#include "projection/libfuse.h"
 #include "stats/snapshot.h"
 
 struct mount_options {

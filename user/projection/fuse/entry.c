@@ -1,8 +1,8 @@
 #include "base/clock.h"
-#include "projection/lease.h"
+#include "projection/files/lease.h"
+#include "projection/fuse/ops.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/source.h"
+#include "projection/source/source.h"
 
 #define FOR_EVER_SECONDS 1e9
 /* Between choosing a timeout and the kernel's starting it, and then using the name. */

@@ -1,7 +1,7 @@
 /* The FUSE operations. Each file of them fills in its part of the table. */
 #pragma once
 
-#include "projection/file.h"
+#include "projection/files/file.h"
 
 void ops_add_names(struct fuse_lowlevel_ops *ops);
 void ops_add_attributes(struct fuse_lowlevel_ops *ops);

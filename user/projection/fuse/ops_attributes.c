@@ -4,12 +4,12 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/path.h"
-#include "projection/caller.h"
-#include "projection/lease.h"
+#include "projection/files/lease.h"
+#include "projection/fuse/ops.h"
+#include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/retry.h"
-#include "projection/source.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 #define JUST_SEEN_NS (100 * NS_PER_MS)
 #define SET_ID_BITS (S_ISUID | S_ISGID)

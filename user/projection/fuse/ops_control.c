@@ -2,11 +2,11 @@
 
 #include "base/alloc.h"
 #include "projection/control.h"
+#include "projection/fuse/ops.h"
 #include "projection/io.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/report.h"
-#include "projection/source.h"
+#include "projection/mount/stats_sender.h"
+#include "projection/source/source.h"
 
 static json_object *describe_file(struct projection *projection, struct node *node)
 {

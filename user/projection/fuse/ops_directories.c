@@ -3,10 +3,10 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "projection/caller.h"
+#include "projection/fuse/ops.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/source.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 /* The kernel sends one request at a time for each. */
 struct listing {

@@ -1,8 +1,8 @@
 /* Operations on open regular files. */
 #include "base/alloc.h"
-#include "projection/caller.h"
-#include "projection/ops.h"
-#include "projection/source.h"
+#include "projection/fuse/ops.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 static void op_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset,
 		    struct fuse_file_info *info)

@@ -3,12 +3,12 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "projection/caller.h"
-#include "projection/lease.h"
+#include "projection/files/lease.h"
+#include "projection/fuse/ops.h"
+#include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/retry.h"
-#include "projection/source.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 /* A file whose ctime is about to change, because it gains or loses a name. */
 struct affected {

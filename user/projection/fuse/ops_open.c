@@ -1,11 +1,11 @@
 /* Opening and closing regular files. */
 #include "base/alloc.h"
-#include "projection/caller.h"
-#include "projection/lease.h"
+#include "projection/files/lease.h"
+#include "projection/fuse/ops.h"
+#include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/retry.h"
-#include "projection/source.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 /* The kernel's __FMODE_EXEC: the open is for execve(). */
 #define OPEN_FOR_EXEC 0x20

@@ -5,11 +5,11 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "projection/caller.h"
+#include "projection/fuse/ops.h"
+#include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/ops.h"
-#include "projection/retry.h"
-#include "projection/source.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 #define CAPABILITY "security.capability"
 

@@ -1,4 +1,4 @@
-#include "projection/retry.h"
+#include "projection/fuse/retry.h"
 
 #include "base/alloc.h"
 #include "base/clock.h"

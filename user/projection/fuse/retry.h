@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 enum retry_kind {
 	RETRY_NONE,

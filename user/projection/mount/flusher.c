@@ -1,10 +1,10 @@
-#include "projection/janitor.h"
+#include "projection/mount/flusher.h"
 
 #include "base/alloc.h"
-#include "projection/file.h"
+#include "projection/files/file.h"
+#include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/retry.h"
-#include "projection/ticker.h"
+#include "projection/worker.h"
 
 #define TICK_MS 250
 

@@ -1,7 +1,7 @@
 /* The thread that does what comes due with time: delayed writes, dropping pages, upgrades. */
 #pragma once
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 void janitor_start(struct projection *projection);
 /* Call it once no request is being served. */

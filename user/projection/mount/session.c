@@ -1,4 +1,4 @@
-#include "projection/session.h"
+#include "projection/mount/session.h"
 
 #include <signal.h>
 #include <stdio.h>
@@ -6,16 +6,16 @@
 #include <sys/sysinfo.h>
 
 #include "base/alloc.h"
-#include "projection/caller.h"
-#include "projection/guardian.h"
+#include "projection/files/lease.h"
+#include "projection/files/notify.h"
+#include "projection/fuse/ops.h"
 #include "projection/io.h"
-#include "projection/janitor.h"
-#include "projection/lease.h"
 #include "projection/locks.h"
-#include "projection/notify.h"
-#include "projection/ops.h"
-#include "projection/report.h"
-#include "projection/source.h"
+#include "projection/mount/flusher.h"
+#include "projection/mount/stats_sender.h"
+#include "projection/mount/watchdog.h"
+#include "projection/source/caller.h"
+#include "projection/source/source.h"
 
 /* A request may wait on the kernel, which may wait on another: there must always be a thread. */
 #define MAX_THREADS 100000

@@ -1,9 +1,9 @@
-#include "projection/report.h"
+#include "projection/mount/stats_sender.h"
 
 #include "base/alloc.h"
 #include "client/client.h"
-#include "projection/lease.h"
-#include "projection/service.h"
+#include "projection/files/lease.h"
+#include "projection/service/service.h"
 #include "stats/figures.h"
 
 #define EVERY_MS 500

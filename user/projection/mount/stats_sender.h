@@ -1,8 +1,8 @@
 /* A mount's figures, and the thread that keeps the daemon told of them. */
 #pragma once
 
-#include "projection/projection.h"
-#include "projection/ticker.h"
+#include "projection/files/projection.h"
+#include "projection/worker.h"
 
 struct reporter {
 	struct ticker ticker;

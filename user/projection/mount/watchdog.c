@@ -1,4 +1,4 @@
-#include "projection/guardian.h"
+#include "projection/mount/watchdog.h"
 
 #include <fcntl.h>
 #include <signal.h>

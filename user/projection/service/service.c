@@ -1,4 +1,4 @@
-#include "projection/service.h"
+#include "projection/service/service.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,7 +1,7 @@
 /* The daemon's side: it keeps what each mount last reported, for as long as that is connected. */
 #pragma once
 
-#include "roots/service.h"
+#include "service/service.h"
 
 #define MOUNT_REPORT_OP "report_mount"
 

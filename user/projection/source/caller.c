@@ -1,4 +1,4 @@
-#include "projection/caller.h"
+#include "projection/source/caller.h"
 
 #include <errno.h>
 #include <grp.h>

@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "projection/fuse.h"
+#include "projection/libfuse.h"
 
 struct disguise {
 	bool user;

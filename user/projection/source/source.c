@@ -1,4 +1,4 @@
-#include "projection/source.h"
+#include "projection/source/source.h"
 
 #include <limits.h>
 #include <linux/magic.h>
@@ -11,8 +11,8 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "projection/caller.h"
 #include "projection/locks.h"
+#include "projection/source/caller.h"
 
 #define ZFS_SUPER_MAGIC 0x2fc12fc1
 

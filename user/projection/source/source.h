@@ -3,7 +3,7 @@
 
 #include <errno.h>
 
-#include "projection/projection.h"
+#include "projection/files/projection.h"
 
 /* A system call's result as itself, or as -errno. */
 #define CHECKED(call)                           \

@@ -1,4 +1,4 @@
-#include "projection/sighting.h"
+#include "projection/source/source_stat.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -5,7 +5,7 @@
 #include "base/alloc.h"
 #include "base/mounts.h"
 #include "base/path.h"
-#include "changes/fan_internal.h"
+#include "changes/sources/fanotify/internal.h"
 
 /* What the counters need. Opening, reading, writing and closing stay free. */
 #define ALWAYS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)

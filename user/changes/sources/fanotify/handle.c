@@ -1,4 +1,4 @@
-#include "changes/fan_handle.h"
+#include "changes/sources/fanotify/handle.h"
 
 #include <errno.h>
 #include <string.h>

@@ -3,10 +3,10 @@
 
 #include <sys/queue.h>
 
-#include "changes/fan_queue.h"
-#include "changes/fan_source.h"
-#include "changes/fan_tree.h"
-#include "changes/pacer.h"
+#include "changes/sources/fanotify/queue.h"
+#include "changes/sources/fanotify/source.h"
+#include "changes/sources/fanotify/tree.h"
+#include "changes/sources/pacer.h"
 
 #define FAN_FIRST_COUNTER ROOTCACHE_CREATES
 #define FAN_COUNTERS 3 /* creates, renames and unlinks */

@@ -8,7 +8,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "changes/fan_internal.h"
+#include "changes/sources/fanotify/internal.h"
 #include "kernel/events.h"
 
 enum {

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "changes/fan_queue.h"
+#include "changes/sources/fanotify/queue.h"
 
 #define SEVERAL 1
 

@@ -1,4 +1,4 @@
-#include "changes/fan_queue.h"
+#include "changes/sources/fanotify/queue.h"
 
 #include <errno.h>
 #include <string.h>

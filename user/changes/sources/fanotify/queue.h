@@ -4,7 +4,7 @@
 #include <sys/fanotify.h>
 #include <sys/types.h>
 
-#include "changes/fan_handle.h"
+#include "changes/sources/fanotify/handle.h"
 
 #define FAN_CONTENT (FAN_MODIFY | FAN_CLOSE_WRITE | FAN_ATTRIB)
 

@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "changes/fan_internal.h"
+#include "changes/sources/fanotify/internal.h"
 
 /* Editing the mark opens the mount, which whoever ended a watch may be about to unmount. */
 #define CONTENT_LINGERS_NS NS_PER_SECOND

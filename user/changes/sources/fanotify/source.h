@@ -1,8 +1,8 @@
 /* The tracepoint backend's source: a fanotify mark on each file system that has a root. */
 #pragma once
 
-#include "changes/service.h"
-#include "changes/source.h"
+#include "changes/hub/service.h"
+#include "changes/sources/source.h"
 
 struct fan_source;
 

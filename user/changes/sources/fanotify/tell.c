@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "changes/fan_internal.h"
+#include "changes/sources/fanotify/internal.h"
 #include "kernel/events.h"
 
 void fan_announce_shortfall(struct fan_filesystem *fs)

@@ -1,4 +1,4 @@
-#include "changes/fan_tree.h"
+#include "changes/sources/fanotify/tree.h"
 
 #include <search.h>
 #include <string.h>

@@ -45,7 +45,7 @@ static void print_roots(json_object *roots, bool json)
 }
 
 /* Directories go many to a request, so that the state file is written once for them all. */
-struct batch {
+struct add_queue {
 	int fds[PROTOCOL_MAX_DESCRIPTORS];
 	const char *paths[PROTOCOL_MAX_DESCRIPTORS];
 	size_t count;
@@ -55,34 +55,34 @@ struct batch {
 	json_object *added;
 };
 
-static void take_results(struct batch *batch, json_object *results)
+static void take_results(struct add_queue *queue, json_object *results)
 {
-	for (size_t i = 0; results && i < batch->count; i++) {
+	for (size_t i = 0; results && i < queue->count; i++) {
 		json_object *result = json_object_array_get_idx(results, i);
 		AUTO_FREE char *refusal = json_get_name(result, "error");
 
 		if (refusal) {
-			batch->failed = complain("%s: %s", batch->paths[i], refusal);
+			queue->failed = complain("%s: %s", queue->paths[i], refusal);
 			continue;
 		}
-		operand_warn_of_mounts(batch->fds[i], &batch->mounts);
-		json_object_array_add(batch->added, json_object_get(result));
+		operand_warn_of_mounts(queue->fds[i], &queue->mounts);
+		json_object_array_add(queue->added, json_object_get(result));
 	}
 }
 
-static int send_batch(struct rootcache *client, struct batch *batch)
+static int send_queue(struct rootcache *client, struct add_queue *queue)
 {
 	json_object *request = client_request("add");
 	AUTO_JSON json_object *reply = NULL;
 	int result;
 
-	json_add_bool(request, "names", batch->names);
-	result = client_call(client, request, batch->fds, batch->count, &reply);
+	json_add_bool(request, "names", queue->names);
+	result = client_call(client, request, queue->fds, queue->count, &reply);
 	if (result)
-		batch->failed = complain("%s", rootcache_error(client));
-	take_results(batch, json_get(reply, "roots", json_type_array));
-	while (batch->count)
-		close(batch->fds[--batch->count]);
+		queue->failed = complain("%s", rootcache_error(client));
+	take_results(queue, json_get(reply, "roots", json_type_array));
+	while (queue->count)
+		close(queue->fds[--queue->count]);
 	return result;
 }
 
@@ -92,7 +92,7 @@ static error_t parse_add_option(int key, char *value __attribute__((unused)),
 {
 	if (key != KEY_NAMES)
 		return ARGP_ERR_UNKNOWN;
-	((struct batch *)state->input)->names = true;
+	((struct add_queue *)state->input)->names = true;
 	return 0;
 }
 
@@ -111,30 +111,30 @@ int cmd_add(int argc, char **argv)
 		options,
 		parse_add_option
 	};
-	struct batch batch = { 0 };
-	struct args args = args_parse(&syntax, argc, argv, &batch);
+	struct add_queue queue = { 0 };
+	struct args args = args_parse(&syntax, argc, argv, &queue);
 	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
-	AUTO_JSON json_object *added = batch.added = must(json_object_new_array());
+	AUTO_JSON json_object *added = queue.added = must(json_object_new_array());
 
 	if (!client)
 		return EXIT_ERROR;
 	for (int i = 0; i < args.count; i++) {
 		int fd = operand_open(args.operands[i], true);
 
-		batch.failed |= fd < 0;
+		queue.failed |= fd < 0;
 		if (fd >= 0) {
-			batch.fds[batch.count] = fd;
-			batch.paths[batch.count++] = args.operands[i];
+			queue.fds[queue.count] = fd;
+			queue.paths[queue.count++] = args.operands[i];
 		}
-		if ((batch.count == ARRAY_SIZE(batch.fds) ||
-		     (batch.count && i + 1 == args.count)) &&
-		    send_batch(client, &batch))
+		if ((queue.count == ARRAY_SIZE(queue.fds) ||
+		     (queue.count && i + 1 == args.count)) &&
+		    send_queue(client, &queue))
 			break;
 	}
-	mounts_free(&batch.mounts);
+	mounts_free(&queue.mounts);
 	if (json_object_array_length(added))
 		print_roots(added, args.json);
-	return batch.failed ? EXIT_ERROR : EXIT_OK;
+	return queue.failed ? EXIT_ERROR : EXIT_OK;
 }
 
 /* Like realpath(3), but the path's end need not exist any more. */

@@ -5,7 +5,7 @@
 
 struct names {
 	const struct host *host;
-	struct places places;
+	struct known_paths paths;
 	struct loop_source *timer;
 	int64_t next_sweep_ns;
 	int64_t entries;

@@ -64,7 +64,7 @@ static int select_names(struct selection *selection, struct names *names, struct
 	json_object_object_add(request->reply, "names", selection->found);
 	if (!json_get_int(request->body, "cursor", 0)) {
 		names_catch_up(names);
-		places_forget(&names->places);
+		known_paths_forget(&names->paths);
 	}
 	if (selection->only_missing && !names_see_lookups(names->host->kernel))
 		return fail(
@@ -128,16 +128,16 @@ static bool add_if_selected(void *context, const struct rootcache_name *name,
 	struct selection *selection = context;
 	const struct host *host = selection->names->host;
 	struct root *root = registry_find(host->registry, referent->handle);
-	const struct place *place;
+	const struct known_path *known;
 	json_object *entry;
 
 	if (!root || !is_wanted(selection, referent) ||
 	    (selection->uid && root->identity.owner != selection->uid))
 		return false;
-	place = places_find(&selection->names->places, &name->directory);
+	known = known_paths_find(&selection->names->paths, &name->directory);
 
-	AUTO_FREE char *path = place->handle == root->handle
-				       ? path_of(selection, root, place->path, name->name)
+	AUTO_FREE char *path = known->handle == root->handle
+				       ? path_of(selection, root, known->path, name->name)
 				       : NULL;
 
 	if (!path)

@@ -26,7 +26,7 @@ _Static_assert((int)NAMES_SKIPPED == (int)ROOTCACHE_NAMES_SKIPPED,
 static bool is_in_its_root(void *context, const struct rootcache_name *name,
 			   const struct rootcache_referent *referent)
 {
-	uint32_t handle = places_find(context, &name->directory)->handle;
+	uint32_t handle = known_paths_find(context, &name->directory)->handle;
 
 	return handle && (!referent || referent->handle == handle);
 }
@@ -38,9 +38,9 @@ static void sweep(struct names *names)
 	uint64_t departures = __atomic_load_n(&state->departures, __ATOMIC_SEQ_CST);
 	int64_t began = monotonic_ns();
 
-	places_forget(&names->places);
-	names_sweep(names->host->kernel, is_in_its_root, &names->places);
-	places_forget(&names->places);
+	known_paths_forget(&names->paths);
+	names_sweep(names->host->kernel, is_in_its_root, &names->paths);
+	known_paths_forget(&names->paths);
 	__atomic_store_n(&state->swept, departures, __ATOMIC_SEQ_CST);
 	names->next_sweep_ns = began + (monotonic_ns() - began) * SWEEP_DIVISOR;
 	names->next_count_ns = 0;
@@ -87,7 +87,7 @@ static void on_timer(void *context, uint32_t events __attribute__((unused)))
 		deactivate(names);
 	else if (state->departures != state->swept && monotonic_ns() >= names->next_sweep_ns)
 		sweep(names);
-	places_forget(&names->places);
+	known_paths_forget(&names->paths);
 }
 
 /* As directory_moved() in bpf/vfs_names.bpf.h. */
@@ -218,7 +218,7 @@ static int start(const struct host *host, void **self, struct error *error)
 {
 	struct names *names = xcalloc(1, sizeof(*names));
 
-	*names = (struct names){ .host = host, .places.host = host };
+	*names = (struct names){ .host = host, .paths.host = host };
 	names->timer = loop_add_timer(host->loop, on_timer, names);
 	if (!names->timer) {
 		free(names);
@@ -243,7 +243,7 @@ static void stop(void *self)
 
 	changes_listen_to_names(NULL, NULL);
 	loop_remove(names->timer);
-	places_forget(&names->places);
+	known_paths_forget(&names->paths);
 	free(names);
 }
 

@@ -7,26 +7,26 @@
 
 #include "base/error.h"
 
-void ticker_start(struct ticker *ticker, void *(*run)(void *), void *context)
+void worker_start(struct worker *worker, void *(*run)(void *), void *context)
 {
-	ticker->stopping = false;
-	ticker->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-	if (ticker->wakeup < 0 || (errno = pthread_create(&ticker->thread, NULL, run, context)))
+	worker->stopping = false;
+	worker->wakeup = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	if (worker->wakeup < 0 || (errno = pthread_create(&worker->thread, NULL, run, context)))
 		_exit(complain("cannot start a thread: %m"));
 }
 
-bool ticker_rest(struct ticker *ticker, int fd, int milliseconds)
+bool worker_rest(struct worker *worker, int fd, int milliseconds)
 {
-	struct pollfd waits[] = { { ticker->wakeup, POLLIN, 0 }, { fd, POLLIN, 0 } };
+	struct pollfd waits[] = { { worker->wakeup, POLLIN, 0 }, { fd, POLLIN, 0 } };
 
 	poll(waits, 2, milliseconds);
-	return !ticker->stopping;
+	return !worker->stopping;
 }
 
-void ticker_stop(struct ticker *ticker)
+void worker_stop(struct worker *worker)
 {
-	ticker->stopping = true;
-	eventfd_write(ticker->wakeup, 1);
-	pthread_join(ticker->thread, NULL);
-	close(ticker->wakeup);
+	worker->stopping = true;
+	eventfd_write(worker->wakeup, 1);
+	pthread_join(worker->thread, NULL);
+	close(worker->wakeup);
 }

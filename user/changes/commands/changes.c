@@ -9,7 +9,7 @@
 #include "changes/client/query.h"
 #include "changes/commands.h"
 
-struct options {
+struct changes_options {
 	const char *since;
 	bool zero;
 };
@@ -17,7 +17,7 @@ struct options {
 /* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
 static error_t parse_option(int key, char *text, struct argp_state *state)
 {
-	struct options *options = state->input;
+	struct changes_options *options = state->input;
 
 	if (key == 's')
 		options->since = text;
@@ -104,7 +104,7 @@ int cmd_changes(int argc, char **argv)
 		.options = flags,
 		.parse_option = parse_option,
 	};
-	struct options options = { 0 };
+	struct changes_options options = { 0 };
 	const struct args args = args_parse(&syntax, argc, argv, &options);
 	AUTO_CHANGED_PATHS struct changed_paths answer = { 0 };
 	AUTO_CLIENT struct rootcache *client = NULL;

@@ -1,4 +1,4 @@
-/* From one sighting to what each watch's journal and readers make of it. */
+/* From one raw change to what each watch's journal and readers make of it. */
 #include "changes/hub/hub.h"
 
 /* The path under which a watch sees a place, or NULL. */
@@ -10,76 +10,75 @@ static const char *path_for(const struct place *place, const struct watch *watch
 	return NULL;
 }
 
-static void record(struct journal *journal, const struct sighting *sighting,
-		   const struct place *place, const char *path)
+static void record(struct journal *journal, const struct raw_change *raw, const struct place *place,
+		   const char *path)
 {
 	if (path)
-		journal_add(journal, &(struct journal_entry){
-					     .path = path,
-					     .root = place->root,
-					     .is_tree = sighting->is_directory &&
-							sighting->type != CHANGE_ATTRIB,
-				     });
+		journal_add(journal,
+			    &(struct journal_entry){
+				    .path = path,
+				    .root = place->root,
+				    .is_tree = raw->is_directory && raw->type != CHANGE_ATTRIB,
+			    });
 }
 
 /* `at` and `from` are NULL for an end that the reader does not see. */
-static void offer(struct reader *reader, const struct sighting *sighting, const char *at,
+static void offer(struct reader *reader, const struct raw_change *raw, const char *at,
 		  const char *from)
 {
 	struct change change = {
-		.type = sighting->type,
+		.type = raw->type,
 		.path = at ? at : from,
-		.is_directory = sighting->is_directory,
-		.pid = sighting->pid,
+		.is_directory = raw->is_directory,
+		.pid = raw->pid,
 	};
 
 	if (!at && !from)
 		return;
-	if (sighting->is_doubtful) {
+	if (raw->is_doubtful) {
 		reader->is_dropping = true;
 		return;
 	}
 	if (at && from) {
 		change.from = from;
-		change.is_exchange = sighting->is_exchange;
-	} else if (sighting->from) {
-		change.type = at || sighting->is_exchange ? CHANGE_MOVED_IN : CHANGE_MOVED_OUT;
+		change.is_exchange = raw->is_exchange;
+	} else if (raw->from) {
+		change.type = at || raw->is_exchange ? CHANGE_MOVED_IN : CHANGE_MOVED_OUT;
 	}
 	reader_offer(reader, &change);
 }
 
-static void deliver(struct watch *watch, const struct sighting *sighting)
+static void deliver(struct watch *watch, const struct raw_change *raw)
 {
-	const char *at = path_for(sighting->at, watch);
-	const char *from = path_for(sighting->from, watch);
+	const char *at = path_for(raw->at, watch);
+	const char *from = path_for(raw->from, watch);
 	struct reader *reader;
 
 	if (watch->journal) {
-		record(watch->journal, sighting, sighting->from, from);
-		record(watch->journal, sighting, sighting->at, at);
+		record(watch->journal, raw, raw->from, from);
+		record(watch->journal, raw, raw->at, at);
 	}
 	LIST_FOREACH(reader, &watch->readers, in_watch)
-		offer(reader, sighting,
-		      at && reader_may_see(reader, sighting->at->root) ? at : NULL,
-		      from && reader_may_see(reader, sighting->from->root) ? from : NULL);
+		offer(reader, raw, at && reader_may_see(reader, raw->at->root) ? at : NULL,
+		      from && reader_may_see(reader, raw->from->root) ? from : NULL);
 }
 
-static void take(void *context, const struct sighting *sighting)
+static void take(void *context, const struct raw_change *raw)
 {
-	const struct place *from = sighting->from;
+	const struct place *from = raw->from;
 	struct hub *hub = context;
 
-	for (size_t i = 0; sighting->at->root && i < sighting->at->view_count; i++) {
-		struct watch *watch = watch_find(hub, sighting->at->views[i].watch);
+	for (size_t i = 0; raw->at->root && i < raw->at->view_count; i++) {
+		struct watch *watch = watch_find(hub, raw->at->views[i].watch);
 
 		if (watch)
-			deliver(watch, sighting);
+			deliver(watch, raw);
 	}
 	for (size_t i = 0; from && i < from->view_count; i++) {
 		struct watch *watch = watch_find(hub, from->views[i].watch);
 
-		if (watch && !path_for(sighting->at, watch))
-			deliver(watch, sighting);
+		if (watch && !path_for(raw->at, watch))
+			deliver(watch, raw);
 	}
 }
 

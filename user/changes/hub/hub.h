@@ -37,7 +37,7 @@ struct watch {
 
 struct hub {
 	const struct host *host;
-	struct source *source;
+	struct change_source *source;
 	struct watch *watches[ROOTCACHE_MAX_WATCHES]; /* by rising id */
 	size_t watch_count;
 	uint32_t last_id;

@@ -14,7 +14,7 @@ enum {
 };
 
 struct ring_source {
-	struct source source;
+	struct change_source source;
 	const struct host *host;
 	struct sink sink;
 	size_t followed;
@@ -52,7 +52,7 @@ static void take_event(void *context, const struct event *event)
 	};
 	struct ring_source *self = context;
 	const uint8_t *trails = (const uint8_t *)(event + 1);
-	const struct sighting sighting = {
+	const struct raw_change raw = {
 		.type = types[event->type],
 		.is_directory = event->is_directory,
 		.is_exchange = event->type == EVENT_EXCHANGE,
@@ -64,7 +64,7 @@ static void take_event(void *context, const struct event *event)
 	read_trail(&self->places[0], event->roots[0], trails, event->trail_sizes[0]);
 	read_trail(&self->places[1], event->roots[1], trails + event->trail_sizes[0],
 		   event->trail_sizes[1]);
-	self->sink.take(self->sink.context, &sighting);
+	self->sink.take(self->sink.context, &raw);
 }
 
 static __u64 *drops(const struct ring_source *self)
@@ -91,7 +91,7 @@ static bool serve(void *context)
 	return count;
 }
 
-static void drain(struct source *source)
+static void drain(struct change_source *source)
 {
 	struct ring_source *self = (struct ring_source *)source;
 	const int64_t deadline = monotonic_ns() + PATIENCE_MS * NS_PER_MS;
@@ -117,7 +117,8 @@ static void close_ring(struct ring_source *self)
 	self->ring = NULL;
 }
 
-static int follow(struct source *source, const struct identity *directory __attribute__((unused)),
+static int follow(struct change_source *source,
+		  const struct identity *directory __attribute__((unused)),
 		  uint32_t watch __attribute__((unused)), struct error *error)
 {
 	struct ring_source *self = (struct ring_source *)source;
@@ -144,7 +145,7 @@ static int follow(struct source *source, const struct identity *directory __attr
 	return 0;
 }
 
-static void unfollow(struct source *source,
+static void unfollow(struct change_source *source,
 		     const struct identity *directory __attribute__((unused)))
 {
 	struct ring_source *self = (struct ring_source *)source;
@@ -153,17 +154,17 @@ static void unfollow(struct source *source,
 		close_ring(self);
 }
 
-static void free_source(struct source *source)
+static void free_source(struct change_source *source)
 {
 	close_ring((struct ring_source *)source);
 	free(source);
 }
 
-struct source *ring_source_new(const struct host *host, const struct sink *sink)
+struct change_source *ring_source_new(const struct host *host, const struct sink *sink)
 {
 	struct ring_source *self = xcalloc(1, sizeof(*self));
 
-	self->source = (struct source){ follow, unfollow, drain, free_source, NULL };
+	self->source = (struct change_source){ follow, unfollow, drain, free_source, NULL };
 	self->host = host;
 	self->sink = *sink;
 	return &self->source;

@@ -23,7 +23,7 @@ void place_begin(struct place *place);
 bool place_add_name(struct place *place, const char *name, size_t length);
 void place_meet_watch(struct place *place, uint32_t watch);
 
-struct sighting {
+struct raw_change {
 	enum change_type type; /* create, modify, attrib, delete or rename */
 	bool is_directory;
 	bool is_exchange;
@@ -38,7 +38,7 @@ struct sighting {
 
 /* None of these calls back into the source. */
 struct sink {
-	void (*take)(void *context, const struct sighting *sighting);
+	void (*take)(void *context, const struct raw_change *raw);
 	void (*lose)(void *context, uint32_t device);
 	/* Ends each round. Nothing may reach a client earlier, or a merged write could follow it.
 	 */
@@ -46,16 +46,16 @@ struct sink {
 	void *context;
 };
 
-struct source {
+struct change_source {
 	/* Starts reporting below a directory that the kernel already knows as `watch`. */
-	int (*follow)(struct source *source, const struct identity *directory, uint32_t watch,
-		      struct error *error);
-	void (*unfollow)(struct source *source, const struct identity *directory);
+	int (*follow)(struct change_source *source, const struct identity *directory,
+		      uint32_t watch, struct error *error);
+	void (*unfollow)(struct change_source *source, const struct identity *directory);
 	/* Hands the sink every change that has completed, or a loss in its place. */
-	void (*drain)(struct source *source);
-	void (*free)(struct source *source);
+	void (*drain)(struct change_source *source);
+	void (*free)(struct change_source *source);
 	/* Called once a second; may be NULL. */
-	void (*tend)(struct source *source);
+	void (*tend)(struct change_source *source);
 };
 
-struct source *ring_source_new(const struct host *host, const struct sink *sink);
+struct change_source *ring_source_new(const struct host *host, const struct sink *sink);

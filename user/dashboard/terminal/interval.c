@@ -49,7 +49,7 @@ static void append_group(const struct group *group, struct buffer lines[3])
 	memcpy(lines[0].data + start, group->title, strlen(group->title));
 }
 
-void ticker_print(struct ticker *ticker, const struct rates *rates, FILE *out)
+void interval_print(struct interval_lines *printed, const struct rates *rates, FILE *out)
 {
 	const double *cache = rates->cache;
 	const double *totals = rates->totals;
@@ -93,13 +93,13 @@ void ticker_print(struct ticker *ticker, const struct rates *rates, FILE *out)
 			append_group(&groups[i], lines);
 		}
 	}
-	if (shown != ticker->groups ||
-	    (ticker->lines >= LINES_PER_HEADING && isatty(fileno(out)))) {
+	if (shown != printed->groups ||
+	    (printed->lines >= LINES_PER_HEADING && isatty(fileno(out)))) {
 		fprintf(out, "%s\n%s\n", lines[0].data, lines[1].data);
-		*ticker = (struct ticker){ .groups = shown };
+		*printed = (struct interval_lines){ .groups = shown };
 	}
 	fprintf(out, "%s\n", lines[2].data);
-	ticker->lines++;
+	printed->lines++;
 	for (size_t i = 0; i < ARRAY_SIZE(lines); i++)
 		buffer_free(&lines[i]);
 }

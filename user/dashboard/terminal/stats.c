@@ -3,14 +3,14 @@
 #include "dashboard/terminal/monitor.h"
 #include "dashboard/terminal/report.h"
 
-struct options {
+struct stats_options {
 	struct pace pace;
 	bool processes;
 };
 
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
-	struct options *options = state->input;
+	struct stats_options *options = state->input;
 
 	if (key != 'p')
 		return pace_parse_option(&options->pace, key, value, state);
@@ -49,13 +49,13 @@ static struct rates average_rates(const struct snapshot *snapshot)
 
 int cmd_stats(int argc, char **argv)
 {
-	struct options options = { 0 };
+	struct stats_options options = { 0 };
 	struct args args = args_parse(&syntax, argc, argv, &options);
 	struct pace *pace = &options.pace;
 	bool repeats = pace->seconds > 0 || pace->count;
 	AUTO_MONITOR struct monitor *monitor = monitor_new((struct snapshot_query){
 		.brief = repeats && !args.json, .processes = options.processes });
-	struct ticker ticker = { 0 };
+	struct interval_lines printed = { 0 };
 
 	if (monitor->query.brief && options.processes)
 		return complain(
@@ -71,7 +71,7 @@ int cmd_stats(int argc, char **argv)
 			struct rates rates = pace->done ? history_rates(&monitor->history, 0)
 							: average_rates(&monitor->now);
 
-			ticker_print(&ticker, &rates, stdout);
+			interval_print(&printed, &rates, stdout);
 		} else {
 			report_print(&monitor->now, stdout);
 		}

@@ -11,7 +11,7 @@
 #include "dashboard/terminal/format.h"
 #include "dashboard/terminal/screen.h"
 
-struct options {
+struct top_options {
 	struct pace pace;
 	enum top_column sort;
 	bool plain;
@@ -33,7 +33,7 @@ static enum top_column parse_column(struct argp_state *state, const char *name)
 
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
-	struct options *options = state->input;
+	struct top_options *options = state->input;
 
 	if (key == 's')
 		options->sort = parse_column(state, value);
@@ -114,7 +114,7 @@ static void print_lines(struct top *top)
 
 int cmd_top(int argc, char **argv)
 {
-	struct options options = { .pace.seconds = 1, .sort = COLUMN_OPERATIONS };
+	struct top_options options = { .pace.seconds = 1, .sort = COLUMN_OPERATIONS };
 	struct args args = args_parse(&syntax, argc, argv, &options);
 	AUTO_MONITOR struct monitor *monitor =
 		monitor_new((struct snapshot_query){ .processes = true });

@@ -7,29 +7,29 @@
 #include "dashboard/terminal/top.h"
 
 /* A window onto a list that is longer than the screen. */
-struct listing {
+struct viewport {
 	int row;
 	int height;
 	int line; /* the next one, counted from the window's top */
 };
 
-static bool next_line(struct listing *listing)
+static bool next_line(struct viewport *viewport)
 {
-	int line = listing->line++;
+	int line = viewport->line++;
 
-	screen_move(listing->row + line, 0);
-	return line >= 0 && line < listing->height;
+	screen_move(viewport->row + line, 0);
+	return line >= 0 && line < viewport->height;
 }
 
-static void list_set(struct listing *listing, const char *title, const struct figure_set *set,
+static void list_set(struct viewport *viewport, const char *title, const struct figure_set *set,
 		     const int64_t *values, const double *rates)
 {
-	if (next_line(listing))
+	if (next_line(viewport))
 		screen_print_name(STYLE_STRONG, screen_columns_left(), title);
 	for (size_t i = 0; i < set->count; i++) {
 		const struct figure *figure = &set->figures[i];
 
-		if (!next_line(listing))
+		if (!next_line(viewport))
 			continue;
 		screen_print(STYLE_LABEL, "  %-20s", format_label(figure).text);
 		screen_print(STYLE_PLAIN, "%14s%7s  %s", format_exact(values[i]).text,
@@ -39,7 +39,7 @@ static void list_set(struct listing *listing, const char *title, const struct fi
 	}
 }
 
-static void list_mount(struct listing *listing, const struct monitor *monitor, size_t index)
+static void list_mount(struct viewport *viewport, const struct monitor *monitor, size_t index)
 {
 	const struct mount_stats *mount = &monitor->now.mounts[index];
 	const struct snapshot *before = &monitor->before;
@@ -50,10 +50,10 @@ static void list_mount(struct listing *listing, const struct monitor *monitor, s
 
 	figures_rates(&mount_figures, known ? before->mounts[index].figures : NULL, mount->figures,
 		      known ? (double)(monitor->now.taken_ns - before->taken_ns) / 1e9 : 0, rates);
-	list_set(listing, title, &mount_figures, mount->figures, rates);
+	list_set(viewport, title, &mount_figures, mount->figures, rates);
 }
 
-static void list_all(struct listing *listing, const struct top *top)
+static void list_all(struct viewport *viewport, const struct top *top)
 {
 	const struct snapshot *now = &top->monitor->now;
 	struct rates rates = history_rates(&top->monitor->history, 0);
@@ -61,20 +61,20 @@ static void list_all(struct listing *listing, const struct top *top)
 	if (top->row_count) {
 		const struct root_activity *selected = top->rows[top->selected];
 
-		list_set(listing, selected->root->path, &root_figures, selected->root->figures,
+		list_set(viewport, selected->root->path, &root_figures, selected->root->figures,
 			 selected->rates);
 	}
-	list_set(listing, "Root cache", &cache_figures, now->cache, rates.cache);
-	list_set(listing, "Invalidations by cause", &cause_figures, now->causes, rates.causes);
-	list_set(listing, "All roots", &root_figures, now->totals, rates.totals);
-	list_set(listing, "Name cache", &names_figures, now->names, rates.names);
+	list_set(viewport, "Root cache", &cache_figures, now->cache, rates.cache);
+	list_set(viewport, "Invalidations by cause", &cause_figures, now->causes, rates.causes);
+	list_set(viewport, "All roots", &root_figures, now->totals, rates.totals);
+	list_set(viewport, "Name cache", &names_figures, now->names, rates.names);
 	for (size_t i = 0; i < now->mount_count; i++)
-		list_mount(listing, top->monitor, i);
+		list_mount(viewport, top->monitor, i);
 }
 
 void top_draw_figures(struct top *top, int row, int height)
 {
-	struct listing measure = { 0 };
+	struct viewport measure = { 0 };
 
 	list_all(&measure, top);
 	top->page_rows = height > 2 ? height - 1 : 1;
@@ -85,5 +85,5 @@ void top_draw_figures(struct top *top, int row, int height)
 	screen_move(row, 0);
 	screen_print(STYLE_HEADING, "%-22s%14s%7s  MEANING", "FIGURE", "TOTAL", "PER s");
 	screen_fill(STYLE_HEADING);
-	list_all(&(struct listing){ row + 1, top->page_rows, -top->figures_scroll }, top);
+	list_all(&(struct viewport){ row + 1, top->page_rows, -top->figures_scroll }, top);
 }

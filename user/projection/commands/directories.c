@@ -8,7 +8,7 @@
 #include "base/path.h"
 #include "projection/control.h"
 
-struct place {
+struct named_directory {
 	const char *role;
 	const char *path;
 };
@@ -76,20 +76,19 @@ static bool is_within(const char *inner, const char *outer)
 
 static int check_apart(const struct mount_options *options, struct error *error)
 {
-	const struct place places[] = {
+	const struct named_directory all[] = {
 		{ "source", options->source },
 		{ "mount point", options->mountpoint },
 		{ "cache folder", options->cache },
 	};
 
-	for (size_t i = ARRAY_SIZE(places); i--;)
-		for (size_t j = 0; j < ARRAY_SIZE(places); j++)
-			if (i != j && is_within(places[i].path, places[j].path))
+	for (size_t i = ARRAY_SIZE(all); i--;)
+		for (size_t j = 0; j < ARRAY_SIZE(all); j++)
+			if (i != j && is_within(all[i].path, all[j].path))
 				return fail(
 					error, EINVAL,
 					"the %s %s is, or is inside, the %s %s; choose three directories that are not nested",
-					places[i].role, places[i].path, places[j].role,
-					places[j].path);
+					all[i].role, all[i].path, all[j].role, all[j].path);
 	return 0;
 }
 
@@ -107,8 +106,8 @@ static int check_vacant(const char *mountpoint, struct error *error)
 	return 0;
 }
 
-int places_resolve(struct mount_options *options, const char *source, const char *mountpoint,
-		   const char *cache, struct error *error)
+int directories_resolve(struct mount_options *options, const char *source, const char *mountpoint,
+			const char *cache, struct error *error)
 {
 	int result = resolve("source", source, &options->source, error);
 

@@ -4,5 +4,5 @@
 #include "projection/files/projection.h"
 
 /* Fills in their absolute paths, to be freed, and makes the cache folder once all is well. */
-int places_resolve(struct mount_options *options, const char *source, const char *mountpoint,
-		   const char *cache, struct error *error);
+int directories_resolve(struct mount_options *options, const char *source, const char *mountpoint,
+			const char *cache, struct error *error);

@@ -211,7 +211,7 @@ int cmd_mount(int argc, char **argv)
 	if (options->mode == COHERENCY_NO_CACHE)
 		options->timeout = 0;
 	fill_standard_descriptors();
-	if (places_resolve(options, args.operands[0], args.operands[1], mount.cache, &error))
+	if (directories_resolve(options, args.operands[0], args.operands[1], mount.cache, &error))
 		status = complain("%s", error.text);
 	else
 		status = options->foreground ? run(options, NULL) : run_in_background(options);

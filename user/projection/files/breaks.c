@@ -104,7 +104,7 @@ static void follow_directory(struct projection *projection, const char *path)
 {
 	AUTO_SITE struct site site = find_site(projection, path);
 	struct nodes *nodes = &projection->nodes;
-	struct sighting seen;
+	struct source_stat seen;
 
 	HOLD_SHARED(&nodes->renames);
 	AUTO_CLOSE int fd = source_walk(&projection->source, path);
@@ -117,7 +117,7 @@ static void follow_directory(struct projection *projection, const char *path)
 static void name_appeared(struct projection *projection, const char *path)
 {
 	AUTO_CLOSE int fd = source_walk(&projection->source, path);
-	struct sighting seen;
+	struct source_stat seen;
 	struct node *node;
 
 	if (fd < 0 || source_look(&projection->source, fd, "", &seen))

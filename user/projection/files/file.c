@@ -17,7 +17,7 @@
 struct content *file_content(struct projection *projection, struct node *node)
 {
 	struct file_state *file = &node->file;
-	struct file_identity identity = sighting_identity(&file->seen);
+	struct file_identity identity = source_stat_identity(&file->seen);
 
 	if (!file->content && projection->options->mode != COHERENCY_NO_CACHE)
 		file->content = content_open(&projection->catalog, node->key, &identity);
@@ -27,7 +27,7 @@ struct content *file_content(struct projection *projection, struct node *node)
 void file_rest(struct node *node)
 {
 	struct file_state *file = &node->file;
-	struct file_identity identity = sighting_identity(&file->seen);
+	struct file_identity identity = source_stat_identity(&file->seen);
 
 	if (file->opens || !file->content)
 		return;
@@ -40,7 +40,7 @@ void file_rest(struct node *node)
 void file_distrust(struct projection *projection, struct node *node)
 {
 	struct file_state *file = &node->file;
-	struct file_identity identity = sighting_identity(&file->seen);
+	struct file_identity identity = source_stat_identity(&file->seen);
 
 	if (file_content(projection, node))
 		content_invalidate(file->content, &identity);
@@ -68,15 +68,15 @@ static void downgrade(struct projection *projection, struct node *node)
 	file->no_capability = false;
 }
 
-static bool is_news(const struct file_state *file, const struct sighting *seen)
+static bool is_news(const struct file_state *file, const struct source_stat *seen)
 {
-	struct file_identity known = sighting_identity(&file->seen),
-			     found = sighting_identity(seen);
+	struct file_identity known = source_stat_identity(&file->seen),
+			     found = source_stat_identity(seen);
 
 	return !file->seen_at || !identity_equal(&known, &found);
 }
 
-static void adopt(struct projection *projection, struct node *node, const struct sighting *seen)
+static void adopt(struct projection *projection, struct node *node, const struct source_stat *seen)
 {
 	struct file_state *file = &node->file;
 	bool news = is_news(file, seen), first = !file->seen_at;
@@ -86,7 +86,7 @@ static void adopt(struct projection *projection, struct node *node, const struct
 	file->seen_at = monotonic_ns();
 	if (!news || !S_ISREG(node->type))
 		return;
-	file->unsettled = sighting_unsettled_ns(seen) > 0;
+	file->unsettled = source_stat_unsettled_ns(seen) > 0;
 	file->worth_waiting |= file->unsettled && !(was_unsettled && was_broken);
 	file->events_due = llabs(seen->age_ns) < RECENT_NS || !first;
 	if (first)
@@ -100,9 +100,9 @@ static void adopt(struct projection *projection, struct node *node, const struct
 
 /* A look that brings news may be older than ours, or come from a cache in the source. */
 static void confirm(struct projection *projection, struct node *node, int at, const char *name,
-		    const struct sighting *seen)
+		    const struct source_stat *seen)
 {
-	struct sighting again;
+	struct source_stat again;
 
 	if (!S_ISREG(node->type) || !node->file.seen_at || !is_news(&node->file, seen))
 		adopt(projection, node, seen);
@@ -112,7 +112,7 @@ static void confirm(struct projection *projection, struct node *node, int at, co
 }
 
 void file_observe(struct projection *projection, struct node *node, int at, const char *name,
-		  struct sighting *seen)
+		  struct source_stat *seen)
 {
 	struct file_state *file = &node->file;
 
@@ -147,7 +147,7 @@ void file_drop_stale_pages(struct projection *projection, struct node *node)
 static void note_break(struct projection *projection, struct node *node)
 {
 	struct file_state *file = &node->file;
-	struct sighting seen;
+	struct source_stat seen;
 
 	HOLD_SHARED(&file->io);
 	HOLD(&file->lock);
@@ -156,7 +156,7 @@ static void note_break(struct projection *projection, struct node *node)
 	/* So that the same change is not found again, and counted as a second conflict. */
 	if (file->opens && !source_look(&projection->source, file->anchor, "", &seen)) {
 		file->seen = seen;
-		file->unsettled = sighting_unsettled_ns(&seen) > 0;
+		file->unsettled = source_stat_unsettled_ns(&seen) > 0;
 	}
 	downgrade(projection, node);
 	file->events_due = true;
@@ -175,7 +175,7 @@ void file_break(struct projection *projection, struct node *node)
 void file_recheck(struct projection *projection, struct node *node)
 {
 	AUTO_CLOSE int fd = source_reach_open(node);
-	struct sighting seen;
+	struct source_stat seen;
 
 	if (fd < 0 || source_look(&projection->source, fd, "", &seen))
 		return;
@@ -201,7 +201,7 @@ void file_evict(struct projection *projection, struct node *node)
 
 void file_change_begin(struct projection *projection, struct node *node, int fd)
 {
-	struct sighting seen;
+	struct source_stat seen;
 
 	if (!S_ISREG(node->type))
 		return;
@@ -215,9 +215,9 @@ void file_change_begin(struct projection *projection, struct node *node, int fd)
 
 /* Once the clock has moved on, a later change must show. One meanwhile raced with the call. */
 static bool wait_out_tick(struct projection *projection, const struct node *node,
-			  const struct sighting *seen)
+			  const struct source_stat *seen)
 {
-	int64_t wait = sighting_unsettled_ns(seen);
+	int64_t wait = source_stat_unsettled_ns(seen);
 
 	if (wait > LONGEST_WAIT_NS || seen->attr.st_size < WORTH_WAITING_BYTES ||
 	    !seen->attr.st_nlink ||
@@ -230,7 +230,7 @@ static bool wait_out_tick(struct projection *projection, const struct node *node
 static void adopt_own_change(struct projection *projection, struct node *node, int fd, bool wrote)
 {
 	struct file_state *file = &node->file;
-	struct sighting seen;
+	struct source_stat seen;
 	bool looked = !source_look(&projection->source, fd, "", &seen);
 	bool exact =
 		projection->source.exact_times && node->device == projection->nodes.root->device;
@@ -244,7 +244,7 @@ static void adopt_own_change(struct projection *projection, struct node *node, i
 		return;
 	}
 
-	struct file_identity identity = sighting_identity(&seen);
+	struct file_identity identity = source_stat_identity(&seen);
 	bool expected = seen.attr.st_size == file->seen.attr.st_size;
 
 	if (wrote || is_news(file, &seen))

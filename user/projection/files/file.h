@@ -22,7 +22,7 @@ struct handle {
  * kernel should be told.
  */
 void file_observe(struct projection *projection, struct node *node, int at, const char *name,
-		  struct sighting *seen);
+		  struct source_stat *seen);
 /* The change stream says that somebody else changed the file. Drops the pages too. */
 void file_break(struct projection *projection, struct node *node);
 /* The stream says that the file may have changed. One that is closed can wait for its next open. */
@@ -50,7 +50,7 @@ void file_count(struct projection *projection, struct coherency_change change);
 
 /* Readies the file for an open. True if the kernel should look it up again first. */
 bool file_revalidate(struct projection *projection, struct node *node, int fd,
-		     enum coherency_ask ask, struct sighting *seen);
+		     enum coherency_ask ask, struct source_stat *seen);
 /* Takes over `anchor`, and returns the type granted. */
 enum coherency_type file_open(struct projection *projection, struct handle *handle, int anchor);
 void file_close(struct projection *projection, struct handle *handle);

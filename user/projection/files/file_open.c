@@ -20,9 +20,9 @@ static bool take_flag(struct file_state *file, bool *flag)
 }
 
 /* False if the file would take too long to settle. */
-static bool wait_to_settle(const struct sighting *seen)
+static bool wait_to_settle(const struct source_stat *seen)
 {
-	int64_t wait = sighting_unsettled_ns(seen);
+	int64_t wait = source_stat_unsettled_ns(seen);
 
 	if (wait > LONGEST_WAIT_NS)
 		return false;
@@ -34,7 +34,7 @@ static bool wait_to_settle(const struct sighting *seen)
 static void drop_unsettled(struct projection *projection, struct node *node, int fd)
 {
 	struct file_state *file = &node->file;
-	struct sighting seen;
+	struct source_stat seen;
 
 	HOLD_SHARED(&file->io);
 	HOLD(&file->lock);
@@ -42,11 +42,11 @@ static void drop_unsettled(struct projection *projection, struct node *node, int
 		return;
 	file_distrust(projection, node);
 	file->unsettled =
-		source_look(&projection->source, fd, "", &seen) || sighting_unsettled_ns(&seen);
+		source_look(&projection->source, fd, "", &seen) || source_stat_unsettled_ns(&seen);
 }
 
 bool file_revalidate(struct projection *projection, struct node *node, int fd,
-		     enum coherency_ask ask, struct sighting *seen)
+		     enum coherency_ask ask, struct source_stat *seen)
 {
 	struct file_state *file = &node->file;
 
@@ -55,7 +55,7 @@ bool file_revalidate(struct projection *projection, struct node *node, int fd,
 	if (take_flag(file, &file->events_due) && lease_sync(projection))
 		take_flag(file, &file->events_due);
 	if (ask != ASK_NONE && projection->options->mode != COHERENCY_NO_CACHE &&
-	    take_flag(file, &file->worth_waiting) && sighting_unsettled_ns(seen) &&
+	    take_flag(file, &file->worth_waiting) && source_stat_unsettled_ns(seen) &&
 	    wait_to_settle(seen) && !source_look_afresh(&projection->source, fd, "", seen))
 		file_observe(projection, node, fd, "", seen);
 	drop_unsettled(projection, node, fd);
@@ -99,7 +99,7 @@ static void seek_voucher(struct projection *projection, struct node *node)
 {
 	struct file_state *file = &node->file;
 	struct file_identity before, after;
-	struct sighting seen;
+	struct source_stat seen;
 	uint64_t epoch;
 
 	{
@@ -116,8 +116,8 @@ static void seek_voucher(struct projection *projection, struct node *node)
 
 	HOLD_SHARED(&file->io);
 	HOLD(&file->lock);
-	before = sighting_identity(&seen);
-	after = sighting_identity(&file->seen);
+	before = source_stat_identity(&seen);
+	after = source_stat_identity(&file->seen);
 	if (file->epoch == epoch && identity_equal(&before, &after))
 		file->unsettled = false;
 }

@@ -20,7 +20,7 @@ struct file_state {
 
 	/* Inside `io`, and it guards the rest. */
 	pthread_mutex_t lock;
-	struct sighting seen; /* the version that everything cached belongs to */
+	struct source_stat seen; /* the version that everything cached belongs to */
 	int64_t seen_at;
 	struct coherency coherency;
 	struct content *content; /* loaded on first use */

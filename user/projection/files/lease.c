@@ -15,7 +15,7 @@
 #define SYNC_PATIENCE_SECONDS 2
 
 struct lease {
-	struct ticker ticker;
+	struct worker worker;
 	atomic_bool live;
 	_Atomic uint64_t stamp; /* rises with each outside change, and when `live` changes */
 
@@ -131,10 +131,10 @@ static void follow_stream(struct projection *projection)
 
 	do {
 		while (!(result = stream_read(lease->stream, 0, &change)) &&
-		       !lease->ticker.stopping)
+		       !lease->worker.stopping)
 			take(projection, &change);
 	} while (result == -EAGAIN && heartbeat(lease) &&
-		 ticker_rest(&lease->ticker, stream_fd(lease->stream), HEARTBEAT_MS));
+		 worker_rest(&lease->worker, stream_fd(lease->stream), HEARTBEAT_MS));
 	set_stream(lease, NULL);
 }
 
@@ -150,9 +150,9 @@ static void *run(void *context)
 		if (!lease->stream)
 			continue;
 		follow_stream(projection);
-		if (!lease->ticker.stopping)
+		if (!lease->worker.stopping)
 			breaks_below(projection, projection->nodes.root);
-	} while (ticker_rest(&lease->ticker, -1, HEARTBEAT_MS));
+	} while (worker_rest(&lease->worker, -1, HEARTBEAT_MS));
 	return NULL;
 }
 
@@ -166,13 +166,13 @@ void lease_start(struct projection *projection)
 	if (!is_wanted(projection))
 		return;
 	subscribe(projection);
-	ticker_start(&lease->ticker, run, projection);
+	worker_start(&lease->worker, run, projection);
 }
 
 void lease_stop(struct projection *projection)
 {
 	if (is_wanted(projection))
-		ticker_stop(&projection->lease->ticker);
+		worker_stop(&projection->lease->worker);
 	free(projection->lease);
 }
 
@@ -183,7 +183,7 @@ bool lease_is_live(const struct projection *projection)
 
 /* The stream sees neither other file systems nor writes through a link outside the source. */
 bool lease_covers(const struct projection *projection, const struct node *node,
-		  const struct sighting *seen)
+		  const struct source_stat *seen)
 {
 	return projection->lease->live && node->device == projection->nodes.root->device &&
 	       (S_ISDIR(node->type) || seen->attr.st_nlink == 1);
@@ -195,7 +195,7 @@ uint64_t lease_stamp(const struct projection *projection)
 }
 
 bool lease_granted(const struct projection *projection, const struct node *node,
-		   const struct sighting *seen, uint64_t stamp)
+		   const struct source_stat *seen, uint64_t stamp)
 {
 	return lease_covers(projection, node, seen) && stamp == projection->lease->stamp;
 }

@@ -9,12 +9,12 @@ void lease_stop(struct projection *projection);
 bool lease_is_live(const struct projection *projection);
 /* True if every change to the file would be reported. */
 bool lease_covers(const struct projection *projection, const struct node *node,
-		  const struct sighting *seen);
+		  const struct source_stat *seen);
 
 /* Take a stamp before a look at the source. A change reported since then denies it the lease. */
 uint64_t lease_stamp(const struct projection *projection);
 bool lease_granted(const struct projection *projection, const struct node *node,
-		   const struct sighting *seen, uint64_t stamp);
+		   const struct source_stat *seen, uint64_t stamp);
 
 /* Waits until every earlier change has been dealt with. False if that cannot be said. Hold no lock.
  */

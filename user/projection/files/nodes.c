@@ -41,7 +41,7 @@ static struct node_name *find_name(struct nodes *nodes, struct node *parent, con
 	return slot ? *slot : NULL;
 }
 
-static void identify(struct node *node, const struct sighting *seen)
+static void identify(struct node *node, const struct source_stat *seen)
 {
 	node->device = seen->attr.st_dev;
 	node->inode = seen->attr.st_ino;
@@ -49,7 +49,7 @@ static void identify(struct node *node, const struct sighting *seen)
 	node->type = seen->attr.st_mode & S_IFMT;
 }
 
-static struct node *find_inode(struct nodes *nodes, const struct sighting *seen)
+static struct node *find_inode(struct nodes *nodes, const struct source_stat *seen)
 {
 	struct node wanted, **slot;
 
@@ -65,7 +65,7 @@ static struct node *held(struct node *node)
 	return node;
 }
 
-static struct node *add_node(struct nodes *nodes, const struct sighting *seen)
+static struct node *add_node(struct nodes *nodes, const struct source_stat *seen)
 {
 	struct node *node = xcalloc(1, sizeof(*node));
 
@@ -186,7 +186,7 @@ static bool contains(const struct node *directory, const struct node *node)
 	return node == directory;
 }
 
-void nodes_init(struct nodes *nodes, const struct sighting *root, bool stable_inodes)
+void nodes_init(struct nodes *nodes, const struct source_stat *root, bool stable_inodes)
 {
 	*nodes = (struct nodes){ .renames = FAIR_RWLOCK, .stable_inodes = stable_inodes };
 	pthread_mutex_init(&nodes->lock, NULL);
@@ -241,7 +241,7 @@ struct node *nodes_by_path(struct nodes *nodes, const char *path)
 	return held(node);
 }
 
-struct node *nodes_by_inode(struct nodes *nodes, const struct sighting *seen)
+struct node *nodes_by_inode(struct nodes *nodes, const struct source_stat *seen)
 {
 	HOLD(&nodes->lock);
 	return held(find_inode(nodes, seen));
@@ -268,7 +268,7 @@ struct node_list nodes_below(struct nodes *nodes, struct node *top)
 }
 
 struct node *nodes_bind(struct nodes *nodes, struct node *parent, const char *name,
-			const struct sighting *seen)
+			const struct source_stat *seen)
 {
 	HOLD(&nodes->lock);
 	struct node_name *old = find_name(nodes, parent, name);

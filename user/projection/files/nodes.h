@@ -56,7 +56,7 @@ struct node_list {
 	size_t count;
 };
 
-void nodes_init(struct nodes *nodes, const struct sighting *root, bool stable_inodes);
+void nodes_init(struct nodes *nodes, const struct source_stat *root, bool stable_inodes);
 void nodes_destroy(struct nodes *nodes);
 
 /* Whatever returns a node gives the caller a reference to put. */
@@ -64,13 +64,13 @@ void nodes_hold(struct nodes *nodes, struct node *node);
 void nodes_put(struct nodes *nodes, struct node *node, uint64_t count);
 struct node *nodes_child(struct nodes *nodes, struct node *parent, const char *name);
 struct node *nodes_by_path(struct nodes *nodes, const char *path);
-struct node *nodes_by_inode(struct nodes *nodes, const struct sighting *seen);
+struct node *nodes_by_inode(struct nodes *nodes, const struct source_stat *seen);
 /* `top` and what is below it. For the root that is every node, named or not. */
 struct node_list nodes_below(struct nodes *nodes, struct node *top);
 
 /* Records that `name` leads to the file seen. NULL if a directory would contain itself. */
 struct node *nodes_bind(struct nodes *nodes, struct node *parent, const char *name,
-			const struct sighting *seen);
+			const struct source_stat *seen);
 void nodes_unbind(struct nodes *nodes, struct node *parent, const char *name);
 /* The file was deleted, so whatever next has its inode number must be another node. */
 void nodes_retire(struct nodes *nodes, struct node *node);

@@ -11,7 +11,7 @@
 
 /* The mount is one device, so files from other mounts below the source need numbers of their own.
  */
-static struct stat shown(const struct projection *projection, const struct sighting *seen)
+static struct stat shown(const struct projection *projection, const struct source_stat *seen)
 {
 	struct stat attr = seen->attr;
 
@@ -30,7 +30,7 @@ static double attribute_timeout(const struct projection *projection, const struc
 }
 
 static struct node *bind_found(struct projection *projection, struct node *parent, const char *name,
-			       int at, const char *path, struct sighting *seen, int *result)
+			       int at, const char *path, struct source_stat *seen, int *result)
 {
 	struct node *node;
 
@@ -59,7 +59,7 @@ static int describe(fuse_req_t request, struct node *parent, const char *name, i
 {
 	struct projection *projection = projection_of(request);
 	double timeout = projection->options->timeout;
-	struct sighting seen;
+	struct source_stat seen;
 	int result;
 	struct node *node = bind_found(projection, parent, name, at, path, &seen, &result);
 
@@ -112,7 +112,7 @@ void entry_reply(fuse_req_t request, int result, const struct fuse_entry_param *
 }
 
 void entry_reply_attributes(fuse_req_t request, const struct node *node,
-			    const struct sighting *seen, uint64_t stamp)
+			    const struct source_stat *seen, uint64_t stamp)
 {
 	struct projection *projection = projection_of(request);
 	struct stat attr = shown(projection, seen);

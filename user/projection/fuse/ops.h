@@ -30,12 +30,12 @@ int entry_enter(fuse_req_t request, struct node *parent, const char *name, int f
 void entry_reply(fuse_req_t request, int result, const struct fuse_entry_param *entry);
 /* `stamp` is lease_stamp() from before the look. */
 void entry_reply_attributes(fuse_req_t request, const struct node *node,
-			    const struct sighting *seen, uint64_t stamp);
+			    const struct source_stat *seen, uint64_t stamp);
 
 /* answers.c: the mount's side of control.h */
 
 /* The value of an attribute of control.h, to be freed; NULL if `name` is no such thing. */
-char *answer_xattr(fuse_req_t request, struct node *node, int fd, struct sighting *seen,
-		   const char *name);
-void answer_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
-		  const void *input, size_t size);
+char *control_getxattr(fuse_req_t request, struct node *node, int fd, struct source_stat *seen,
+		       const char *name);
+void control_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
+		   const void *input, size_t size);

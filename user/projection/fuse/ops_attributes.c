@@ -56,7 +56,7 @@ static void op_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
 	struct node *node = node_of(request, id);
 	uint64_t stamp = lease_stamp(projection);
 	off_t old_size = size_last_seen(node);
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
 
 	if (fd == -ESTALE) {
@@ -80,7 +80,7 @@ static void op_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
 	entry_reply_attributes(request, node, &seen, stamp);
 }
 
-struct change {
+struct setattr {
 	int fd;
 	const struct handle *handle; /* may be NULL */
 	const struct stat *old;
@@ -95,67 +95,67 @@ static struct timespec time_to_set(int which, int set, int now, struct timespec 
 	return which & set ? given : (struct timespec){ .tv_nsec = UTIME_OMIT };
 }
 
-static int set_times(const struct change *change)
+static int set_times(const struct setattr *setattr)
 {
 	struct timespec times[] = {
-		time_to_set(change->which, FUSE_SET_ATTR_ATIME, FUSE_SET_ATTR_ATIME_NOW,
-			    change->new->st_atim),
-		time_to_set(change->which, FUSE_SET_ATTR_MTIME, FUSE_SET_ATTR_MTIME_NOW,
-			    change->new->st_mtim),
+		time_to_set(setattr->which, FUSE_SET_ATTR_ATIME, FUSE_SET_ATTR_ATIME_NOW,
+			    setattr->new->st_atim),
+		time_to_set(setattr->which, FUSE_SET_ATTR_MTIME, FUSE_SET_ATTR_MTIME_NOW,
+			    setattr->new->st_mtim),
 	};
 
-	return CHECKED(utimensat(AT_FDCWD, path_fd_link(change->fd).path, times, 0));
+	return CHECKED(utimensat(AT_FDCWD, path_fd_link(setattr->fd).path, times, 0));
 }
 
-static int set_owner(const struct change *change)
+static int set_owner(const struct setattr *setattr)
 {
-	uid_t uid = change->which & FUSE_SET_ATTR_UID ? change->new->st_uid : (uid_t)-1;
-	gid_t gid = change->which & FUSE_SET_ATTR_GID ? change->new->st_gid : (gid_t)-1;
+	uid_t uid = setattr->which & FUSE_SET_ATTR_UID ? setattr->new->st_uid : (uid_t)-1;
+	gid_t gid = setattr->which & FUSE_SET_ATTR_GID ? setattr->new->st_gid : (gid_t)-1;
 
-	return CHECKED(fchownat(change->fd, "", uid, gid, AT_EMPTY_PATH));
+	return CHECKED(fchownat(setattr->fd, "", uid, gid, AT_EMPTY_PATH));
 }
 
-static int set_mode(const struct change *change)
+static int set_mode(const struct setattr *setattr)
 {
-	if (S_ISLNK(change->old->st_mode))
+	if (S_ISLNK(setattr->old->st_mode))
 		return -EOPNOTSUPP;
-	return CHECKED(chmod(path_fd_link(change->fd).path, change->new->st_mode &ALLPERMS));
+	return CHECKED(chmod(path_fd_link(setattr->fd).path, setattr->new->st_mode &ALLPERMS));
 }
 
 /* The kernel asks for this ahead of a write or a chown, also by a user who may not chmod. */
-static bool only_strips_set_id(const struct change *change)
+static bool only_strips_set_id(const struct setattr *setattr)
 {
-	mode_t old = change->old->st_mode & ALLPERMS, new = change->new->st_mode &ALLPERMS;
+	mode_t old = setattr->old->st_mode & ALLPERMS, new = setattr->new->st_mode &ALLPERMS;
 
-	return (change->which & FUSE_SET_ATTR_MODE) && S_ISREG(change->old->st_mode) &&
+	return (setattr->which & FUSE_SET_ATTR_MODE) && S_ISREG(setattr->old->st_mode) &&
 	       old != new && !(new & ~old) && !((old ^ new) & ~SET_ID_BITS);
 }
 
-static int set_size(const struct change *change)
+static int set_size(const struct setattr *setattr)
 {
-	if (change->handle && change->handle->writes)
-		return CHECKED(ftruncate(change->handle->fd, change->new->st_size));
-	return CHECKED(truncate(path_fd_link(change->fd).path, change->new->st_size));
+	if (setattr->handle && setattr->handle->writes)
+		return CHECKED(ftruncate(setattr->handle->fd, setattr->new->st_size));
+	return CHECKED(truncate(path_fd_link(setattr->fd).path, setattr->new->st_size));
 }
 
-static int apply(fuse_req_t request, const struct change *change)
+static int apply(fuse_req_t request, const struct setattr *setattr)
 {
-	int which = change->which, result = 0;
+	int which = setattr->which, result = 0;
 
-	if (only_strips_set_id(change) && !set_mode(change))
+	if (only_strips_set_id(setattr) && !set_mode(setattr))
 		which &= ~FUSE_SET_ATTR_MODE;
 
 	AS_CALLER(request);
 	if (which & (FUSE_SET_ATTR_UID | FUSE_SET_ATTR_GID))
-		result = set_owner(change);
+		result = set_owner(setattr);
 	if (!result && (which & FUSE_SET_ATTR_MODE))
-		result = set_mode(change);
+		result = set_mode(setattr);
 	if (result)
 		return result;
 	/* Times that come with a size are only the truncation's own. */
 	if (which & FUSE_SET_ATTR_SIZE)
-		return set_size(change);
-	return which & (FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME) ? set_times(change) : 0;
+		return set_size(setattr);
+	return which & (FUSE_SET_ATTR_ATIME | FUSE_SET_ATTR_MTIME) ? set_times(setattr) : 0;
 }
 
 static void op_setattr(fuse_req_t request, fuse_ino_t id, struct stat *attr, int which,
@@ -165,15 +165,15 @@ static void op_setattr(fuse_req_t request, fuse_ino_t id, struct stat *attr, int
 	struct node *node = node_of(request, id);
 	uint64_t stamp = lease_stamp(projection);
 	bool resizes = (which & FUSE_SET_ATTR_SIZE) && S_ISREG(node->type);
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
-	struct change change = { fd, info && resizes ? handle_of(info) : NULL, &seen.attr, attr,
-				 which };
+	struct setattr setattr = { fd, info && resizes ? handle_of(info) : NULL, &seen.attr, attr,
+				   which };
 	int result = fd;
 
 	if (fd >= 0) {
 		file_change_begin(projection, node, fd);
-		result = apply(request, &change);
+		result = apply(request, &setattr);
 		if (!result && resizes)
 			file_resized(projection, node, attr->st_size, 0, 0);
 		file_change_end(projection, node, fd, resizes);
@@ -190,7 +190,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t id, struct stat *attr, int
 
 static void op_readlink(fuse_req_t request, fuse_ino_t id)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
 	char target[PATH_MAX + 1];
 	ssize_t size = fd < 0 ? fd : CHECKED(readlinkat(fd, "", target, PATH_MAX));
@@ -207,7 +207,7 @@ static void op_readlink(fuse_req_t request, fuse_ino_t id)
 
 static void op_statfs(fuse_req_t request, fuse_ino_t id)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
 	struct statvfs status;
 

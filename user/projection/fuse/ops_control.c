@@ -14,7 +14,7 @@ static json_object *describe_file(struct projection *projection, struct node *no
 	json_object *answer = must(json_object_new_object());
 
 	HOLD(&file->lock);
-	struct file_identity identity = sighting_identity(&file->seen);
+	struct file_identity identity = source_stat_identity(&file->seen);
 	struct content_status status =
 		file->content ? content_status(file->content)
 			      : content_peek(&projection->catalog, node->key, &identity);
@@ -27,8 +27,8 @@ static json_object *describe_file(struct projection *projection, struct node *no
 	return answer;
 }
 
-char *answer_xattr(fuse_req_t request, struct node *node, int fd, struct sighting *seen,
-		   const char *name)
+char *control_getxattr(fuse_req_t request, struct node *node, int fd, struct source_stat *seen,
+		       const char *name)
 {
 	struct projection *projection = projection_of(request);
 	AUTO_JSON json_object *answer = NULL;
@@ -75,8 +75,8 @@ static int prefetch(struct projection *projection, struct handle *handle, uint64
 	return content_to_fill(projection, handle->node) ? -ENOSPC : -EAGAIN;
 }
 
-void answer_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
-		  const void *input, size_t size)
+void control_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
+		   const void *input, size_t size)
 {
 	int result = -ENOTTY;
 	uint64_t offset;

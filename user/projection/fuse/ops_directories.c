@@ -30,7 +30,7 @@ static void close_listing(struct listing *listing)
 
 static int open_directory(fuse_req_t request, struct node *node)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
 
 	if (fd < 0)

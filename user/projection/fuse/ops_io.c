@@ -73,7 +73,7 @@ static void op_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offs
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
 	struct handle *handle = handle_of(info);
-	struct sighting seen;
+	struct source_stat seen;
 	int result;
 
 	file_change_begin(projection, node, handle->fd);
@@ -106,7 +106,7 @@ static void op_ioctl(fuse_req_t request, fuse_ino_t id, unsigned int command, vo
 {
 	(void)argument, (void)flags, (void)output_size;
 	if (S_ISREG(node_of(request, id)->type))
-		answer_ioctl(request, handle_of(info), command, input, input_size);
+		control_ioctl(request, handle_of(info), command, input, input_size);
 	else
 		fuse_reply_err(request, ENOTTY);
 }

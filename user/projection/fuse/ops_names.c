@@ -18,7 +18,7 @@ struct affected {
 
 static int reach_directory(fuse_req_t request, fuse_ino_t id)
 {
-	struct sighting seen;
+	struct source_stat seen;
 
 	return source_reach(request, node_of(request, id), &seen);
 }
@@ -117,7 +117,7 @@ static void op_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const 
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
 	struct fuse_entry_param entry;
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
 	AUTO_CLOSE int directory = fd < 0 ? fd : reach_directory(request, parent);
 	int result = directory;
@@ -144,7 +144,7 @@ static struct affected find_affected(fuse_req_t request, struct node *parent, co
 				     bool loses_name)
 {
 	struct node *node = nodes_child(&projection_of(request)->nodes, parent, name);
-	struct sighting seen;
+	struct source_stat seen;
 
 	if (!node || !S_ISREG(node->type) || (loses_name && !outlives_name(node)))
 		return (struct affected){ node, -1 };
@@ -209,14 +209,14 @@ static void op_rmdir(fuse_req_t request, fuse_ino_t parent, const char *name)
 	remove_name(request, parent, name, AT_REMOVEDIR);
 }
 
-struct place {
+struct directory_entry {
 	struct node *parent;
 	int directory;
 	const char *name;
 };
 
-static int rename_as_caller(fuse_req_t request, const struct place *from, const struct place *to,
-			    unsigned int flags)
+static int rename_as_caller(fuse_req_t request, const struct directory_entry *from,
+			    const struct directory_entry *to, unsigned int flags)
 {
 	struct nodes *nodes = &projection_of(request)->nodes;
 
@@ -229,8 +229,8 @@ static int rename_as_caller(fuse_req_t request, const struct place *from, const 
 	return 0;
 }
 
-static int move(fuse_req_t request, const struct place *from, const struct place *to,
-		unsigned int flags)
+static int move(fuse_req_t request, const struct directory_entry *from,
+		const struct directory_entry *to, unsigned int flags)
 {
 	struct projection *projection = projection_of(request);
 	bool replaces = !(flags & RENAME_EXCHANGE);
@@ -261,8 +261,8 @@ static void op_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
 {
 	AUTO_CLOSE int source = reach_directory(request, parent);
 	AUTO_CLOSE int target = source < 0 ? source : reach_directory(request, new_parent);
-	struct place from = { node_of(request, parent), source, name };
-	struct place to = { node_of(request, new_parent), target, new_name };
+	struct directory_entry from = { node_of(request, parent), source, name };
+	struct directory_entry to = { node_of(request, new_parent), target, new_name };
 
 	fuse_reply_err(request, target < 0 ? -target : -move(request, &from, &to, flags));
 }

@@ -93,7 +93,7 @@ static int open_in_source(fuse_req_t request, const struct node *node, int ancho
 	return fd == -EACCES && (flags & OPEN_FOR_EXEC) ? source_reopen(anchor, O_RDONLY) : fd;
 }
 
-static int reach_again(fuse_req_t request, struct node *node, int kept, struct sighting *seen)
+static int reach_again(fuse_req_t request, struct node *node, int kept, struct source_stat *seen)
 {
 	if (kept >= 0 && !source_look_afresh(&projection_of(request)->source, kept, "", seen) &&
 	    source_is_node(seen, node))
@@ -105,7 +105,7 @@ static int reach_again(fuse_req_t request, struct node *node, int kept, struct s
 /* The file's O_PATH descriptor, once all that is cached of it has been checked. */
 static int revalidate(fuse_req_t request, struct node *node, int flags)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	int kept, anchor;
 	enum retry_kind kind = retry_take(request, node, flags, &kept);
 	bool retried = kind == RETRY_SURELY;
@@ -144,7 +144,7 @@ static void op_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *in
 static int create_in_source(fuse_req_t request, struct node *parent, const char *name, mode_t mode,
 			    int flags)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int directory = source_reach(request, parent, &seen);
 
 	if (directory < 0)

@@ -55,7 +55,7 @@ static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, siz
 {
 	struct node *node = node_of(request, id);
 	bool capability = !strcmp(name, CAPABILITY);
-	struct sighting seen;
+	struct source_stat seen;
 
 	if (capability && lacks_capability(node)) {
 		fuse_reply_err(request, ENODATA);
@@ -63,7 +63,7 @@ static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, siz
 	}
 
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
-	AUTO_FREE char *value = fd < 0 ? NULL : answer_xattr(request, node, fd, &seen, name);
+	AUTO_FREE char *value = fd < 0 ? NULL : control_getxattr(request, node, fd, &seen, name);
 	ssize_t length = value ? (ssize_t)strlen(value) : fd;
 
 	if (!value && fd >= 0) {
@@ -95,7 +95,7 @@ static ssize_t without_trusted(char *names, ssize_t length)
 
 static void op_listxattr(fuse_req_t request, fuse_ino_t id, size_t room)
 {
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
 	AUTO_FREE char *names = xreallocarray(NULL, XATTR_LIST_MAX, 1);
 	ssize_t length = fd;
@@ -124,7 +124,7 @@ static void op_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, con
 {
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
-	struct sighting seen;
+	struct source_stat seen;
 	AUTO_CLOSE int fd = source_reach(request, node, &seen);
 	int result = fd;
 

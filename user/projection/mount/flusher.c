@@ -9,7 +9,7 @@
 #define TICK_MS 250
 
 struct janitor {
-	struct ticker ticker;
+	struct worker worker;
 	pthread_mutex_t lock;
 	struct node_list due;
 };
@@ -43,7 +43,7 @@ static void *run(void *context)
 {
 	struct projection *projection = context;
 
-	while (ticker_rest(&projection->janitor->ticker, -1, TICK_MS)) {
+	while (worker_rest(&projection->janitor->worker, -1, TICK_MS)) {
 		struct node_list due = take_due(projection->janitor);
 
 		for (size_t i = 0; i < due.count; i++) {
@@ -58,16 +58,16 @@ static void *run(void *context)
 	return NULL;
 }
 
-void janitor_start(struct projection *projection)
+void flusher_start(struct projection *projection)
 {
 	projection->janitor = xcalloc(1, sizeof(*projection->janitor));
 	pthread_mutex_init(&projection->janitor->lock, NULL);
-	ticker_start(&projection->janitor->ticker, run, projection);
+	worker_start(&projection->janitor->worker, run, projection);
 }
 
-void janitor_stop(struct projection *projection)
+void flusher_stop(struct projection *projection)
 {
-	ticker_stop(&projection->janitor->ticker);
+	worker_stop(&projection->janitor->worker);
 	retry_expire(true);
 	free(projection->janitor->due.nodes);
 	free(projection->janitor);

@@ -3,8 +3,8 @@
 
 #include "projection/files/projection.h"
 
-void janitor_start(struct projection *projection);
+void flusher_start(struct projection *projection);
 /* Call it once no request is being served. */
-void janitor_stop(struct projection *projection);
+void flusher_stop(struct projection *projection);
 /* Has file_tend() called for the node a few times a second, until it needs no more. */
 void janitor_tend(struct projection *projection, struct node *node);

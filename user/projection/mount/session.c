@@ -130,14 +130,14 @@ static void stop_loop(struct fuse_session *session, pthread_t loop)
 static void serve(struct projection *projection, const sigset_t *ending,
 		  void (*ready)(void *context, int cache), void *context)
 {
-	pid_t guardian = guardian_start(projection->options->mountpoint);
-	struct reporter reporter;
+	pid_t watchdog = watchdog_start(projection->options->mountpoint);
+	struct stats_sender sender;
 	pthread_t loop;
 	int received;
 
-	janitor_start(projection);
+	flusher_start(projection);
 	lease_start(projection);
-	report_start(&reporter, projection);
+	stats_sender_start(&sender, projection);
 	if ((errno = pthread_create(&loop, NULL, run_loop, projection->session)))
 		_exit(complain("cannot start a thread: %m"));
 	notify_allow(projection, true);
@@ -149,10 +149,10 @@ static void serve(struct projection *projection, const sigset_t *ending,
 	stop_loop(projection->session, loop);
 	ops_close_directories();
 	ops_close_files(projection);
-	report_stop(&reporter);
+	stats_sender_stop(&sender);
 	lease_stop(projection);
-	janitor_stop(projection);
-	guardian_stop(guardian);
+	flusher_stop(projection);
+	watchdog_stop(watchdog);
 }
 
 /* An open file takes up to three. */
@@ -194,7 +194,7 @@ int session_run(const struct mount_options *options, void (*ready)(void *context
 	struct projection projection = { .options = options, .notifying = FAIR_RWLOCK };
 	int result = source_open(&projection.source, options->source, error);
 	AUTO_CLOSE int root = projection.source.root;
-	struct sighting seen;
+	struct source_stat seen;
 
 	if (result)
 		return result;

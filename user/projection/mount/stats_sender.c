@@ -51,30 +51,30 @@ static int send_report(struct rootcache *daemon, struct projection *projection)
 
 static void *run(void *context)
 {
-	struct reporter *reporter = context;
+	struct stats_sender *sender = context;
 
-	catalog_scan(&reporter->projection->catalog);
+	catalog_scan(&sender->projection->catalog);
 	do {
 		AUTO_CLIENT struct rootcache *daemon = NULL;
 
 		if (rootcache_connect(NULL, &daemon))
 			continue;
 		daemon->timeout_ms = REPLY_MS;
-		while (!send_report(daemon, reporter->projection) &&
-		       ticker_rest(&reporter->ticker, -1, EVERY_MS))
+		while (!send_report(daemon, sender->projection) &&
+		       worker_rest(&sender->worker, -1, EVERY_MS))
 			;
-	} while (ticker_rest(&reporter->ticker, -1, EVERY_MS));
+	} while (worker_rest(&sender->worker, -1, EVERY_MS));
 	return NULL;
 }
 
-void report_start(struct reporter *reporter, struct projection *projection)
+void stats_sender_start(struct stats_sender *sender, struct projection *projection)
 {
-	reporter->projection = projection;
-	ticker_start(&reporter->ticker, run, reporter);
+	sender->projection = projection;
+	worker_start(&sender->worker, run, sender);
 }
 
-void report_stop(struct reporter *reporter)
+void stats_sender_stop(struct stats_sender *sender)
 {
-	reporter->projection->catalog.closing = true;
-	ticker_stop(&reporter->ticker);
+	sender->projection->catalog.closing = true;
+	worker_stop(&sender->worker);
 }

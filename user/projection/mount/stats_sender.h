@@ -4,12 +4,12 @@
 #include "projection/files/projection.h"
 #include "projection/worker.h"
 
-struct reporter {
-	struct ticker ticker;
+struct stats_sender {
+	struct worker worker;
 	struct projection *projection;
 };
 
 json_object *report_describe(struct projection *projection);
 /* The thread first takes stock of the cache folder. */
-void report_start(struct reporter *reporter, struct projection *projection);
-void report_stop(struct reporter *reporter);
+void stats_sender_start(struct stats_sender *sender, struct projection *projection);
+void stats_sender_stop(struct stats_sender *sender);

@@ -41,7 +41,7 @@ static int open_abort_switch(const char *mountpoint)
 	return fd >= 0 ? fd : open_unattached(name);
 }
 
-static _Noreturn void guard(int abort_switch, pid_t mount)
+static _Noreturn void watch_over(int abort_switch, pid_t mount)
 {
 	sigset_t signals;
 	int received;
@@ -60,20 +60,20 @@ static _Noreturn void guard(int abort_switch, pid_t mount)
 	_exit(write(STDIN_FILENO, "1", 1) != 1);
 }
 
-pid_t guardian_start(const char *mountpoint)
+pid_t watchdog_start(const char *mountpoint)
 {
 	AUTO_CLOSE int abort_switch = open_abort_switch(mountpoint);
-	pid_t mount = getpid(), guardian = abort_switch < 0 ? -1 : fork();
+	pid_t mount = getpid(), watchdog = abort_switch < 0 ? -1 : fork();
 
-	if (!guardian)
-		guard(abort_switch, mount);
-	return guardian;
+	if (!watchdog)
+		watch_over(abort_switch, mount);
+	return watchdog;
 }
 
-void guardian_stop(pid_t guardian)
+void watchdog_stop(pid_t watchdog)
 {
-	if (guardian < 0)
+	if (watchdog < 0)
 		return;
-	kill(guardian, SIGKILL);
-	waitpid(guardian, NULL, 0);
+	kill(watchdog, SIGKILL);
+	waitpid(watchdog, NULL, 0);
 }

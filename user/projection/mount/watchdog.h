@@ -8,5 +8,5 @@
 #include <sys/types.h>
 
 /* Call it from the main thread before any other starts. -1 if there is no means to abort. */
-pid_t guardian_start(const char *mountpoint);
-void guardian_stop(pid_t guardian);
+pid_t watchdog_start(const char *mountpoint);
+void watchdog_stop(pid_t watchdog);

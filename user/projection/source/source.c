@@ -53,18 +53,19 @@ int source_open(struct source *source, const char *path, struct error *error)
 	return 0;
 }
 
-int source_look(const struct source *source, int at, const char *name, struct sighting *seen)
+int source_look(const struct source *source, int at, const char *name, struct source_stat *seen)
 {
-	return sighting_take(at, name, 0, source->local && source->stable_inodes, seen);
+	return source_stat_take(at, name, 0, source->local && source->stable_inodes, seen);
 }
 
-int source_look_afresh(const struct source *source, int at, const char *name, struct sighting *seen)
+int source_look_afresh(const struct source *source, int at, const char *name,
+		       struct source_stat *seen)
 {
-	return sighting_take(at, name, AT_STATX_FORCE_SYNC, source->local && source->stable_inodes,
-			     seen);
+	return source_stat_take(at, name, AT_STATX_FORCE_SYNC,
+				source->local && source->stable_inodes, seen);
 }
 
-bool source_is_node(const struct sighting *seen, const struct node *node)
+bool source_is_node(const struct source_stat *seen, const struct node *node)
 {
 	return seen->attr.st_ino == node->inode && seen->attr.st_dev == node->device &&
 	       seen->birth == node->birth && (seen->attr.st_mode & S_IFMT) == node->type;
@@ -100,7 +101,7 @@ int source_walk(const struct source *source, const char *path)
 }
 
 static int follow(const struct source *source, const struct node *node, const char *path,
-		  bool afresh, struct sighting *seen)
+		  bool afresh, struct source_stat *seen)
 {
 	int fd = path ? source_walk(source, path) : -ENOENT, result;
 
@@ -114,7 +115,8 @@ static int follow(const struct source *source, const struct node *node, const ch
 	return !result || result == -ENOENT ? -ESTALE : result;
 }
 
-static int follow_any(struct projection *projection, const struct node *node, struct sighting *seen)
+static int follow_any(struct projection *projection, const struct node *node,
+		      struct source_stat *seen)
 {
 	__attribute__((cleanup(node_paths_free))) struct node_paths names;
 	int fd = -ESTALE;
@@ -132,7 +134,7 @@ int source_reach_open(struct node *node)
 	return node->file.opens ? CHECKED(fcntl(node->file.anchor, F_DUPFD_CLOEXEC, 0)) : -ESTALE;
 }
 
-int source_reach(fuse_req_t request, struct node *node, struct sighting *seen)
+int source_reach(fuse_req_t request, struct node *node, struct source_stat *seen)
 {
 	struct projection *projection = projection_of(request);
 	int fd = source_reach_open(node), result;
@@ -153,7 +155,7 @@ int source_reach(fuse_req_t request, struct node *node, struct sighting *seen)
 }
 
 int source_reach_strictly(fuse_req_t request, struct node *node, bool just_looked_up,
-			  struct sighting *seen)
+			  struct source_stat *seen)
 {
 	__attribute__((cleanup(node_paths_free))) struct node_paths names;
 	struct projection *projection = projection_of(request);

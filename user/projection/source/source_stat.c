@@ -20,7 +20,7 @@ static struct timespec timespec_of(struct statx_timestamp time)
 	return (struct timespec){ time.tv_sec, time.tv_nsec };
 }
 
-struct file_identity sighting_identity(const struct sighting *seen)
+struct file_identity source_stat_identity(const struct source_stat *seen)
 {
 	return (struct file_identity){
 		.inode = seen->attr.st_ino,
@@ -30,7 +30,7 @@ struct file_identity sighting_identity(const struct sighting *seen)
 	};
 }
 
-int64_t sighting_unsettled_ns(const struct sighting *seen)
+int64_t source_stat_unsettled_ns(const struct source_stat *seen)
 {
 	int64_t step = seen->attr.st_ctim.tv_nsec ? TICK_NS : WHOLE_SECONDS_NS;
 
@@ -38,7 +38,7 @@ int64_t sighting_unsettled_ns(const struct sighting *seen)
 	return seen->age_ns < step && seen->age_ns > -WHOLE_SECONDS_NS ? step - seen->age_ns : 0;
 }
 
-int sighting_take(int at, const char *name, int flags, bool with_birth, struct sighting *seen)
+int source_stat_take(int at, const char *name, int flags, bool with_birth, struct source_stat *seen)
 {
 	struct timespec now;
 	struct statx found;

@@ -57,7 +57,7 @@ struct fan_filesystem {
 };
 
 struct fan_source {
-	struct source source;
+	struct change_source source;
 	const struct host *host;
 	struct sink sink;
 	LIST_HEAD(, fan_filesystem) filesystems;
@@ -123,7 +123,8 @@ void fan_announce_shortfall(struct fan_filesystem *fs);
 /* These two take the event to be where the round has last located something. */
 void fan_tell_names(const struct fan_round *round, enum name_action action,
 		    const struct fan_event *event);
-void fan_sight(const struct fan_round *round, enum change_type type, const struct fan_event *event);
+void fan_tell_watches(const struct fan_round *round, enum change_type type,
+		      const struct fan_event *event);
 void fan_note_mover(struct fan_round *round, pid_t pid);
 
 /* fan_replay.c: one round. Returns whether there were any events. */

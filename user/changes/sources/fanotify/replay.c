@@ -53,12 +53,12 @@ static bool is_nameless(const struct fan_event *event)
 	return !strcmp(made_up, event->at.name);
 }
 
-static void sight_content(const struct fan_round *round, const struct fan_event *event)
+static void tell_content(const struct fan_round *round, const struct fan_event *event)
 {
 	if (event->mask & (FAN_MODIFY | FAN_CLOSE_WRITE))
-		fan_sight(round, CHANGE_MODIFY, event);
+		fan_tell_watches(round, CHANGE_MODIFY, event);
 	if (event->mask & FAN_ATTRIB)
-		fan_sight(round, CHANGE_ATTRIB, event);
+		fan_tell_watches(round, CHANGE_ATTRIB, event);
 }
 
 static void replay_creation(struct fan_round *round, const struct fan_event *event)
@@ -74,7 +74,7 @@ static void replay_creation(struct fan_round *round, const struct fan_event *eve
 	locate(round, &event->at, true, &round->at);
 	fan_count(fs->fan, round->at.root, ROOTCACHE_CREATES);
 	fan_tell_names(round, NAME_CREATED, event);
-	fan_sight(round, CHANGE_CREATE, event);
+	fan_tell_watches(round, CHANGE_CREATE, event);
 }
 
 /* An unlink and then a link of the same file are merged just as the usual order is. */
@@ -98,13 +98,13 @@ static void replay_deletion(struct fan_round *round, const struct fan_event *eve
 	locate(round, &event->at, true, &round->at);
 	fan_count(round->fs->fan, round->at.root, ROOTCACHE_UNLINKS);
 	fan_tell_names(round, NAME_DELETED, event);
-	fan_sight(round, CHANGE_DELETE, event);
+	fan_tell_watches(round, CHANGE_DELETE, event);
 	if ((event->mask & (FAN_CREATE | FAN_ONDIR)) == FAN_CREATE && round->at.root &&
 	    (round->at.place->view_count || round->at.root->keeps_names))
 		stays = is_linked_again(round, event);
 	if (stays) {
 		fan_tell_names(round, NAME_CREATED, event);
-		fan_sight(round, CHANGE_CREATE, event);
+		fan_tell_watches(round, CHANGE_CREATE, event);
 	}
 	note_presence(round->fs, &event->at, &event->object, stays);
 }
@@ -153,7 +153,7 @@ static void replay_rename(struct fan_round *round, const struct fan_event *event
 	struct fan_filesystem *fs = round->fs;
 	const bool is_unsure = round->may_lack_renames &&
 			       (event->is_round_trip || (other && other->is_round_trip));
-	const struct sighting sighting = {
+	const struct raw_change raw = {
 		.type = CHANGE_RENAME,
 		.is_directory = (event->mask | (other ? other->mask : 0)) & FAN_ONDIR,
 		.is_exchange = other,
@@ -168,13 +168,13 @@ static void replay_rename(struct fan_round *round, const struct fan_event *event
 	fan_count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
 	if (round->at.root != round->from.root)
 		fan_count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
-	if (sighting.is_doubtful && (round->at.root || round->from.root)) {
+	if (raw.is_doubtful && (round->at.root || round->from.root)) {
 		fan_announce_shortfall(fs);
 		fan_tell_names(round, NAMES_LOST, NULL);
 	} else {
 		fan_tell_names(round, other ? NAME_EXCHANGED : NAME_RENAMED, event);
 	}
-	fs->fan->sink.take(fs->fan->sink.context, &sighting);
+	fs->fan->sink.take(fs->fan->sink.context, &raw);
 	move(round, event, index, is_unsure);
 	if (other) {
 		move(round, other, index, is_unsure);
@@ -204,7 +204,7 @@ static void replay_event(struct fan_round *round, struct fan_event *event, size_
 		locate(round, &event->at, false, &round->at);
 	}
 	event->was_watched = round->at.place->view_count;
-	sight_content(round, event);
+	tell_content(round, event);
 }
 
 /* Each event's deletion follows the event that fan_order() chose, the innermost first. */
@@ -240,7 +240,7 @@ static void find_name(struct fan_round *round, const struct fan_event *event)
 	if (result != PARENTAGE_FOUND)
 		return;
 	locate(round, &(struct fan_name){ now.parent, now.name }, false, &round->at);
-	sight_content(round, event);
+	tell_content(round, event);
 }
 
 /* A write after a directory's rename may have been merged into one before it. */
@@ -259,7 +259,7 @@ static void replay_late_content(struct fan_round *round)
 			   !(event->mask & FAN_ONDIR)) {
 			locate(round, &event->at, false, &round->at);
 			if (round->at.moved_at > i)
-				sight_content(round, event);
+				tell_content(round, event);
 		}
 	}
 }

@@ -31,7 +31,7 @@ static void free_if_unused(struct fan_filesystem *fs)
 		fan_filesystem_free(fs);
 }
 
-static void drain(struct source *source)
+static void drain(struct change_source *source)
 {
 	struct fan_source *fan = (struct fan_source *)source;
 	struct fan_filesystem *fs;
@@ -40,7 +40,7 @@ static void drain(struct source *source)
 		fan_replay(fs);
 }
 
-static void tend(struct source *source)
+static void tend(struct change_source *source)
 {
 	struct fan_filesystem *fs;
 
@@ -83,7 +83,7 @@ static int refusal_of(const struct fan_source *fan, const struct identity *direc
 	return 0;
 }
 
-static int follow(struct source *source, const struct identity *directory, uint32_t watch,
+static int follow(struct change_source *source, const struct identity *directory, uint32_t watch,
 		  struct error *error)
 {
 	struct fan_source *fan = (struct fan_source *)source;
@@ -102,7 +102,7 @@ static int follow(struct source *source, const struct identity *directory, uint3
 	return 0;
 }
 
-static void unfollow(struct source *source, const struct identity *directory)
+static void unfollow(struct change_source *source, const struct identity *directory)
 {
 	struct fan_filesystem *fs = filesystem_of((struct fan_source *)source, directory);
 
@@ -225,7 +225,7 @@ void fan_source_listen(struct fan_source *fan,
 	fan->names_context = context;
 }
 
-static void free_source(struct source *source)
+static void free_source(struct change_source *source)
 {
 	struct fan_source *fan = (struct fan_source *)source;
 
@@ -237,11 +237,11 @@ static void free_source(struct source *source)
 }
 
 struct fan_source *fan_source_new(const struct host *host, const struct sink *sink,
-				  struct source **source)
+				  struct change_source **source)
 {
 	struct fan_source *fan = xcalloc(1, sizeof(*fan));
 
-	fan->source = (struct source){ follow, unfollow, drain, free_source, tend };
+	fan->source = (struct change_source){ follow, unfollow, drain, free_source, tend };
 	fan->host = host;
 	fan->sink = *sink;
 	/* Nothing counted while no daemon ran. */

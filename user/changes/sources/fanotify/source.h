@@ -8,7 +8,7 @@ struct fan_source;
 
 /* Sets `source` to the same thing's other face, through which it is also freed. */
 struct fan_source *fan_source_new(const struct host *host, const struct sink *sink,
-				  struct source **source);
+				  struct change_source **source);
 void fan_source_root_changed(struct fan_source *fan, const struct root *root, enum root_event event,
 			     int fd);
 /* Fills in creates, renames and unlinks. */

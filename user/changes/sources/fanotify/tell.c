@@ -60,14 +60,15 @@ void fan_tell_names(const struct fan_round *round, enum name_action action,
 		fan->names_listener(fan->names_context, &change);
 }
 
-void fan_sight(const struct fan_round *round, enum change_type type, const struct fan_event *event)
+void fan_tell_watches(const struct fan_round *round, enum change_type type,
+		      const struct fan_event *event)
 {
 	const struct sink *sink = &round->fs->fan->sink;
 
-	sink->take(sink->context, &(struct sighting){ .type = type,
-						      .is_directory = event->mask & FAN_ONDIR,
-						      .pid = event->pid,
-						      .at = round->at.place });
+	sink->take(sink->context, &(struct raw_change){ .type = type,
+							.is_directory = event->mask & FAN_ONDIR,
+							.pid = event->pid,
+							.at = round->at.place });
 }
 
 static bool is_kernel_thread(pid_t pid)

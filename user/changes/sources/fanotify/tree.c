@@ -9,7 +9,7 @@ enum {
 	NODE_LIMIT = 32768
 };
 
-static void list_add(struct node_list *list, struct fan_node *node)
+static void list_add(struct fan_node_list *list, struct fan_node *node)
 {
 	if (list->count == list->capacity) {
 		list->capacity = list->capacity * 2 + 16;
@@ -68,7 +68,7 @@ static void drop_stray_name(struct fan_node *node)
 
 void fan_tree_end_round(struct fan_tree *tree)
 {
-	const struct node_list *named = tree->may_have_stray_names ? &tree->all : &tree->placed;
+	const struct fan_node_list *named = tree->may_have_stray_names ? &tree->all : &tree->placed;
 
 	if (tree->all.count > NODE_LIMIT) {
 		fan_tree_forget(tree);

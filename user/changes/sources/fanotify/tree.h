@@ -23,7 +23,7 @@ struct fan_node {
 	size_t moved_at;    /* for this round: the index of its last rename, plus one */
 };
 
-struct node_list {
+struct fan_node_list {
 	struct fan_node **nodes;
 	size_t count;
 	size_t capacity;
@@ -31,8 +31,8 @@ struct node_list {
 
 struct fan_tree {
 	void *by_key;
-	struct node_list all;
-	struct node_list placed; /* in this round */
+	struct fan_node_list all;
+	struct fan_node_list placed; /* in this round */
 	bool may_have_stray_names;
 };
 

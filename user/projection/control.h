@@ -17,3 +17,6 @@
  */
 #define CONTROL_PREFETCH _IOW(0xbc, 1, uint64_t)
 #define CONTROL_EVICT _IO(0xbc, 2)
+
+/* The request by which a mount in turn tells a daemon, if there is one, of its figures. */
+#define MOUNT_REPORT_OP "report_mount"

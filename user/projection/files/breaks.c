@@ -68,6 +68,13 @@ void breaks_below(struct projection *projection, struct node *top)
 	free(below.nodes);
 }
 
+static void break_file(struct projection *projection, struct node *node)
+{
+	file_note_break(projection, node);
+	file_push(projection, node);
+	file_drop_stale_pages(projection, node);
+}
+
 static void file_changed(struct projection *projection, const char *path, bool content)
 {
 	AUTO_SITE struct site site = find_site(projection, path);
@@ -79,7 +86,7 @@ static void file_changed(struct projection *projection, const char *path, bool c
 	if (!notify_inode(projection, site.node, false) && site.parent)
 		expire_name(projection, site.parent, site.name);
 	if (content && S_ISREG(site.node->type))
-		file_break(projection, site.node);
+		break_file(projection, site.node);
 	else
 		expire_node(projection, site.node);
 }

@@ -8,6 +8,13 @@ const char *coherency_type_name(enum coherency_type type)
 	return names[type];
 }
 
+const char *mode_name(enum coherency_type mode)
+{
+	static const char *const names[] = { "none", "read", "write-back", "write-through" };
+
+	return names[mode];
+}
+
 enum coherency_action coherency_action(enum coherency_type from, enum coherency_type to)
 {
 	if (to >= from)

@@ -43,6 +43,8 @@ struct coherency_change {
 };
 
 const char *coherency_type_name(enum coherency_type type);
+/* The value of --mode. */
+const char *mode_name(enum coherency_type mode);
 /* What a move between two types needs done to cached data. */
 enum coherency_action coherency_action(enum coherency_type from, enum coherency_type to);
 

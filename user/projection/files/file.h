@@ -15,29 +15,33 @@ struct handle {
 	LIST_ENTRY(handle) link;
 };
 
+/* Each part below calls only those before it. */
+
 /* file.c: noticing changes */
 
+/* A new O_PATH descriptor for a file that is open; else -ESTALE. */
+int file_dup_anchor(struct node *node);
 /*
  * Takes note of a look at `name` in `at`, for a node of any type, and leaves in `seen` what the
  * kernel should be told.
  */
 void file_observe(struct projection *projection, struct node *node, int at, const char *name,
 		  struct source_stat *seen);
-/* The change stream says that somebody else changed the file. Drops the pages too. */
-void file_break(struct projection *projection, struct node *node);
+/* The change stream says that somebody else changed the file. */
+void file_note_break(struct projection *projection, struct node *node);
 /* The stream says that the file may have changed. One that is closed can wait for its next open. */
 void file_recheck(struct projection *projection, struct node *node);
 /* Drops the kernel's pages if they are doubtful. It notifies, so hold no lock. */
 void file_drop_stale_pages(struct projection *projection, struct node *node);
 void file_evict(struct projection *projection, struct node *node);
 
-/* These enclose each change that the mount makes, with `io` exclusive. Other types are let be. */
-void file_change_begin(struct projection *projection, struct node *node, int fd);
-/* `wrote` is false if only names or attributes changed. */
-void file_change_end(struct projection *projection, struct node *node, int fd, bool wrote);
-
 /* These need `io` in some way, and `lock`. */
 
+/* True if `seen` is another version than the one known. */
+bool file_differs(const struct file_state *file, const struct source_stat *seen);
+/* file_observe(), for a caller that has the locks and tells the kernel nothing. */
+void file_confirm(struct projection *projection, struct node *node, int at, const char *name,
+		  const struct source_stat *seen);
 /* The file's object, loaded if need be; NULL if the mount caches nothing. */
 struct content *file_content(struct projection *projection, struct node *node);
 /* Commits the object unless the file is open. */
@@ -46,18 +50,12 @@ void file_rest(struct node *node);
 void file_distrust(struct projection *projection, struct node *node);
 void file_count(struct projection *projection, struct coherency_change change);
 
-/* file_open.c: grants */
+/* file_write.c: the mount's own changes */
 
-/* Readies the file for an open. True if the kernel should look it up again first. */
-bool file_revalidate(struct projection *projection, struct node *node, int fd,
-		     enum coherency_ask ask, struct source_stat *seen);
-/* Takes over `anchor`, and returns the type granted. */
-enum coherency_type file_open(struct projection *projection, struct handle *handle, int anchor);
-void file_close(struct projection *projection, struct handle *handle);
-/* Does whatever has come due with time. True if more will. */
-bool file_tend(struct projection *projection, struct node *node);
-
-/* file_io.c: bytes */
+/* These enclose each change that the mount makes, with `io` exclusive. Other types are let be. */
+void file_change_begin(struct projection *projection, struct node *node, int fd);
+/* `wrote` is false if only names or attributes changed. */
+void file_change_end(struct projection *projection, struct node *node, int fd, bool wrote);
 
 enum write_kind {
 	WRITE_PLAIN,
@@ -65,18 +63,28 @@ enum write_kind {
 	WRITE_PAGES
 };
 
-/* The handle's descriptor in the source. */
-int file_source_fd(struct handle *handle);
-ssize_t file_read(struct projection *projection, struct handle *handle, void *bytes, size_t size,
-		  uint64_t offset);
 ssize_t file_write(struct projection *projection, struct handle *handle, const void *bytes,
 		   size_t size, uint64_t offset, enum write_kind kind);
 /* Writes what is pending to the source. A failure is kept for file_flush(). */
 void file_push(struct projection *projection, struct node *node);
-/* The same with `io` exclusive, inside a change. */
-void file_push_locked(struct projection *projection, struct node *node);
 /* Pushes, and gives any failure that this handle has not been told of. */
 int file_flush(struct projection *projection, struct handle *handle);
 /* Inside a change: the source now has this size, and new bytes in the range. */
 void file_resized(struct projection *projection, struct node *node, uint64_t size, uint64_t offset,
 		  uint64_t length);
+
+/* file_read.c */
+
+/* The handle's descriptor in the source. */
+int file_source_fd(struct handle *handle);
+ssize_t file_read(struct projection *projection, struct handle *handle, void *bytes, size_t size,
+		  uint64_t offset);
+
+/* file_open.c and file_close.c: grants */
+
+/* Readies the file for an open. True if the kernel should look it up again first. */
+bool file_revalidate(struct projection *projection, struct node *node, int fd,
+		     enum coherency_ask ask, struct source_stat *seen);
+/* Takes over `anchor`, and returns the type granted. */
+enum coherency_type file_open(struct projection *projection, struct handle *handle, int anchor);
+void file_close(struct projection *projection, struct handle *handle);

@@ -4,10 +4,10 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "projection/files/conflict.h"
+#include "projection/files/deferred.h"
 #include "projection/files/file.h"
 #include "projection/io.h"
 #include "projection/locks.h"
-#include "projection/mount/flusher.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
 
@@ -15,56 +15,8 @@
 #define FILE_PENDING_BYTES (16 << 20)
 #define FILE_PENDING_EXTENTS 1024
 #define MOUNT_PENDING_BYTES (256 << 20)
-
-int file_source_fd(struct handle *handle)
-{
-	int fd = handle->fd, none = -1;
-
-	if (fd >= 0)
-		return fd;
-	fd = source_reopen(handle->node->file.anchor, O_RDONLY);
-	if (fd < 0 || atomic_compare_exchange_strong(&handle->fd, &none, fd))
-		return fd;
-	close(fd);
-	return handle->fd;
-}
-
-static ssize_t fetch(void *handle, void *bytes, size_t size, uint64_t offset)
-{
-	int fd = file_source_fd(handle);
-
-	return fd < 0 ? fd : read_at(fd, bytes, size, offset);
-}
-
-static struct content *content_for_reading(struct projection *projection, struct handle *handle)
-{
-	struct file_state *file = &handle->node->file;
-
-	HOLD(&file->lock);
-	if (coherency_grant(&file->coherency, handle->ask) == COHERENCY_NO_CACHE)
-		return NULL;
-	return file_content(projection, handle->node);
-}
-
-ssize_t file_read(struct projection *projection, struct handle *handle, void *bytes, size_t size,
-		  uint64_t offset)
-{
-	struct fetcher fetcher = { fetch, handle };
-	struct content *content;
-	ssize_t got;
-
-	/* A write that is accepted after this push is concurrent with the read. */
-	file_push(projection, handle->node);
-
-	HOLD_SHARED(&handle->node->file.io);
-	content = content_for_reading(projection, handle);
-	if (content)
-		return content_read(content, bytes, size, offset, &fetcher);
-	got = fetch(handle, bytes, size, offset);
-	if (got > 0)
-		projection->catalog.source_read_bytes += got;
-	return got;
-}
+/* Fetching less than this again is cheaper than waiting for timestamps to settle. */
+#define WORTH_WAITING_BYTES (1 << 20)
 
 void file_resized(struct projection *projection, struct node *node, uint64_t size, uint64_t offset,
 		  uint64_t length)
@@ -141,7 +93,7 @@ static void note_failed_push(struct projection *projection, struct node *node, i
 	file_distrust(projection, node);
 }
 
-void file_push_locked(struct projection *projection, struct node *node)
+static void push_pending(struct projection *projection, struct node *node)
 {
 	struct file_state *file = &node->file;
 	int result;
@@ -159,13 +111,80 @@ void file_push_locked(struct projection *projection, struct node *node)
 	file->has_pending = false;
 }
 
+void file_change_begin(struct projection *projection, struct node *node, int fd)
+{
+	struct source_stat seen;
+
+	if (!S_ISREG(node->type))
+		return;
+	pthread_rwlock_wrlock(&node->file.io);
+	if (!source_look(&projection->source, fd, "", &seen)) {
+		HOLD(&node->file.lock);
+		file_confirm(projection, node, fd, "", &seen);
+	}
+	push_pending(projection, node);
+}
+
+/* Once the clock has moved on, a later change must show. One meanwhile raced with the call. */
+static bool wait_out_tick(struct projection *projection, const struct node *node,
+			  const struct source_stat *seen)
+{
+	int64_t wait = source_stat_unsettled_ns(seen);
+
+	if (wait > SETTLING_WAIT_NS || seen->attr.st_size < WORTH_WAITING_BYTES ||
+	    !seen->attr.st_nlink ||
+	    catalog_state(&projection->catalog, node->key) == CONTENT_NO_DATA)
+		return false;
+	usleep(wait / 1000);
+	return true;
+}
+
+static void adopt_own_change(struct projection *projection, struct node *node, int fd, bool wrote)
+{
+	struct file_state *file = &node->file;
+	struct source_stat seen;
+	bool looked = !source_look(&projection->source, fd, "", &seen);
+	bool exact =
+		projection->source.exact_times && node->device == projection->nodes.root->device;
+
+	if (looked && !exact && !wrote)
+		exact = wait_out_tick(projection, node, &seen);
+
+	HOLD(&file->lock);
+	if (!looked) {
+		file_distrust(projection, node);
+		return;
+	}
+
+	struct file_identity identity = source_stat_identity(&seen);
+	bool expected = seen.attr.st_size == file->seen.attr.st_size;
+
+	if (wrote || file_differs(file, &seen))
+		file->unsettled |= !exact || !seen.attr.st_ctim.tv_nsec;
+	if (file_content(projection, node))
+		content_restamp(file->content, &identity);
+	file->unlinked_here |= file->seen.attr.st_nlink && !seen.attr.st_nlink;
+	file->seen = seen;
+	if (!expected)
+		file_distrust(projection, node);
+	file_rest(node);
+}
+
+void file_change_end(struct projection *projection, struct node *node, int fd, bool wrote)
+{
+	if (!S_ISREG(node->type))
+		return;
+	adopt_own_change(projection, node, fd, wrote);
+	pthread_rwlock_unlock(&node->file.io);
+}
+
 void file_push(struct projection *projection, struct node *node)
 {
 	if (!node->file.has_pending)
 		return;
 
 	/* If the writer has closed the file meanwhile, it has pushed. */
-	AUTO_CLOSE int fd = source_reach_open(node);
+	AUTO_CLOSE int fd = file_dup_anchor(node);
 
 	if (fd == -ESTALE)
 		return;
@@ -213,7 +232,7 @@ static bool delay_write(struct projection *projection, struct handle *handle, co
 		file->pending_since = monotonic_ns();
 		file->pending_epoch = file->epoch;
 		file->has_pending = true;
-		janitor_tend(projection, handle->node);
+		deferred_add(projection, handle->node);
 	}
 
 	size_t before = file->pending.bytes;
@@ -233,7 +252,7 @@ static uint64_t place_append(struct projection *projection, struct node *node, u
 	HOLD(&file->lock);
 	if ((uint64_t)file->seen.attr.st_size != offset) {
 		file->epoch++;
-		janitor_tend(projection, node);
+		deferred_add(projection, node);
 	}
 	return file->seen.attr.st_size;
 }

@@ -46,5 +46,5 @@ struct file_state {
 	bool no_capability; /* it has no security.capability, which each write asks for */
 	bool unlinked_here;
 	bool orphaned; /* writes went into it after it was deleted from outside */
-	bool tended;   /* the janitor's lock guards this one */
+	bool deferred; /* the mount's `deferring` guards this one */
 };

@@ -1,11 +1,32 @@
 /* The change stream as a lease: while it is live, the kernel may keep names and attributes. */
 #pragma once
 
+#include "changes/client/stream.h"
 #include "projection/files/projection.h"
 
-/* Subscribes if a daemon is there, and keeps trying if not. */
-void lease_start(struct projection *projection);
-void lease_stop(struct projection *projection);
+#define LEASE_HEARTBEAT_MS 1000
+
+struct lease {
+	atomic_bool live;
+	_Atomic uint64_t stamp; /* rises with each outside change, and when `live` changes */
+
+	pthread_mutex_t lock;
+	pthread_cond_t answered;
+	struct stream *stream; /* only the subscriber changes it */
+	uint64_t subscription;
+	uint64_t syncs_asked;
+	uint64_t syncs_answered;
+	int64_t waiting_since;
+};
+
+/* It is not live yet. To be freed once it has no stream. */
+struct lease *lease_new(void);
+/* Closes the stream that it had. NULL ends the lease. */
+void lease_set_stream(struct lease *lease, struct stream *stream);
+void lease_note_synced(struct lease *lease);
+/* Asks for a sync if none has come for a while. False if the daemon counts as lost. */
+bool lease_heartbeat(struct lease *lease);
+
 bool lease_is_live(const struct projection *projection);
 /* True if every change to the file would be reported. */
 bool lease_covers(const struct projection *projection, const struct node *node,

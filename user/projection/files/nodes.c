@@ -371,3 +371,9 @@ char *nodes_trusted_name(struct nodes *nodes, const struct node *node, struct no
 	}
 	return NULL;
 }
+
+bool node_matches(const struct node *node, const struct source_stat *seen)
+{
+	return seen->attr.st_ino == node->inode && seen->attr.st_dev == node->device &&
+	       seen->birth == node->birth && (seen->attr.st_mode & S_IFMT) == node->type;
+}

@@ -56,6 +56,8 @@ struct node_list {
 	size_t count;
 };
 
+bool node_matches(const struct node *node, const struct source_stat *seen);
+
 void nodes_init(struct nodes *nodes, const struct source_stat *root, bool stable_inodes);
 void nodes_destroy(struct nodes *nodes);
 

@@ -3,6 +3,7 @@
 
 #include "projection/files/nodes.h"
 #include "projection/libfuse.h"
+#include "projection/source/source.h"
 #include "stats/snapshot.h"
 
 struct mount_options {
@@ -15,13 +16,6 @@ struct mount_options {
 	bool foreground;
 };
 
-struct source {
-	int root;
-	bool local;	    /* no other host changes it */
-	bool stable_inodes; /* their numbers outlast a remount */
-	bool exact_times;   /* a change that follows a stat always gets a new ctime */
-};
-
 struct projection {
 	const struct mount_options *options;
 	struct source source;
@@ -30,8 +24,10 @@ struct projection {
 	struct nodes nodes;
 	struct fuse_session *session;
 	struct lease *lease;
-	struct janitor *janitor;
 	atomic_bool can_expire; /* the kernel can doubt a name without detaching it */
+
+	pthread_mutex_t deferring;
+	struct node_list deferred;
 
 	pthread_rwlock_t notifying;
 	bool may_notify;
@@ -42,9 +38,6 @@ struct projection {
 	_Atomic uint64_t conflicts;
 	_Atomic size_t pending_bytes;
 };
-
-/* The value of --mode. */
-const char *mode_name(enum coherency_type mode);
 
 static inline struct projection *projection_of(fuse_req_t request)
 {

@@ -32,8 +32,9 @@ void entry_reply(fuse_req_t request, int result, const struct fuse_entry_param *
 void entry_reply_attributes(fuse_req_t request, const struct node *node,
 			    const struct source_stat *seen, uint64_t stamp);
 
-/* answers.c: the mount's side of control.h */
+/* ops_control.c: the mount's side of control.h */
 
+json_object *control_describe_mount(struct projection *projection);
 /* The value of an attribute of control.h, to be freed; NULL if `name` is no such thing. */
 char *control_getxattr(fuse_req_t request, struct node *node, int fd, struct source_stat *seen,
 		       const char *name);

@@ -6,6 +6,7 @@
 #include "base/path.h"
 #include "projection/files/lease.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
@@ -57,7 +58,7 @@ static void op_getattr(fuse_req_t request, fuse_ino_t id, struct fuse_file_info 
 	uint64_t stamp = lease_stamp(projection);
 	off_t old_size = size_last_seen(node);
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 
 	if (fd == -ESTALE) {
 		reply_last_seen(request, node);
@@ -166,7 +167,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t id, struct stat *attr, int
 	uint64_t stamp = lease_stamp(projection);
 	bool resizes = (which & FUSE_SET_ATTR_SIZE) && S_ISREG(node->type);
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 	struct setattr setattr = { fd, info && resizes ? handle_of(info) : NULL, &seen.attr, attr,
 				   which };
 	int result = fd;
@@ -191,7 +192,7 @@ static void op_setattr(fuse_req_t request, fuse_ino_t id, struct stat *attr, int
 static void op_readlink(fuse_req_t request, fuse_ino_t id)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
+	AUTO_CLOSE int fd = reach_node(request, node_of(request, id), &seen);
 	char target[PATH_MAX + 1];
 	ssize_t size = fd < 0 ? fd : CHECKED(readlinkat(fd, "", target, PATH_MAX));
 
@@ -208,7 +209,7 @@ static void op_readlink(fuse_req_t request, fuse_ino_t id)
 static void op_statfs(fuse_req_t request, fuse_ino_t id)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
+	AUTO_CLOSE int fd = reach_node(request, node_of(request, id), &seen);
 	struct statvfs status;
 
 	if (fstatvfs(fd >= 0 ? fd : projection_of(request)->source.root, &status))

@@ -2,11 +2,44 @@
 
 #include "base/alloc.h"
 #include "projection/control.h"
+#include "projection/files/lease.h"
 #include "projection/fuse/ops.h"
 #include "projection/io.h"
 #include "projection/locks.h"
-#include "projection/mount/stats_sender.h"
 #include "projection/source/source.h"
+#include "stats/figures.h"
+
+json_object *control_describe_mount(struct projection *projection)
+{
+	struct catalog_totals totals = catalog_totals(&projection->catalog);
+	json_object *description = must(json_object_new_object());
+	const uint64_t figures[MOUNT_FIGURES] = {
+		[MOUNT_CACHE_READ_BYTES] = projection->catalog.cache_read_bytes,
+		[MOUNT_SOURCE_READ_BYTES] = projection->catalog.source_read_bytes,
+		[MOUNT_STORED_BYTES] = totals.bytes,
+		[MOUNT_OBJECTS_NO_DATA] = totals.objects[CONTENT_NO_DATA],
+		[MOUNT_OBJECTS_SINGLE] = totals.objects[CONTENT_SINGLE],
+		[MOUNT_OBJECTS_ALL] = totals.objects[CONTENT_ALL],
+		[MOUNT_OBJECTS_MAP] = totals.objects[CONTENT_MAP],
+		[MOUNT_OBJECTS_DIRTY] = totals.objects[CONTENT_DIRTY],
+		[MOUNT_GRANTS_NO_CACHE] = projection->grants[COHERENCY_NO_CACHE],
+		[MOUNT_GRANTS_READ_CACHE] = projection->grants[COHERENCY_READ_CACHE],
+		[MOUNT_GRANTS_WRITE_BACK] = projection->grants[COHERENCY_WRITE_BACK],
+		[MOUNT_GRANTS_WRITE_THROUGH] = projection->grants[COHERENCY_WRITE_THROUGH],
+		[MOUNT_UPGRADES] = projection->upgrades,
+		[MOUNT_DOWNGRADES] = projection->downgrades,
+		[MOUNT_CONFLICTS] = projection->conflicts,
+		[MOUNT_EVICTIONS] = totals.evictions,
+	};
+
+	json_add_name(description, "source", projection->options->source);
+	json_add_name(description, "mountpoint", projection->options->mountpoint);
+	json_add_text(description, "mode", mode_name(projection->options->mode));
+	json_add_int(description, "pid", getpid());
+	json_add_bool(description, "leased", lease_is_live(projection));
+	figures_add_json(&mount_figures, (const int64_t *)figures, description);
+	return description;
+}
 
 static json_object *describe_file(struct projection *projection, struct node *node)
 {
@@ -34,7 +67,7 @@ char *control_getxattr(fuse_req_t request, struct node *node, int fd, struct sou
 	AUTO_JSON json_object *answer = NULL;
 
 	if (!strcmp(name, CONTROL_MOUNT_XATTR)) {
-		answer = report_describe(projection);
+		answer = control_describe_mount(projection);
 	} else if (!strcmp(name, CONTROL_FILE_XATTR) && S_ISREG(node->type)) {
 		source_look_afresh(&projection->source, fd, "", seen);
 		file_observe(projection, node, fd, "", seen);

@@ -4,6 +4,7 @@
 
 #include "base/alloc.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
@@ -31,7 +32,7 @@ static void close_listing(struct listing *listing)
 static int open_directory(fuse_req_t request, struct node *node)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 
 	if (fd < 0)
 		return fd;

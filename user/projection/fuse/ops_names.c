@@ -5,6 +5,7 @@
 #include "base/path.h"
 #include "projection/files/lease.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
@@ -20,7 +21,7 @@ static int reach_directory(fuse_req_t request, fuse_ino_t id)
 {
 	struct source_stat seen;
 
-	return source_reach(request, node_of(request, id), &seen);
+	return reach_node(request, node_of(request, id), &seen);
 }
 
 static int look_up(fuse_req_t request, struct node *parent, int directory, const char *name,
@@ -118,7 +119,7 @@ static void op_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const 
 	struct node *node = node_of(request, id);
 	struct fuse_entry_param entry;
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 	AUTO_CLOSE int directory = fd < 0 ? fd : reach_directory(request, parent);
 	int result = directory;
 
@@ -148,7 +149,7 @@ static struct affected find_affected(fuse_req_t request, struct node *parent, co
 
 	if (!node || !S_ISREG(node->type) || (loses_name && !outlives_name(node)))
 		return (struct affected){ node, -1 };
-	return (struct affected){ node, source_reach(request, node, &seen) };
+	return (struct affected){ node, reach_node(request, node, &seen) };
 }
 
 static void begin(struct projection *projection, const struct affected *affected)

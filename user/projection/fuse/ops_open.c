@@ -1,7 +1,11 @@
-/* Opening and closing regular files. */
+/*
+ * Opening and closing regular files. An open finds the node in the source, checks what is cached
+ * against it, lets the source authorise the caller, and then gets a cache mode and a handle.
+ */
 #include "base/alloc.h"
 #include "projection/files/lease.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
@@ -27,37 +31,41 @@ static enum coherency_ask ask_of(int flags)
 	return opens_for_writing(flags) ? ASK_READ_WRITE : ASK_READ;
 }
 
-static void close_handle(struct projection *projection, struct handle *handle)
+static int reach_again(fuse_req_t request, struct node *node, int kept, struct source_stat *seen)
 {
-	file_close(projection, handle);
-	if (handle->fd >= 0)
-		close(handle->fd);
-
-	HOLD(&handles_lock);
-	LIST_REMOVE(handle, link);
-	free(handle);
+	if (kept >= 0 && !source_look_afresh(&projection_of(request)->source, kept, "", seen) &&
+	    node_matches(node, seen))
+		return kept;
+	close_indirect(&kept);
+	return reach_node(request, node, seen);
 }
 
-/* Takes over both descriptors. */
-static struct handle *open_handle(fuse_req_t request, struct node *node, int anchor, int fd,
-				  struct fuse_file_info *info)
+/* An O_PATH descriptor. A second try goes by what its lookup found. */
+static int find_in_source(fuse_req_t request, struct node *node, enum retry_kind retry, int kept,
+			  struct source_stat *seen)
 {
-	struct handle *handle = xcalloc(1, sizeof(*handle));
+	if (retry == RETRY_SURELY)
+		return reach_again(request, node, kept, seen);
+	return reach_node_strictly(request, node, retry == RETRY_PERHAPS, seen);
+}
 
-	handle->node = node;
-	handle->fd = fd < 0 ? -1 : fd;
-	handle->ask = ask_of(info->flags);
-	handle->writes = opens_for_writing(info->flags);
-	handle->uid = fuse_req_ctx(request)->uid;
-	handle->gid = fuse_req_ctx(request)->gid;
-	/* Never direct_io, under which a shared mapping fails. */
-	info->keep_cache = file_open(projection_of(request), handle, anchor) != COHERENCY_NO_CACHE;
-	info->noflush = !handle->writes;
-	info->fh = (uintptr_t)handle;
+/* The file's O_PATH descriptor, once all that is cached of it has been checked. */
+static int find_and_revalidate(fuse_req_t request, struct node *node, int flags)
+{
+	struct source_stat seen;
+	int kept;
+	enum retry_kind retry = retry_take(request, node, flags, &kept);
+	int anchor = find_in_source(request, node, retry, kept, &seen);
+	bool needs_lookup = anchor >= 0 && file_revalidate(projection_of(request), node, anchor,
+							   ask_of(flags), &seen);
 
-	HOLD(&handles_lock);
-	LIST_INSERT_HEAD(&handles, handle, link);
-	return handle;
+	if (needs_lookup && retry == RETRY_NONE) {
+		close(anchor);
+		anchor = -ESTALE;
+	}
+	if (anchor == -ESTALE && retry != RETRY_SURELY)
+		retry_expect(request, node, flags);
+	return anchor;
 }
 
 static bool can_stay_unopened(fuse_req_t request, const struct node *node, int flags)
@@ -93,41 +101,44 @@ static int open_in_source(fuse_req_t request, const struct node *node, int ancho
 	return fd == -EACCES && (flags & OPEN_FOR_EXEC) ? source_reopen(anchor, O_RDONLY) : fd;
 }
 
-static int reach_again(fuse_req_t request, struct node *node, int kept, struct source_stat *seen)
+/* Gets a cache mode for a new handle, which takes over both descriptors. */
+static struct handle *open_handle(fuse_req_t request, struct node *node, int anchor, int fd,
+				  struct fuse_file_info *info)
 {
-	if (kept >= 0 && !source_look_afresh(&projection_of(request)->source, kept, "", seen) &&
-	    source_is_node(seen, node))
-		return kept;
-	close_indirect(&kept);
-	return source_reach(request, node, seen);
+	struct handle *handle = xcalloc(1, sizeof(*handle));
+
+	handle->node = node;
+	handle->fd = fd < 0 ? -1 : fd;
+	handle->ask = ask_of(info->flags);
+	handle->writes = opens_for_writing(info->flags);
+	handle->uid = fuse_req_ctx(request)->uid;
+	handle->gid = fuse_req_ctx(request)->gid;
+	/* Never direct_io, under which a shared mapping fails. */
+	info->keep_cache = file_open(projection_of(request), handle, anchor) != COHERENCY_NO_CACHE;
+	info->noflush = !handle->writes;
+	info->fh = (uintptr_t)handle;
+
+	HOLD(&handles_lock);
+	LIST_INSERT_HEAD(&handles, handle, link);
+	return handle;
 }
 
-/* The file's O_PATH descriptor, once all that is cached of it has been checked. */
-static int revalidate(fuse_req_t request, struct node *node, int flags)
+static void close_handle(struct projection *projection, struct handle *handle)
 {
-	struct source_stat seen;
-	int kept, anchor;
-	enum retry_kind kind = retry_take(request, node, flags, &kept);
-	bool retried = kind == RETRY_SURELY;
+	file_close(projection, handle);
+	if (handle->fd >= 0)
+		close(handle->fd);
 
-	anchor = retried ? reach_again(request, node, kept, &seen)
-			 : source_reach_strictly(request, node, kind == RETRY_PERHAPS, &seen);
-	if (anchor >= 0 &&
-	    file_revalidate(projection_of(request), node, anchor, ask_of(flags), &seen) &&
-	    kind == RETRY_NONE) {
-		close(anchor);
-		anchor = -ESTALE;
-	}
-	if (anchor == -ESTALE && !retried)
-		retry_expect(request, node, flags);
-	return anchor;
+	HOLD(&handles_lock);
+	LIST_REMOVE(handle, link);
+	free(handle);
 }
 
 static void op_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
-	int anchor = revalidate(request, node, info->flags);
+	int anchor = find_and_revalidate(request, node, info->flags);
 	int fd = anchor < 0 ? anchor : open_in_source(request, node, anchor, info->flags);
 	struct handle *handle;
 
@@ -145,7 +156,7 @@ static int create_in_source(fuse_req_t request, struct node *parent, const char 
 			    int flags)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int directory = source_reach(request, parent, &seen);
+	AUTO_CLOSE int directory = reach_node(request, parent, &seen);
 
 	if (directory < 0)
 		return directory;

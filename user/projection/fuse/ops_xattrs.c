@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "base/path.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
@@ -62,7 +63,7 @@ static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, siz
 		return;
 	}
 
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 	AUTO_FREE char *value = fd < 0 ? NULL : control_getxattr(request, node, fd, &seen, name);
 	ssize_t length = value ? (ssize_t)strlen(value) : fd;
 
@@ -96,7 +97,7 @@ static ssize_t without_trusted(char *names, ssize_t length)
 static void op_listxattr(fuse_req_t request, fuse_ino_t id, size_t room)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node_of(request, id), &seen);
+	AUTO_CLOSE int fd = reach_node(request, node_of(request, id), &seen);
 	AUTO_FREE char *names = xreallocarray(NULL, XATTR_LIST_MAX, 1);
 	ssize_t length = fd;
 
@@ -125,7 +126,7 @@ static void op_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, con
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
 	struct source_stat seen;
-	AUTO_CLOSE int fd = source_reach(request, node, &seen);
+	AUTO_CLOSE int fd = reach_node(request, node, &seen);
 	int result = fd;
 
 	if (fd >= 0) {

@@ -1,54 +1,52 @@
+/* Visits the deferred files a few times a second, each until it needs no more. */
 #include "projection/mount/flusher.h"
 
 #include "base/alloc.h"
+#include "base/clock.h"
+#include "projection/files/deferred.h"
 #include "projection/files/file.h"
 #include "projection/fuse/retry.h"
 #include "projection/locks.h"
-#include "projection/worker.h"
 
 #define TICK_MS 250
+#define QUIET_NS NS_PER_SECOND
+#define PENDING_NS (5 * NS_PER_SECOND)
 
-struct janitor {
-	struct worker worker;
-	pthread_mutex_t lock;
-	struct node_list due;
-};
-
-void janitor_tend(struct projection *projection, struct node *node)
+static bool push_is_due(struct file_state *file)
 {
-	struct janitor *janitor = projection->janitor;
-	struct node_list *due = &janitor->due;
-
-	HOLD(&janitor->lock);
-	if (node->file.tended)
-		return;
-	node->file.tended = true;
-	nodes_hold(&projection->nodes, node);
-	due->nodes = xreallocarray(due->nodes, due->count + 1, sizeof(struct node *));
-	due->nodes[due->count++] = node;
+	HOLD_SHARED(&file->io);
+	HOLD(&file->lock);
+	return file->pending.count && (file->pending_epoch != file->epoch ||
+				       monotonic_ns() - file->pending_since > PENDING_NS);
 }
 
-static struct node_list take_due(struct janitor *janitor)
+/* True if more will come due. */
+static bool do_due_work(struct projection *projection, struct node *node)
 {
-	HOLD(&janitor->lock);
-	struct node_list due = janitor->due;
+	struct file_state *file = &node->file;
 
-	janitor->due = (struct node_list){};
-	for (size_t i = 0; i < due.count; i++)
-		due.nodes[i]->file.tended = false;
-	return due;
+	if (push_is_due(file))
+		file_push(projection, node);
+	file_drop_stale_pages(projection, node);
+
+	HOLD(&file->lock);
+	if (monotonic_ns() - file->broken_at > QUIET_NS)
+		file_count(projection,
+			   coherency_quiet(&file->coherency, projection->options->mode));
+	return file->has_pending || file->coherency.broken;
 }
 
 static void *run(void *context)
 {
-	struct projection *projection = context;
+	struct flusher *flusher = context;
+	struct projection *projection = flusher->projection;
 
-	while (worker_rest(&projection->janitor->worker, -1, TICK_MS)) {
-		struct node_list due = take_due(projection->janitor);
+	while (worker_rest(&flusher->worker, -1, TICK_MS)) {
+		struct node_list due = deferred_take(projection);
 
 		for (size_t i = 0; i < due.count; i++) {
-			if (file_tend(projection, due.nodes[i]))
-				janitor_tend(projection, due.nodes[i]);
+			if (do_due_work(projection, due.nodes[i]))
+				deferred_add(projection, due.nodes[i]);
 			nodes_put(&projection->nodes, due.nodes[i], 1);
 		}
 		free(due.nodes);
@@ -58,17 +56,15 @@ static void *run(void *context)
 	return NULL;
 }
 
-void flusher_start(struct projection *projection)
+void flusher_start(struct flusher *flusher, struct projection *projection)
 {
-	projection->janitor = xcalloc(1, sizeof(*projection->janitor));
-	pthread_mutex_init(&projection->janitor->lock, NULL);
-	worker_start(&projection->janitor->worker, run, projection);
+	flusher->projection = projection;
+	worker_start(&flusher->worker, run, flusher);
 }
 
-void flusher_stop(struct projection *projection)
+void flusher_stop(struct flusher *flusher)
 {
-	worker_stop(&projection->janitor->worker);
+	worker_stop(&flusher->worker);
 	retry_expire(true);
-	free(projection->janitor->due.nodes);
-	free(projection->janitor);
+	free(deferred_take(flusher->projection).nodes);
 }

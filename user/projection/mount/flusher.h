@@ -2,9 +2,13 @@
 #pragma once
 
 #include "projection/files/projection.h"
+#include "projection/worker.h"
 
-void flusher_start(struct projection *projection);
+struct flusher {
+	struct worker worker;
+	struct projection *projection;
+};
+
+void flusher_start(struct flusher *flusher, struct projection *projection);
 /* Call it once no request is being served. */
-void flusher_stop(struct projection *projection);
-/* Has file_tend() called for the node a few times a second, until it needs no more. */
-void janitor_tend(struct projection *projection, struct node *node);
+void flusher_stop(struct flusher *flusher);

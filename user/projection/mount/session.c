@@ -6,13 +6,13 @@
 #include <sys/sysinfo.h>
 
 #include "base/alloc.h"
-#include "projection/files/lease.h"
 #include "projection/files/notify.h"
 #include "projection/fuse/ops.h"
 #include "projection/io.h"
 #include "projection/locks.h"
 #include "projection/mount/flusher.h"
 #include "projection/mount/stats_sender.h"
+#include "projection/mount/subscriber.h"
 #include "projection/mount/watchdog.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
@@ -23,13 +23,6 @@
 #define BACKGROUND_REQUESTS 64
 #define SIGNAL_LOOP_ENDED SIGUSR1
 #define SIGNAL_WAKE_LOOP SIGUSR2
-
-const char *mode_name(enum coherency_type mode)
-{
-	static const char *const names[] = { "none", "read", "write-back", "write-through" };
-
-	return names[mode];
-}
 
 /*
  * The kernel's write-back cache stays off in every mode: under it the kernel ignores the size and
@@ -131,12 +124,14 @@ static void serve(struct projection *projection, const sigset_t *ending,
 		  void (*ready)(void *context, int cache), void *context)
 {
 	pid_t watchdog = watchdog_start(projection->options->mountpoint);
+	struct subscriber subscriber;
 	struct stats_sender sender;
+	struct flusher flusher;
 	pthread_t loop;
 	int received;
 
-	flusher_start(projection);
-	lease_start(projection);
+	flusher_start(&flusher, projection);
+	subscriber_start(&subscriber, projection);
 	stats_sender_start(&sender, projection);
 	if ((errno = pthread_create(&loop, NULL, run_loop, projection->session)))
 		_exit(complain("cannot start a thread: %m"));
@@ -150,8 +145,8 @@ static void serve(struct projection *projection, const sigset_t *ending,
 	ops_close_directories();
 	ops_close_files(projection);
 	stats_sender_stop(&sender);
-	lease_stop(projection);
-	flusher_stop(projection);
+	subscriber_stop(&subscriber);
+	flusher_stop(&flusher);
 	watchdog_stop(watchdog);
 }
 
@@ -191,7 +186,11 @@ static int mount_and_serve(struct projection *projection, void (*ready)(void *co
 int session_run(const struct mount_options *options, void (*ready)(void *context, int cache),
 		void *context, struct error *error)
 {
-	struct projection projection = { .options = options, .notifying = FAIR_RWLOCK };
+	struct projection projection = {
+		.options = options,
+		.deferring = PTHREAD_MUTEX_INITIALIZER,
+		.notifying = FAIR_RWLOCK,
+	};
 	int result = source_open(&projection.source, options->source, error);
 	AUTO_CLOSE int root = projection.source.root;
 	struct source_stat seen;

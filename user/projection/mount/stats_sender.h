@@ -1,4 +1,4 @@
-/* A mount's figures, and the thread that keeps the daemon told of them. */
+/* The thread that keeps the daemon told of a mount's figures. */
 #pragma once
 
 #include "projection/files/projection.h"
@@ -9,7 +9,6 @@ struct stats_sender {
 	struct projection *projection;
 };
 
-json_object *report_describe(struct projection *projection);
 /* The thread first takes stock of the cache folder. */
 void stats_sender_start(struct stats_sender *sender, struct projection *projection);
 void stats_sender_stop(struct stats_sender *sender);

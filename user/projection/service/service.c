@@ -5,6 +5,7 @@
 #include <sys/queue.h>
 
 #include "base/alloc.h"
+#include "projection/control.h"
 #include "stats/figures.h"
 
 struct reported_mount {

@@ -3,6 +3,4 @@
 
 #include "service/service.h"
 
-#define MOUNT_REPORT_OP "report_mount"
-
 extern const struct service projection_service;

@@ -1,5 +1,6 @@
 #include "projection/source/source.h"
 
+#include <fcntl.h>
 #include <limits.h>
 #include <linux/magic.h>
 #include <linux/openat2.h>
@@ -11,8 +12,6 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "projection/locks.h"
-#include "projection/source/caller.h"
 
 #define ZFS_SUPER_MAGIC 0x2fc12fc1
 
@@ -65,12 +64,6 @@ int source_look_afresh(const struct source *source, int at, const char *name,
 				source->local && source->stable_inodes, seen);
 }
 
-bool source_is_node(const struct source_stat *seen, const struct node *node)
-{
-	return seen->attr.st_ino == node->inode && seen->attr.st_dev == node->device &&
-	       seen->birth == node->birth && (seen->attr.st_mode & S_IFMT) == node->type;
-}
-
 static int open_beneath(int at, const char *path)
 {
 	struct open_how how = {
@@ -98,84 +91,6 @@ int source_walk(const struct source *source, const char *path)
 		path = cut + 1;
 	}
 	return open_beneath(at, path);
-}
-
-static int follow(const struct source *source, const struct node *node, const char *path,
-		  bool afresh, struct source_stat *seen)
-{
-	int fd = path ? source_walk(source, path) : -ENOENT, result;
-
-	if (fd < 0)
-		return fd == -ENOENT || fd == -ENOTDIR || fd == -ELOOP ? -ESTALE : fd;
-	result = afresh ? source_look_afresh(source, fd, "", seen)
-			: source_look(source, fd, "", seen);
-	if (!result && source_is_node(seen, node))
-		return fd;
-	close(fd);
-	return !result || result == -ENOENT ? -ESTALE : result;
-}
-
-static int follow_any(struct projection *projection, const struct node *node,
-		      struct source_stat *seen)
-{
-	__attribute__((cleanup(node_paths_free))) struct node_paths names;
-	int fd = -ESTALE;
-
-	HOLD_SHARED(&projection->nodes.renames);
-	nodes_paths(&projection->nodes, node, &names);
-	for (size_t i = 0; i < names.count && fd < 0; i++)
-		fd = follow(&projection->source, node, names.paths[i].text, false, seen);
-	return fd;
-}
-
-int source_reach_open(struct node *node)
-{
-	HOLD(&node->file.lock);
-	return node->file.opens ? CHECKED(fcntl(node->file.anchor, F_DUPFD_CLOEXEC, 0)) : -ESTALE;
-}
-
-int source_reach(fuse_req_t request, struct node *node, struct source_stat *seen)
-{
-	struct projection *projection = projection_of(request);
-	int fd = source_reach_open(node), result;
-
-	if (fd >= 0) {
-		result = source_look(&projection->source, fd, "", seen);
-		if (result)
-			close(fd);
-		return result ?: fd;
-	}
-	fd = follow_any(projection, node, seen);
-	if (fd != -EACCES)
-		return fd;
-
-	/* A server may grant a user what it denies to root. */
-	AS_CALLER(request);
-	return follow_any(projection, node, seen);
-}
-
-int source_reach_strictly(fuse_req_t request, struct node *node, bool just_looked_up,
-			  struct source_stat *seen)
-{
-	__attribute__((cleanup(node_paths_free))) struct node_paths names;
-	struct projection *projection = projection_of(request);
-	int fd = -ESTALE;
-
-	AS_CALLER(request);
-	HOLD_SHARED(&projection->nodes.renames);
-	nodes_paths(&projection->nodes, node, &names);
-	if (names.more_trusted && !just_looked_up)
-		return -ESTALE;
-	for (size_t i = 0; i < names.count; i++) {
-		if (fd >= 0 && (just_looked_up || !names.paths[i].trusted))
-			continue;
-		close_indirect(&fd);
-		fd = follow(&projection->source, node, names.paths[i].text, true, seen);
-		if (fd < 0 && names.paths[i].trusted)
-			break;
-	}
-	/* The caller may be working inside a directory whose ancestors it cannot search. */
-	return fd == -EACCES ? -ESTALE : fd;
 }
 
 int source_reopen(int fd, int flags)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <sys/sysmacros.h>
+#include <unistd.h>
 
 #include "base/clock.h"
 
@@ -67,4 +68,14 @@ int source_stat_take(int at, const char *name, int flags, bool with_birth, struc
 			      : 0;
 	seen->age_ns = (int64_t)(nanoseconds(now) - nanoseconds(seen->attr.st_ctim));
 	return 0;
+}
+
+bool source_stat_await_settling(const struct source_stat *seen)
+{
+	int64_t wait = source_stat_unsettled_ns(seen);
+
+	if (wait > SETTLING_WAIT_NS)
+		return false;
+	usleep(wait / 1000 + 1);
+	return true;
 }

@@ -3,7 +3,10 @@
 
 #include <sys/stat.h>
 
+#include "base/clock.h"
 #include "projection/identity.h"
+
+#define SETTLING_WAIT_NS (50 * NS_PER_MS)
 
 struct source_stat {
 	struct stat attr;
@@ -17,6 +20,8 @@ struct file_identity source_stat_identity(const struct source_stat *seen);
  * under way already. 0 once the file has settled.
  */
 int64_t source_stat_unsettled_ns(const struct source_stat *seen);
+/* False, at once, if that would take longer than SETTLING_WAIT_NS. */
+bool source_stat_await_settling(const struct source_stat *seen);
 /* statx(2) that follows no link. An empty name means `at` itself. Returns 0 or -errno. */
 int source_stat_take(int at, const char *name, int flags, bool with_birth,
 		     struct source_stat *seen);

@@ -1,0 +1,60 @@
+/* Closing a file: its writes are pushed, its grant is given back and its object committed. */
+#include "base/alloc.h"
+#include "projection/files/file.h"
+#include "projection/files/lease.h"
+#include "projection/locks.h"
+
+/* Where timestamps cannot show that only the mount wrote the file, the change stream can. */
+static void seek_voucher(struct projection *projection, struct node *node)
+{
+	struct file_state *file = &node->file;
+	struct file_identity before, after;
+	struct source_stat seen;
+	uint64_t epoch;
+
+	{
+		HOLD(&file->lock);
+		if (!file->unsettled || file->opens > 1 || !file->content || file->events_due ||
+		    !file->seen.attr.st_nlink || !content_status(file->content).cached_bytes)
+			return;
+		seen = file->seen;
+		epoch = file->epoch;
+	}
+	if (!lease_covers(projection, node, &seen) || !source_stat_await_settling(&seen) ||
+	    !lease_sync(projection))
+		return;
+
+	HOLD_SHARED(&file->io);
+	HOLD(&file->lock);
+	before = source_stat_identity(&seen);
+	after = source_stat_identity(&file->seen);
+	if (file->epoch == epoch && identity_equal(&before, &after))
+		file->unsettled = false;
+}
+
+static void leave(struct projection *projection, struct handle *handle)
+{
+	struct file_state *file = &handle->node->file;
+
+	HOLD_SHARED(&file->io);
+	HOLD(&file->lock);
+	/* Pages do not outlive a close under no_cache. */
+	file->epoch += file->coherency.type == COHERENCY_NO_CACHE;
+	file_count(projection,
+		   coherency_close(&file->coherency, projection->options->mode, handle->ask));
+	if (--file->opens)
+		return;
+	close(file->anchor);
+	file->anchor = -1;
+	file_rest(handle->node);
+}
+
+void file_close(struct projection *projection, struct handle *handle)
+{
+	if (handle->writes) {
+		file_flush(projection, handle);
+		seek_voucher(projection, handle->node);
+	}
+	leave(projection, handle);
+	nodes_put(&projection->nodes, handle->node, 1);
+}

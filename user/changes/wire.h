@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "changes/client/stream.h"
+#include "changes/change.h"
 #include "client/client.h"
 
 /* Besides the change types and CHANGE_SYNCED. Its path is the reason, and nothing follows it. */

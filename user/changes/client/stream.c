@@ -6,11 +6,6 @@
 #include "base/alloc.h"
 #include "changes/wire.h"
 
-const char *const change_type_names[CHANGE_TYPES] = {
-	"create",    "modify",	   "attrib",	   "delete",  "rename",	  "moved_in",
-	"moved_out", "root_moved", "root_deleted", "unmount", "overflow",
-};
-
 struct stream {
 	struct rootcache *client;
 	pid_t own_pid;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "changes/client/stream.h"
+#include "changes/change.h"
 
 struct filter {
 	uint32_t types;		/* a bit for each that is wanted; 0 wants all */

@@ -12,6 +12,7 @@
 #include "base/operands.h"
 #include "base/path.h"
 #include "base/text.h"
+#include "changes/client/stream.h"
 #include "changes/commands.h"
 #include "changes/commands/filter.h"
 

@@ -47,11 +47,31 @@ struct hub {
 	struct loop_source *inotify_source;
 };
 
+/* Each part below calls only those before it. */
+
+/* watch_table.c */
+struct watch *watch_find(const struct hub *hub, uint32_t id);
+struct watch *watch_of_directory(const struct hub *hub, const struct identity *identity);
+/* Its id must be the highest so far. */
+void watch_table_add(struct hub *hub, struct watch *watch);
+void watch_table_remove(struct hub *hub, const struct watch *watch);
+
+/* readers.c */
+/* How much more may be queued for it. */
+size_t reader_room(const struct reader *reader);
+bool reader_may_see(struct reader *reader, uint32_t root);
+/* Queues a change, or drops it if the reader is too far behind. */
+void reader_offer(struct reader *reader, const struct change *change);
+/* Sends a frame that must not be dropped, after all that is owed. */
+void reader_tell(struct reader *reader, enum change_type type, const char *text);
+void reader_flush(struct reader *reader);
+
+/* deliver.c */
+struct sink deliver_sink(struct hub *hub);
+
 /* watches.c */
 int watches_start(struct hub *hub, struct error *error);
 void watches_stop(struct hub *hub);
-struct watch *watch_find(const struct hub *hub, uint32_t id);
-struct watch *watch_of_directory(const struct hub *hub, const struct identity *identity);
 /* An open directory's watch, made if need be. NULL with `error` set. */
 struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *identity, uint32_t root,
 			   struct error *error);
@@ -66,22 +86,11 @@ void watches_root_is_over(struct hub *hub, const struct root *root, enum root_ev
 char *path_within_root(struct kernel *kernel, const struct identity *directory,
 		       const struct root *root, bool *is_outside);
 
-/* deliver.c */
-struct sink deliver_sink(struct hub *hub);
-
-/* readers.c */
+/* connections.c */
 /* The connection's reader, made if need be; NULL if it has a stream or serves something else. */
 struct reader *reader_of(struct hub *hub, struct request *request);
 /* The reader of a connection that has subscribed, or NULL. */
 struct reader *reader_subscribed(const struct request *request);
-/* How much more may be queued for it. */
-size_t reader_room(const struct reader *reader);
-bool reader_may_see(struct reader *reader, uint32_t root);
-/* Queues a change, or drops it if the reader is too far behind. */
-void reader_offer(struct reader *reader, const struct change *change);
-/* Sends a frame that must not be dropped, after all that is owed. */
-void reader_tell(struct reader *reader, enum change_type type, const char *text);
-void reader_flush(struct reader *reader);
 
 /* requests.c */
 extern const struct op changes_ops[];

@@ -10,25 +10,6 @@
 
 #define NO_CHANGE CHANGE_TYPES
 
-static int compare_id(const void *id, const void *element)
-{
-	uint32_t other = (*(struct watch *const *)element)->id;
-
-	return (*(const uint32_t *)id > other) - (*(const uint32_t *)id < other);
-}
-
-static struct watch **slot_of(const struct hub *hub, uint32_t id)
-{
-	return bsearch(&id, hub->watches, hub->watch_count, sizeof(struct watch *), compare_id);
-}
-
-struct watch *watch_find(const struct hub *hub, uint32_t id)
-{
-	struct watch **slot = slot_of(hub, id);
-
-	return slot ? *slot : NULL;
-}
-
 static void unmark_and_free(struct hub *hub, struct watch *watch)
 {
 	kernel_clear_watch(hub->host->kernel, &watch->identity, watch->id);
@@ -39,10 +20,7 @@ static void unmark_and_free(struct hub *hub, struct watch *watch)
 
 static void drop(struct hub *hub, struct watch *watch)
 {
-	struct watch **slot = slot_of(hub, watch->id);
-
-	memmove(slot, slot + 1,
-		(hub->watches + --hub->watch_count - slot) * sizeof(struct watch *));
+	watch_table_remove(hub, watch);
 	hub->source->unfollow(hub->source, &watch->identity);
 	unmark_and_free(hub, watch);
 }
@@ -236,13 +214,6 @@ static int begin(struct hub *hub, struct watch *watch, int fd, struct error *err
 	return hub->source->follow(hub->source, &watch->identity, watch->id, error);
 }
 
-struct watch *watch_of_directory(const struct hub *hub, const struct identity *identity)
-{
-	struct watch *watch = watch_find(hub, kernel_mark(hub->host->kernel, identity).watch);
-
-	return watch && watch->identity.address == identity->address ? watch : NULL;
-}
-
 struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *identity, uint32_t root,
 			   struct error *error)
 {
@@ -256,8 +227,7 @@ struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *ident
 		unmark_and_free(hub, watch);
 		return NULL;
 	}
-	hub->last_id = watch->id;
-	hub->watches[hub->watch_count++] = watch;
+	watch_table_add(hub, watch);
 	/* A change that was merged into an older record would be missed by this watch. */
 	hub->source->drain(hub->source);
 	return watch;

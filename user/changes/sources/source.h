@@ -1,7 +1,7 @@
 /* Where changes come from: one kind of source for each backend, one kind of event from both. */
 #pragma once
 
-#include "changes/client/stream.h"
+#include "changes/change.h"
 #include "service/service.h"
 
 #define PLACE_TEXT_SIZE 32768

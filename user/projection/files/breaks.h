@@ -1,7 +1,7 @@
 /* Lease breaks: taking back from the kernel what an outside change has made wrong. */
 #pragma once
 
-#include "changes/client/stream.h"
+#include "changes/change.h"
 #include "projection/files/projection.h"
 
 /* Both notify the kernel, and must not be called from a request. */

@@ -84,15 +84,8 @@ void fan_filesystem_let_go(struct fan_filesystem *fs)
 	fs->anchor = -1;
 }
 
-static bool serve(void *fs)
-{
-	return fan_replay_unasked(fs);
-}
-
 static int attach(struct fan_filesystem *fs, int fd)
 {
-	int result;
-
 	if (!handle_learn_format(fd, &fs->identity.key, &fs->format))
 		return -EOPNOTSUPP;
 	fs->group = fanotify_init(FAN_CLASS_NOTIF | FAN_CLOEXEC | FAN_NONBLOCK |
@@ -100,11 +93,7 @@ static int attach(struct fan_filesystem *fs, int fd)
 				  O_RDONLY);
 	if (fs->group < 0)
 		return -errno;
-	result = edit_mark(fs, FAN_MARK_ADD, ALWAYS);
-	if (result)
-		return result;
-	fs->pacer = pacer_new(fs->fan->host->loop, fs->group, serve, fs);
-	return fs->pacer ? 0 : -errno;
+	return edit_mark(fs, FAN_MARK_ADD, ALWAYS);
 }
 
 struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd)

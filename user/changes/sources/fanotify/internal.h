@@ -68,7 +68,7 @@ struct fan_source {
 	struct place places[2];
 };
 
-/* fan_filesystem.c */
+/* filesystem.c */
 /* Marks the file system of an open root. NULL with errno set. */
 struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd);
 void fan_filesystem_free(struct fan_filesystem *fs);
@@ -78,7 +78,7 @@ int fan_filesystem_want_content(struct fan_filesystem *fs, bool wanted);
 int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key);
 void fan_filesystem_let_go(struct fan_filesystem *fs);
 
-/* fan_locate.c */
+/* locate.c */
 /* Reads until the group is empty. Returns the rename calls that had succeeded just before then. */
 uint64_t fan_read_all(struct fan_filesystem *fs);
 /* The same, after the renames that are under way have queued their events. */
@@ -115,7 +115,7 @@ struct fan_round {
 	struct fan_location at, from;
 };
 
-/* fan_tell.c */
+/* tell.c */
 /* `root` may be NULL. */
 void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter);
 void fan_save_counts(struct fan_source *fan);
@@ -127,7 +127,7 @@ void fan_tell_watches(const struct fan_round *round, enum change_type type,
 		      const struct fan_event *event);
 void fan_note_mover(struct fan_round *round, pid_t pid);
 
-/* fan_replay.c: one round. Returns whether there were any events. */
+/* replay.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);
 /*
  * The same, but put off for a while if it would have to open anything. Whoever has just written

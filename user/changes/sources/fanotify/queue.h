@@ -51,7 +51,7 @@ bool same_name(const struct fan_name *a, const struct fan_name *b);
 uint64_t hash_name(const struct fan_name *name, const struct rootcache_key *object);
 
 /*
- * fan_order.c: undoes what can be undone of the kernel's merging among the first `count` events,
+ * order.c: undoes what can be undone of the kernel's merging among the first `count` events,
  * after which the group was empty. Returns how many calls their renames stand for in full.
  */
 size_t fan_order(struct fan_queue *queue, size_t count);

@@ -124,6 +124,29 @@ static void attach_root(struct fan_root *counted, struct fan_filesystem *fs,
 	fs->roots++;
 }
 
+static bool serve(void *fs)
+{
+	return fan_replay_unasked(fs);
+}
+
+/* NULL with errno set. */
+static struct fan_filesystem *begin_filesystem(struct fan_source *fan, const struct root *root,
+					       int fd)
+{
+	struct fan_filesystem *fs = fan_filesystem_new(fan, root, fd);
+	int refusal;
+
+	if (!fs)
+		return NULL;
+	fs->pacer = pacer_new(fan->host->loop, fs->group, serve, fs);
+	if (fs->pacer)
+		return fs;
+	refusal = errno;
+	fan_filesystem_free(fs);
+	errno = refusal;
+	return NULL;
+}
+
 static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 {
 	struct fan_filesystem *fs = filesystem_of(fan, &root->identity);
@@ -139,7 +162,7 @@ static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 	if (fs)
 		fan_replay(fs);
 	else
-		fs = fan_filesystem_new(fan, root, fd);
+		fs = begin_filesystem(fan, root, fd);
 	if (fs)
 		attach_root(counted, fs, &root->identity.key);
 	else

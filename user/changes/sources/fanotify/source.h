@@ -1,7 +1,7 @@
 /* The tracepoint backend's source: a fanotify mark on each file system that has a root. */
 #pragma once
 
-#include "changes/hub/service.h"
+#include "changes/sources/name_change.h"
 #include "changes/sources/source.h"
 
 struct fan_source;

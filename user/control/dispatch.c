@@ -1,4 +1,4 @@
-/* From a request's line to its handler, past the access rules, and back. */
+/* From a request to its handler, past the access rules. */
 #include <errno.h>
 #include <string.h>
 
@@ -35,7 +35,7 @@ static int run_op(const struct op *op, void *context, struct request *request)
 	return op->handle(context, request);
 }
 
-static int handle(struct server *server, struct request *request)
+int dispatch(struct server *server, struct request *request)
 {
 	const char *name = json_get_text(request->body, "op");
 
@@ -48,35 +48,4 @@ static int handle(struct server *server, struct request *request)
 	return fail(&request->error, ENOSYS,
 		    "the running daemon does not know '%.40s'; restart it to run this version",
 		    name);
-}
-
-void dispatch_reply(struct peer *peer, json_object *reply)
-{
-	AUTO_FREE char *line = xformat("%s\n", json_text(reply));
-
-	peer_send(peer, line, strlen(line));
-	json_object_put(reply);
-}
-
-void dispatch_line(struct peer *peer, const char *line, size_t length)
-{
-	AUTO_JSON json_object *reply = must(json_object_new_object());
-	AUTO_JSON json_object *body = json_parse(line, length);
-	struct request request = {
-		.peer = peer,
-		.uid = peer->uid,
-		.pid = peer->pid,
-		.is_observer = peer->is_observer,
-		.body = body,
-		.fds = peer->fds,
-		.fd_count = peer->fd_count,
-		.reply = reply,
-	};
-	int result = handle(peer->server, &request);
-
-	/* Before the reply, after which the client may unmount what it passed. */
-	peer_drop_descriptors(peer);
-	if (result != REQUEST_ANSWERED)
-		dispatch_reply(peer,
-			       result ? error_to_json(&request.error) : json_object_get(reply));
 }

@@ -45,13 +45,11 @@ struct server {
 /* peer.c */
 struct peer *peer_new(struct server *server, int socket, uid_t uid, pid_t pid);
 void peer_free(struct peer *peer);
-void peer_drop_descriptors(struct peer *peer);
 /* Sends an error, then closes the connection. */
 void peer_refuse(struct peer *peer, const struct error *error);
 
-/* dispatch.c */
-void dispatch_line(struct peer *peer, const char *line, size_t length);
-void dispatch_reply(struct peer *peer, json_object *reply);
+/* dispatch.c: returns what the request's handler does. */
+int dispatch(struct server *server, struct request *request);
 
 /* closer.c: a user's descriptor can block whoever closes it, as on a FUSE mount of their own. */
 void closer_close(int fd, uid_t sender);

@@ -64,13 +64,21 @@ void peer_send(struct peer *peer, const void *bytes, size_t size)
 	choose_events(peer);
 }
 
+static void send_reply(struct peer *peer, json_object *reply)
+{
+	AUTO_FREE char *line = xformat("%s\n", json_text(reply));
+
+	peer_send(peer, line, strlen(line));
+	json_object_put(reply);
+}
+
 void peer_refuse(struct peer *peer, const struct error *error)
 {
 	peer->hanging_up = true;
-	dispatch_reply(peer, error_to_json(error));
+	send_reply(peer, error_to_json(error));
 }
 
-void peer_drop_descriptors(struct peer *peer)
+static void drop_descriptors(struct peer *peer)
 {
 	while (peer->fd_count)
 		closer_close(peer->fds[--peer->fd_count], peer->uid);
@@ -122,6 +130,28 @@ static void receive(struct peer *peer)
 	peer_refuse(peer, &error);
 }
 
+static void serve_line(struct peer *peer, const char *line, size_t length)
+{
+	AUTO_JSON json_object *reply = must(json_object_new_object());
+	AUTO_JSON json_object *body = json_parse(line, length);
+	struct request request = {
+		.peer = peer,
+		.uid = peer->uid,
+		.pid = peer->pid,
+		.is_observer = peer->is_observer,
+		.body = body,
+		.fds = peer->fds,
+		.fd_count = peer->fd_count,
+		.reply = reply,
+	};
+	int result = dispatch(peer->server, &request);
+
+	/* Before the reply, after which the client may unmount what it passed. */
+	drop_descriptors(peer);
+	if (result != REQUEST_ANSWERED)
+		send_reply(peer, result ? error_to_json(&request.error) : json_object_get(reply));
+}
+
 static void serve_one(struct peer *peer)
 {
 	const char *end;
@@ -132,7 +162,7 @@ static void serve_one(struct peer *peer)
 	if (!end || peer->hanging_up)
 		return;
 	peer->corked = true;
-	dispatch_line(peer, peer->input.data, end - peer->input.data);
+	serve_line(peer, peer->input.data, end - peer->input.data);
 	peer->corked = false;
 	buffer_consume(&peer->input, end + 1 - peer->input.data);
 }
@@ -178,7 +208,7 @@ void peer_free(struct peer *peer)
 	LIST_REMOVE(peer, link);
 	loop_remove(peer->source);
 	close(peer->socket);
-	peer_drop_descriptors(peer);
+	drop_descriptors(peer);
 	buffer_free(&peer->input);
 	buffer_free(&peer->output);
 	free(peer);

@@ -111,7 +111,9 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	if (!host->loop)
 		return fail(error, errno, "cannot create the event loop: %m");
 	host->server = server_new(host->loop);
-	result = duties_start(daemon, error);
+	daemon->reporter.host = host;
+	server_add_ops(host->server, daemon_ops, daemon);
+	result = signals_start(daemon, error) ?: periodic_start(daemon, error);
 	result = result ?: services_start(&daemon->services, host, error);
 	result = result
 			 ?: registry_start(host->registry, host->loop, host->kernel,

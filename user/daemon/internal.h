@@ -19,5 +19,11 @@ struct daemon {
 	int64_t next_loss_log_ns;
 };
 
-/* duties.c: the daemon's own requests, its signals, and its round of checks once a second. */
-int duties_start(struct daemon *daemon, struct error *error);
+/* requests.c */
+extern const struct op daemon_ops[];
+
+/* signals.c */
+int signals_start(struct daemon *daemon, struct error *error);
+
+/* periodic.c: it also gives the host its check_for_loss. */
+int periodic_start(struct daemon *daemon, struct error *error);

@@ -1,0 +1,50 @@
+/* The daemon's round of checks, once a second. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "daemon/internal.h"
+
+enum {
+	TICK_MS = 1000,
+	LOSS_LOG_SECONDS = 600
+};
+
+static void check_for_loss(void *context)
+{
+	struct daemon *daemon = context;
+	bool missed_changes;
+	uint64_t skipped = kernel_take_skipped_hooks(daemon->host.kernel, &missed_changes);
+
+	kernel_settle(daemon->host.kernel);
+	if (missed_changes)
+		services_lost_events(&daemon->services);
+	if (!skipped || monotonic_ns() < daemon->next_loss_log_ns)
+		return;
+	daemon->next_loss_log_ns = monotonic_ns() + LOSS_LOG_SECONDS * NS_PER_SECOND;
+	complain(
+		"the kernel skipped %" PRIu64
+		" calls of hooks that were preempted; the counts are short by that much, as 'lost_events' shows",
+		skipped);
+}
+
+static void on_tick(void *context, uint32_t events __attribute__((unused)))
+{
+	struct daemon *daemon = context;
+
+	check_for_loss(daemon);
+	report_review_roots(&daemon->reporter);
+	release_freed_memory();
+}
+
+int periodic_start(struct daemon *daemon, struct error *error)
+{
+	daemon->host.check_for_loss = check_for_loss;
+	daemon->host.daemon = daemon;
+	daemon->tick = loop_add_timer(daemon->host.loop, on_tick, daemon);
+	if (!daemon->tick)
+		return fail(error, errno, "cannot set up the event loop: %m");
+	loop_set_timer(daemon->tick, TICK_MS, TICK_MS);
+	return 0;
+}

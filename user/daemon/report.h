@@ -1,6 +1,7 @@
 /* Filling a snapshot from the kernel's counters and the registry. */
 #pragma once
 
+#include "roots/registry.h"
 #include "service/service.h"
 
 /* Work that is repeated unasked is put off for a multiple of the time that it took. */

@@ -1,6 +1,7 @@
 /* The features that the daemon hosts, addressed as one. */
 #pragma once
 
+#include "roots/registry.h"
 #include "service/service.h"
 
 #define MAX_SERVICES 8

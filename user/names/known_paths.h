@@ -2,6 +2,7 @@
 #pragma once
 
 #include "kernel/names.h"
+#include "roots/registry.h"
 #include "service/service.h"
 
 /* Remembers the paths that it has found, for one pass over the cache. */

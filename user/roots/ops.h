@@ -1,6 +1,7 @@
 /* The requests about roots and answers: add, remove, list, which, invalidate and dump. */
 #pragma once
 
+#include "roots/registry.h"
 #include "service/service.h"
 
 extern const struct service roots_service;

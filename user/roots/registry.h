@@ -3,16 +3,9 @@
 
 #include "base/loop.h"
 #include "roots/root.h"
+#include "service/service.h"
 
 struct registry;
-
-enum root_event {
-	ROOT_BEGAN, /* added, restored or resumed */
-	ROOT_GAINED_NAMES,
-	ROOT_MOVED,   /* the directory itself was renamed */
-	ROOT_ENDED,   /* deleted or unmounted; it stays listed */
-	ROOT_REMOVED, /* it is freed after the call */
-};
 
 /* A listener may read the registry, but must not add, remove or release roots. */
 typedef void root_listener(void *context, const struct root *root, enum root_event event, int fd);

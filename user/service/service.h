@@ -2,9 +2,19 @@
 #pragma once
 
 #include "control/server.h"
-#include "kernel/kernel.h"
-#include "roots/registry.h"
 #include "stats/snapshot.h"
+
+struct kernel;
+struct registry;
+struct root;
+
+enum root_event {
+	ROOT_BEGAN, /* added, restored or resumed */
+	ROOT_GAINED_NAMES,
+	ROOT_MOVED,   /* the directory itself was renamed */
+	ROOT_ENDED,   /* deleted or unmounted; it stays listed */
+	ROOT_REMOVED, /* it is freed after the call */
+};
 
 /* It outlives every service. */
 struct host {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "changes/change.h"
+#include "roots/registry.h"
 #include "service/service.h"
 
 #define PLACE_TEXT_SIZE 32768

@@ -1,11 +1,11 @@
 /* run and start */
-#include <fcntl.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
 
 #include "base/alloc.h"
 #include "base/args.h"
+#include "base/daemonize.h"
 #include "base/json.h"
 #include "base/operands.h"
 #include "base/path.h"
@@ -17,8 +17,7 @@ enum {
 	KEY_BACKEND = 256,
 	KEY_CAPACITY,
 	KEY_LISTEN,
-	KEY_NAMES,
-	NEWS_DESCRIPTOR = 3
+	KEY_NAMES
 };
 
 /* What a starting daemon tells whoever waits for it. */
@@ -147,32 +146,29 @@ int cmd_run(int argc, char **argv)
 	return daemon_run(&chosen, &error) ? complain("%s", error.text) : EXIT_OK;
 }
 
-static void announce_to_parent(void *announced, enum backend backend, const char *url)
+/* `context` is the pipe to the parent, which is -1 afterwards. */
+static void announce_to_parent(void *context, enum backend backend, const char *url)
 {
 	struct news news = news_of_readiness(backend, url);
+	int *pipe = context;
 
-	write_all(NEWS_DESCRIPTOR, &news, sizeof(news));
-	close(NEWS_DESCRIPTOR);
-	*(bool *)announced = true;
+	write_all(*pipe, &news, sizeof(news));
+	close(*pipe);
+	*pipe = -1;
 }
 
 static int run_detached(struct daemon_options chosen, int pipe)
 {
 	struct news failure = { 0 };
-	bool announced = false;
 
-	/* An inherited descriptor would keep a caller's pipe, or a mount, open for good. */
-	dup2(pipe, NEWS_DESCRIPTOR);
-	closefrom(NEWS_DESCRIPTOR + 1);
-	setsid();
 	chosen.logs_to_file = true;
 	chosen.ready = announce_to_parent;
-	chosen.context = &announced;
+	chosen.context = &pipe;
 	if (!daemon_run(&chosen, &failure.error))
 		return EXIT_OK;
-	if (announced)
+	if (pipe < 0)
 		return complain("%s", failure.error.text);
-	write_all(NEWS_DESCRIPTOR, &failure, sizeof(failure));
+	write_all(pipe, &failure, sizeof(failure));
 	return EXIT_ERROR;
 }
 
@@ -181,22 +177,21 @@ int cmd_start(int argc, char **argv)
 	struct daemon_options chosen;
 	struct news news;
 	ssize_t received;
-	int ends[2];
 	pid_t child;
+	int pipe;
 	bool json;
 
 	if (!read_options(
 		    "Start the daemon in the background, register each DIR, and return once it is ready.",
 		    argc, argv, &chosen, &json))
 		return EXIT_ERROR;
-	child = pipe2(ends, O_CLOEXEC) ? -1 : fork();
+	child = daemonize_fork(&pipe);
 	if (child < 0)
 		return complain("cannot start a process: %m");
 	if (!child)
-		return run_detached(chosen, ends[1]);
-	close(ends[1]);
-	received = TEMP_FAILURE_RETRY(read(ends[0], &news, sizeof(news)));
-	close(ends[0]);
+		return run_detached(chosen, pipe);
+	received = TEMP_FAILURE_RETRY(read(pipe, &news, sizeof(news)));
+	close(pipe);
 	if (received == sizeof(news) && !news.error.code) {
 		print_readiness(&news, json);
 		return EXIT_OK;

@@ -6,25 +6,21 @@
 #include <signal.h>
 #include <stddef.h>
 #include <string.h>
-#include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
 
 #include "base/alloc.h"
+#include "base/daemonize.h"
 
 int process_prepare(struct error *error)
 {
-	struct rlimit descriptors;
 	sigset_t signals;
 	int fd;
 
 	umask(022);
-	if (!getrlimit(RLIMIT_NOFILE, &descriptors)) {
-		descriptors.rlim_cur = descriptors.rlim_max;
-		setrlimit(RLIMIT_NOFILE, &descriptors);
-	}
+	raise_descriptor_limit();
 	/* The short-lived threads that close descriptors must not each leave an arena behind. */
 	mallopt(M_ARENA_MAX, 1);
 	signal(SIGPIPE, SIG_IGN);
@@ -41,14 +37,11 @@ int process_prepare(struct error *error)
 int process_log_to_file(const char *runtime_directory, struct error *error)
 {
 	AUTO_FREE char *path = xformat("%s/daemon.log", runtime_directory);
-	AUTO_CLOSE int nothing = open("/dev/null", O_RDONLY | O_CLOEXEC);
 	AUTO_CLOSE int log =
 		open(path, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0600);
+	int result = log < 0 ? -errno : daemonize_redirect(log, log);
 
-	if (log < 0 || dup2(nothing, STDIN_FILENO) < 0 || dup2(log, STDOUT_FILENO) < 0 ||
-	    dup2(log, STDERR_FILENO) < 0)
-		return fail(error, errno, "cannot log to %s: %m", path);
-	return 0;
+	return result ? fail(error, -result, "cannot log to %s: %m", path) : 0;
 }
 
 void process_notify(const char *news)

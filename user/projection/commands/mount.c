@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/args.h"
+#include "base/daemonize.h"
 #include "base/path.h"
 #include "projection/commands.h"
 #include "projection/commands/directories.h"
@@ -119,13 +120,10 @@ static void on_ready(void *context, int cache)
 	if (!starter)
 		return;
 
-	AUTO_CLOSE int null = open("/dev/null", O_RDWR | O_CLOEXEC);
 	AUTO_CLOSE int log = openat(cache, LOG_NAME,
 				    O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0600);
 
-	dup2(null, STDIN_FILENO);
-	dup2(null, STDOUT_FILENO);
-	dup2(log >= 0 ? log : null, STDERR_FILENO);
+	daemonize_redirect(-1, log);
 	write_all(*starter, "", 1);
 	close(*starter);
 }
@@ -156,24 +154,16 @@ static int run(const struct mount_options *options, int *starter)
 
 static int run_in_background(const struct mount_options *options)
 {
-	int ends[2], status = 0;
-	pid_t child;
+	int news, status = 0;
+	pid_t child = daemonize_fork(&news);
 	char byte;
 
-	if (pipe2(ends, O_CLOEXEC) || (child = fork()) < 0)
+	if (child < 0)
 		return complain("cannot start the mount's process: %m");
-	if (!child) {
-		/* Whoever reads an inherited pipe would otherwise wait for the unmount. */
-		int starter = dup2(ends[1], STDERR_FILENO + 1);
+	if (!child)
+		return run(options, &news);
 
-		close_range(STDERR_FILENO + 2, ~0U, 0);
-		fcntl(starter, F_SETFD, FD_CLOEXEC);
-		setsid();
-		return run(options, &starter);
-	}
-	close(ends[1]);
-
-	AUTO_CLOSE int from_child = ends[0];
+	AUTO_CLOSE int from_child = news;
 
 	if (TEMP_FAILURE_RETRY(read(from_child, &byte, 1)) == 1)
 		return EXIT_OK;

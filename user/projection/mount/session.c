@@ -2,10 +2,10 @@
 
 #include <signal.h>
 #include <stdio.h>
-#include <sys/resource.h>
 #include <sys/sysinfo.h>
 
 #include "base/alloc.h"
+#include "base/daemonize.h"
 #include "projection/files/notify.h"
 #include "projection/fuse/ops.h"
 #include "projection/io.h"
@@ -150,17 +150,6 @@ static void serve(struct projection *projection, const sigset_t *ending,
 	watchdog_stop(watchdog);
 }
 
-/* An open file takes up to three. */
-static void raise_descriptor_limit(void)
-{
-	struct rlimit limit;
-
-	if (getrlimit(RLIMIT_NOFILE, &limit))
-		return;
-	limit.rlim_cur = limit.rlim_max;
-	setrlimit(RLIMIT_NOFILE, &limit);
-}
-
 static int mount_and_serve(struct projection *projection, void (*ready)(void *context, int cache),
 			   void *context, struct error *error)
 {
@@ -201,6 +190,7 @@ int session_run(const struct mount_options *options, void (*ready)(void *context
 	if (result)
 		return fail(error, -result, "cannot examine the source %s: %m", options->source);
 	caller_init();
+	/* An open file takes up to three. */
 	raise_descriptor_limit();
 	result = store_open(&projection.store, options->cache, options->source, error);
 	if (result)

@@ -1,6 +1,8 @@
 /* Which changes `rootcache watch` prints. Zeroed, a filter passes all. */
 #pragma once
 
+#include <stdint.h>
+
 #include "base/buffer.h"
 #include "changes/change.h"
 

@@ -1,3 +1,4 @@
+/* The change stream's parts that need no kernel. */
 #include "unit.h"
 
 #include <stdint.h>

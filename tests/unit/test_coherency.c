@@ -1,3 +1,4 @@
+/* The cache modes' state machine, and the queue of delayed writes. */
 #include "unit.h"
 
 #include <stdlib.h>

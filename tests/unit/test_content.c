@@ -1,3 +1,4 @@
+/* The projection's cached objects, on a scratch cache folder. */
 #include "unit.h"
 
 #include <errno.h>

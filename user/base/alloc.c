@@ -1,3 +1,4 @@
+/* Allocation that cannot fail, and cleanup at the end of a scope. */
 #include "base/alloc.h"
 
 #include <malloc.h>

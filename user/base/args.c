@@ -1,3 +1,4 @@
+/* Parsing a command's options and operands with argp. */
 #include "base/args.h"
 
 #include <inttypes.h>

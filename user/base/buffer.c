@@ -1,3 +1,4 @@
+/* Growing, filling and consuming a buffer. */
 #include "base/buffer.h"
 
 #include <errno.h>

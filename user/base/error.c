@@ -1,3 +1,4 @@
+/* Describing an error, and printing one. */
 #include "base/error.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Choosing an instance's directories. */
 #include "base/home.h"
 
 #include "base/alloc.h"

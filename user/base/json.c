@@ -1,3 +1,4 @@
+/* Building, reading and printing JSON. */
 #include "base/json.h"
 
 #include <limits.h>

@@ -1,3 +1,4 @@
+/* The event loop's descriptors and timers. */
 #include "base/loop.h"
 
 #include <errno.h>

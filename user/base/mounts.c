@@ -1,3 +1,4 @@
+/* Reading the mount table. */
 #include "base/mounts.h"
 
 #include <fcntl.h>

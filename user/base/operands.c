@@ -1,3 +1,4 @@
+/* Opening a command's operands, and warning of mounts inside them. */
 #include "base/operands.h"
 
 #include <errno.h>

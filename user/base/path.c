@@ -1,3 +1,4 @@
+/* Opening, making and comparing paths. */
 #include "base/path.h"
 
 #include <errno.h>

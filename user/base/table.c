@@ -1,3 +1,4 @@
+/* Measuring and printing a table's columns. */
 #include "base/table.h"
 
 #include <stdarg.h>

@@ -1,3 +1,4 @@
+/* Making arbitrary bytes safe to show. */
 #include "base/text.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The change stream's commands. Each returns its exit status. */
 #pragma once
 
 int cmd_watch(int argc, char **argv);

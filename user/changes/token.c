@@ -1,3 +1,4 @@
+/* Writing and parsing tokens. */
 #include "changes/token.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Encoding and decoding frames. */
 #include "changes/wire.h"
 
 #include <errno.h>

@@ -1,4 +1,4 @@
-/* invalidate and dump */
+/* rootcache invalidate and dump: the root cache's entries. */
 #include <stdio.h>
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* rootcache doctor: what this machine supports, and what to do about the rest. */
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Reading paths from a stream, one at a time. */
 #include "cli/path_list.h"
 
 #include <errno.h>

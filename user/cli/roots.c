@@ -1,4 +1,4 @@
-/* add, remove and list */
+/* rootcache add, remove and list: the registered roots. */
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>

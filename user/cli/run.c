@@ -1,4 +1,4 @@
-/* run and start */
+/* rootcache run and start: the daemon, in the foreground or the background. */
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>

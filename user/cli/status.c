@@ -1,3 +1,4 @@
+/* rootcache status: whether a daemon runs, and how it was started. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>

@@ -1,3 +1,4 @@
+/* rootcache stop: ends the daemon, or unloads what a killed one left. */
 #include <errno.h>
 #include <stdio.h>
 

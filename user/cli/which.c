@@ -1,3 +1,4 @@
+/* rootcache which: the root that each path is in. */
 #include <errno.h>
 #include <inttypes.h>
 

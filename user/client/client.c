@@ -1,3 +1,4 @@
+/* Connecting to the daemon, sending a request and reading its reply. */
 #include "client/client.h"
 
 #include <errno.h>

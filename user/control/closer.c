@@ -1,3 +1,4 @@
+/* Closing a user's descriptors on threads that may block. */
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdatomic.h>

@@ -1,3 +1,4 @@
+/* Taking an instance's lock, and waiting for its release. */
 #include "daemon/lock.h"
 
 #include <errno.h>

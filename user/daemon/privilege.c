@@ -1,3 +1,4 @@
+/* Dropping capabilities and root's identity. */
 #include "daemon/privilege.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The daemon's signal mask and log file, and its word to a service manager. */
 #include "daemon/process.h"
 
 #include <errno.h>

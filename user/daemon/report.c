@@ -1,3 +1,4 @@
+/* The snapshot's figures for the cache and for each root. */
 #include "daemon/report.h"
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* The requests "status", "stats" and "stop". */
 #include "base/alloc.h"
 #include "daemon/internal.h"
 

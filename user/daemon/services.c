@@ -1,3 +1,4 @@
+/* The list of services, and the calls that go to each in turn. */
 #include "daemon/services.h"
 
 #include "base/alloc.h"

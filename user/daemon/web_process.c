@@ -1,3 +1,4 @@
+/* Starting and ending the HTTP process. */
 #include "daemon/web_process.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The dashboard's commands. Each returns its exit status. */
 #pragma once
 
 int cmd_stats(int argc, char **argv);

@@ -1,3 +1,4 @@
+/* The name cache's commands. Each returns its exit status. */
 #pragma once
 
 int cmd_names(int argc, char **argv);

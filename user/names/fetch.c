@@ -1,3 +1,4 @@
+/* Fetching a directory's cached names from the daemon. */
 #include "names/fetch.h"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+/* Finding and remembering the paths of directories. */
 #include "names/known_paths.h"
 
 #include <search.h>

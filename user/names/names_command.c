@@ -1,3 +1,4 @@
+/* rootcache names: what the name cache holds below a directory. */
 #include <inttypes.h>
 #include <libgen.h>
 #include <string.h>

@@ -1,3 +1,4 @@
+/* rootcache path: from an inode number to its paths. */
 #include <errno.h>
 #include <fts.h>
 #include <inttypes.h>

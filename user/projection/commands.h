@@ -1,4 +1,4 @@
-/* Each returns its exit status. */
+/* The projection's commands. Each returns its exit status. */
 #pragma once
 
 int cmd_mount(int argc, char **argv);

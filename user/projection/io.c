@@ -1,3 +1,4 @@
+/* Looping over pread(2) and pwrite(2). */
 #include "projection/io.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* libfuse's low-level interface, at the version that the mount is written for. */
 #pragma once
 
 #define FUSE_USE_VERSION 312

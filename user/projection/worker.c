@@ -1,3 +1,4 @@
+/* Starting, resting and stopping a background thread. */
 #include "projection/worker.h"
 
 #include <errno.h>

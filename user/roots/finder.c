@@ -1,3 +1,4 @@
+/* Looking for a root by its path, by the mount table and by file handle. */
 #include "roots/finder.h"
 
 #include <errno.h>

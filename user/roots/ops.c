@@ -1,3 +1,4 @@
+/* The handlers of the requests about roots. */
 #include "roots/ops.h"
 
 #include <errno.h>

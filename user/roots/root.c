@@ -1,3 +1,4 @@
+/* Naming a root's state, and freeing a root. */
 #include "roots/root.h"
 
 #include <stdlib.h>

@@ -1,3 +1,4 @@
+/* One registered directory: what is stored of it, and what is known while it runs. */
 #pragma once
 
 #include <sys/types.h>

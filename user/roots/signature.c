@@ -1,3 +1,4 @@
+/* Taking a directory's signature, and comparing two. */
 #include "roots/signature.h"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+/* Reading the state file, and replacing it safely. */
 #include "roots/state.h"
 
 #include <errno.h>

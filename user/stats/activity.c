@@ -1,3 +1,4 @@
+/* The rates of roots and processes, from two snapshots. */
 #include "stats/activity.h"
 
 #include "base/alloc.h"

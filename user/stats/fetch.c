@@ -1,3 +1,4 @@
+/* The client's end of the request "stats". */
 #include "stats/fetch.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* The tables of figures, and their way to and from JSON. */
 #include "stats/figures.h"
 
 #include "base/alloc.h"

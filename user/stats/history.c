@@ -1,3 +1,4 @@
+/* Keeping samples, and deriving rates and health from them. */
 #include "stats/history.h"
 
 #include <string.h>

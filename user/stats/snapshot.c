@@ -1,3 +1,4 @@
+/* Making, searching and freeing a snapshot. */
 #include "stats/snapshot.h"
 
 #include "base/alloc.h"

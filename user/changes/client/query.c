@@ -1,3 +1,4 @@
+/* Asking the daemon what has changed since a token. */
 #include "changes/client/query.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Subscribing to a directory, and reading its changes. */
 #include "changes/client/stream.h"
 
 #include <errno.h>

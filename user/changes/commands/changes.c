@@ -1,4 +1,4 @@
-/* rootcache changes */
+/* rootcache changes: the paths that have changed since a token. */
 #include <stdio.h>
 #include <string.h>
 

@@ -1,3 +1,4 @@
+/* Matching a change against the wanted types and globs. */
 #include "changes/commands/filter.h"
 
 #include <fnmatch.h>

@@ -1,4 +1,4 @@
-/* rootcache watch */
+/* rootcache watch: prints the changes below a directory as they happen. */
 #include <errno.h>
 #include <poll.h>
 #include <signal.h>

@@ -1,3 +1,4 @@
+/* Installing the hook in a repository's configuration, and taking it out. */
 #include "changes/git/setup.h"
 
 #include <errno.h>

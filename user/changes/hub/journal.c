@@ -1,3 +1,4 @@
+/* Recording changed paths, and forgetting the oldest. */
 #include "changes/hub/journal.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Joins the hub to the backend's source, and both to the daemon. */
 #include "changes/hub/service.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Switching a queue between wake-ups and a timer. */
 #include "changes/sources/pacer.h"
 
 #include "base/alloc.h"

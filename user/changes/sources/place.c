@@ -1,3 +1,4 @@
+/* Building an event's path from the name upwards. */
 #include <string.h>
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* Fitting counts, rates and ratios into a few characters. */
 #include "dashboard/terminal/format.h"
 
 #include <inttypes.h>

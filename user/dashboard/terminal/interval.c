@@ -1,3 +1,4 @@
+/* The line that `rootcache stats` prints for each interval. */
 #include <string.h>
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* Sampling the daemon, and connecting again when it has gone. */
 #include "dashboard/terminal/monitor.h"
 
 #include <errno.h>

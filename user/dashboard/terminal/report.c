@@ -1,3 +1,4 @@
+/* One snapshot as tables. */
 #include "dashboard/terminal/report.h"
 
 #include <ctype.h>

@@ -1,3 +1,4 @@
+/* Opening the terminal, and putting text on it. */
 #include "dashboard/terminal/screen.h"
 
 #define NCURSES_WIDECHAR 1

@@ -1,3 +1,4 @@
+/* rootcache stats: the figures once, or at intervals. */
 #include "base/clock.h"
 #include "dashboard/commands.h"
 #include "dashboard/terminal/monitor.h"

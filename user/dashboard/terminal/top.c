@@ -1,4 +1,4 @@
-/* The command, and its plain lines for when there is no terminal. */
+/* rootcache top, and its plain lines for when there is no terminal. */
 #include "dashboard/terminal/top.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Accepting connections, and checking and answering their requests. */
 #include "dashboard/web/http.h"
 
 #include <arpa/inet.h>

@@ -1,3 +1,4 @@
+/* From an address to a listening socket. */
 #include <errno.h>
 #include <netdb.h>
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Writing each figure as a Prometheus metric. */
 #include "dashboard/web/metrics.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Loading libmicrohttpd and finding its functions. */
 #include "dashboard/web/microhttpd.h"
 
 #include <dlfcn.h>

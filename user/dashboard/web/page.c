@@ -1,3 +1,4 @@
+/* Embeds the page's files, and writes the data that it asks for. */
 #include "dashboard/web/page.h"
 
 #include <inttypes.h>

@@ -1,3 +1,4 @@
+/* Loading and storing a backing file's blocks, map and record. */
 #include "projection/cache/backing.h"
 
 #include <endian.h>

@@ -1,3 +1,4 @@
+/* A bit for each block, allocated only while they differ. */
 #include "projection/cache/blockmap.h"
 
 #include <string.h>

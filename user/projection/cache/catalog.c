@@ -1,3 +1,4 @@
+/* Accounting for objects, and evicting the least recently used. */
 #include "projection/cache/catalog.h"
 
 #include <search.h>

@@ -1,3 +1,4 @@
+/* An object's state: loading, committing and discarding it. */
 #include <sys/stat.h>
 
 #include "base/alloc.h"

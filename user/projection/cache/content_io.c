@@ -1,3 +1,4 @@
+/* An object's bytes: reading, fetching and following writes. */
 #include <string.h>
 #include <sys/stat.h>
 

@@ -1,3 +1,4 @@
+/* Encoding a record, and checking one that was read. */
 #include "projection/cache/record.h"
 
 #include <endian.h>

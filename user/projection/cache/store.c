@@ -1,3 +1,4 @@
+/* Claiming the cache folder, and naming the files in it. */
 #include "projection/cache/store.h"
 
 #include <dirent.h>

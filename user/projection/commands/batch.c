@@ -1,3 +1,4 @@
+/* The threads that work through a batch, and its progress line. */
 #include "projection/commands/batch.h"
 
 #include <errno.h>

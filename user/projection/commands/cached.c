@@ -1,3 +1,4 @@
+/* rootcache cached: what a mount holds of each file. */
 #include <inttypes.h>
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* Resolving the source, mount point and cache folder, and keeping them apart. */
 #include "projection/commands/directories.h"
 
 #include <errno.h>

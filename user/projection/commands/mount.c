@@ -1,3 +1,4 @@
+/* rootcache mount: its options, and its move into the background. */
 #include <ctype.h>
 #include <errno.h>
 #include <string.h>

@@ -1,3 +1,4 @@
+/* Walking a command's operands, and asking the mount about each. */
 #include "projection/commands/walk.h"
 
 #include <errno.h>

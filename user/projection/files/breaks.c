@@ -1,3 +1,4 @@
+/* From a reported change to the names, attributes and pages that it expires. */
 #include "projection/files/breaks.h"
 
 #include <string.h>

@@ -1,3 +1,4 @@
+/* The state machine of a file's cache mode. */
 #include "projection/files/coherency.h"
 
 const char *coherency_type_name(enum coherency_type type)

@@ -1,3 +1,4 @@
+/* Saving the version of a file that would be lost. */
 #include "projection/files/conflict.h"
 
 #include <string.h>

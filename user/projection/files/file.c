@@ -1,3 +1,4 @@
+/* Comparing a file with its source, and distrusting what is cached when they differ. */
 #include "projection/files/file.h"
 
 #include "base/alloc.h"

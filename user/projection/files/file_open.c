@@ -1,3 +1,4 @@
+/* Opening a file: check it against the source, grant a cache mode, attach the handle. */
 #include "base/alloc.h"
 #include "projection/files/file.h"
 #include "projection/files/lease.h"

@@ -1,3 +1,4 @@
+/* The mount's own changes to a file: written at once, or held back and pushed. */
 #include <string.h>
 #include <sys/uio.h>
 

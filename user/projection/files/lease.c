@@ -1,3 +1,4 @@
+/* Whether the lease holds, and waiting for its stream to catch up. */
 #include "projection/files/lease.h"
 
 #include "base/alloc.h"

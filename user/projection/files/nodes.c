@@ -1,3 +1,4 @@
+/* The table of nodes, by inode and by name. */
 #include "projection/files/nodes.h"
 
 #include <search.h>

@@ -1,3 +1,4 @@
+/* Sending invalidations to the kernel. */
 #include "projection/files/notify.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Gathering delayed writes into extents. */
 #include "projection/files/pending.h"
 
 #include <string.h>

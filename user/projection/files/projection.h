@@ -1,4 +1,4 @@
-/* One mount. */
+/* One mount: its options, and the state that its files share. */
 #pragma once
 
 #include "projection/files/nodes.h"

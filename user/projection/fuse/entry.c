@@ -1,3 +1,4 @@
+/* What the kernel is told of a file, and for how long. */
 #include "base/clock.h"
 #include "projection/files/lease.h"
 #include "projection/fuse/ops.h"

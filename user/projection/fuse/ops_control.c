@@ -1,3 +1,4 @@
+/* The attributes and ioctls by which commands talk to a mount. */
 #include <string.h>
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* The table of threads whose open is about to be tried again. */
 #include "projection/fuse/retry.h"
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* Mounting, running the mount's threads, and unmounting. */
 #include "projection/mount/session.h"
 
 #include <signal.h>

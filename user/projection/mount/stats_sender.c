@@ -1,3 +1,4 @@
+/* Sending the mount's figures to the daemon, whenever there is one. */
 #include "projection/mount/stats_sender.h"
 
 #include "base/alloc.h"

@@ -1,3 +1,4 @@
+/* The child process that aborts the connection of a mount that has died. */
 #include "projection/mount/watchdog.h"
 
 #include <fcntl.h>

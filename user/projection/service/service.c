@@ -1,3 +1,4 @@
+/* Keeping the mounts' reports, and adding them to a snapshot. */
 #include "projection/service/service.h"
 
 #include <errno.h>

@@ -1,3 +1,4 @@
+/* Switching a thread's credentials and umask. */
 #include "projection/source/caller.h"
 
 #include <errno.h>

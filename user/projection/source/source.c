@@ -1,3 +1,4 @@
+/* What the source's file system guarantees, and opening paths beneath it. */
 #include "projection/source/source.h"
 
 #include <fcntl.h>

@@ -1,3 +1,4 @@
+/* Taking a file's attributes, and judging whether its timestamps have settled. */
 #include "projection/source/source_stat.h"
 
 #include <errno.h>

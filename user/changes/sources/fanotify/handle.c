@@ -1,3 +1,4 @@
+/* The layouts of the file systems' handles. */
 #include "changes/sources/fanotify/handle.h"
 
 #include <errno.h>

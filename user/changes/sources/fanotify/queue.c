@@ -1,3 +1,4 @@
+/* Reading and parsing a fanotify group's events. */
 #include "changes/sources/fanotify/queue.h"
 
 #include <errno.h>

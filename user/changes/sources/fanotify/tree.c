@@ -1,3 +1,4 @@
+/* The directories that the replay knows, by key. */
 #include "changes/sources/fanotify/tree.h"
 
 #include <search.h>

@@ -1,4 +1,4 @@
-/* Taking an instance's lock, and waiting for its release. */
+/* Taking an instance's lock. */
 #include "daemon/lock.h"
 
 #include <errno.h>

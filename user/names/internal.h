@@ -14,7 +14,11 @@ struct names {
 	struct error failure; /* why the cache is not active, if it should be */
 };
 
-/* service.c */
+/* purge.c */
+/* Sweeps out the names that are no longer below a root which keeps names. */
+void names_erase_strays(struct names *names);
+/* At once for every reader; the next sweep erases them. */
+void names_end_all(struct rootcache_names_state *state);
 /* Takes in every change that has completed. */
 void names_catch_up(struct names *names);
 void names_purge_all(struct names *names);

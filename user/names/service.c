@@ -1,4 +1,4 @@
-/* When the name cache exists, and the purges that take more than one step. */
+/* When the name cache exists, what it hears from the change stream, and its figures. */
 #include "names/service.h"
 
 #include <errno.h>
@@ -10,9 +10,8 @@
 #include "changes/hub/service.h"
 #include "names/internal.h"
 
-/* Unasked passes over the whole cache take at most these fractions of a CPU. */
+/* Unasked counts of the whole cache take at most this fraction of a CPU. */
 enum {
-	SWEEP_DIVISOR = 50,
 	COUNT_DIVISOR = 1000,
 	SWEEP_CHECK_MS = 1000
 };
@@ -22,51 +21,6 @@ enum {
 
 _Static_assert((int)NAMES_SKIPPED == (int)ROOTCACHE_NAMES_SKIPPED,
 	       "the snapshot lists its figures in the kernel's order");
-
-static bool is_in_its_root(void *context, const struct rootcache_name *name,
-			   const struct rootcache_referent *referent)
-{
-	uint32_t handle = known_paths_find(context, &name->directory)->handle;
-
-	return handle && (!referent || referent->handle == handle);
-}
-
-/* Erases the names that are no longer below a root which keeps names. */
-static void sweep(struct names *names)
-{
-	struct rootcache_names_state *state = names_state(names->host->kernel);
-	uint64_t departures = __atomic_load_n(&state->departures, __ATOMIC_SEQ_CST);
-	int64_t began = monotonic_ns();
-
-	known_paths_forget(&names->paths);
-	names_sweep(names->host->kernel, is_in_its_root, &names->paths);
-	known_paths_forget(&names->paths);
-	__atomic_store_n(&state->swept, departures, __ATOMIC_SEQ_CST);
-	names->next_sweep_ns = began + (monotonic_ns() - began) * SWEEP_DIVISOR;
-	names->next_count_ns = 0;
-}
-
-/* At once for every reader; the next sweep erases them. */
-static void end_all_names(struct rootcache_names_state *state)
-{
-	__atomic_fetch_add(&state->epoch, 1, __ATOMIC_SEQ_CST);
-	__atomic_fetch_add(&state->departures, 1, __ATOMIC_SEQ_CST);
-}
-
-void names_purge_all(struct names *names)
-{
-	end_all_names(names_state(names->host->kernel));
-	sweep(names);
-}
-
-void names_catch_up(struct names *names)
-{
-	const struct host *host = names->host;
-
-	registry_catch_up(host->registry);
-	host->check_for_loss(host->daemon);
-	changes_drain();
-}
 
 static void deactivate(struct names *names)
 {
@@ -86,7 +40,7 @@ static void on_timer(void *context, uint32_t events __attribute__((unused)))
 	if (!names->is_running)
 		deactivate(names);
 	else if (state->departures != state->swept && monotonic_ns() >= names->next_sweep_ns)
-		sweep(names);
+		names_erase_strays(names);
 	known_paths_forget(&names->paths);
 }
 
@@ -97,7 +51,7 @@ static void directory_moved(struct rootcache_names_state *state, const struct na
 	if (from->root == to->root)
 		return;
 	if (to->name && state->departures != state->swept)
-		end_all_names(state);
+		names_end_all(state);
 	state->departures += from->name != NULL;
 }
 
@@ -112,7 +66,7 @@ static void on_name_change(void *context, const struct name_change *change)
 	if (!names_are_active(kernel))
 		return;
 	if (change->action == NAMES_LOST) {
-		end_all_names(state);
+		names_end_all(state);
 		return;
 	}
 	if (is_move && change->from.name &&
@@ -167,13 +121,13 @@ static void root_changed(void *self, const struct root *root, enum root_event ev
 		deactivate(names);
 	} else if (begins ? has_named_root(registry, root, true) : root->names) {
 		/* Names below it have changed hands. */
-		sweep(names);
+		names_erase_strays(names);
 	}
 }
 
 static void lost_events(void *self)
 {
-	end_all_names(names_state(((struct names *)self)->host->kernel));
+	names_end_all(names_state(((struct names *)self)->host->kernel));
 }
 
 static bool count_entry(void *entries, const struct rootcache_name *name __attribute__((unused)),
@@ -233,7 +187,7 @@ static int start(const struct host *host, void **self, struct error *error)
 	loop_set_timer(names->timer, SWEEP_CHECK_MS, SWEEP_CHECK_MS);
 	__atomic_fetch_add(&names_state(host->kernel)->departures, 1, __ATOMIC_SEQ_CST);
 	if (kernel_instance(host->kernel)->backend == BACKEND_TRACEPOINT)
-		end_all_names(names_state(host->kernel));
+		names_end_all(names_state(host->kernel));
 	return 0;
 }
 

@@ -19,10 +19,12 @@ struct registry {
 	uint32_t next_slot;
 };
 
-/* registry.c */
+/* save.c */
 int registry_save(struct registry *registry, struct error *error);
 /* For changes that nobody waits on: a failure is only logged. */
 void registry_save_or_log(struct registry *registry);
+
+/* registry.c */
 uint32_t registry_take_slot(struct registry *registry);
 /* Takes a root out of the table, and out of the kernel if it is there. */
 void registry_forget(struct registry *registry, struct root *root);

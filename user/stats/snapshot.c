@@ -13,7 +13,7 @@ void snapshot_init(struct snapshot *snapshot)
 	figures_clear(&names_figures, snapshot->names);
 }
 
-static void root_free(struct root_stats *root)
+static void root_stats_free(struct root_stats *root)
 {
 	for (size_t i = 0; i < root->process_count; i++) {
 		free(root->processes[i].name);
@@ -27,7 +27,7 @@ static void root_free(struct root_stats *root)
 void snapshot_free(struct snapshot *snapshot)
 {
 	for (size_t i = 0; i < snapshot->root_count; i++)
-		root_free(&snapshot->roots[i]);
+		root_stats_free(&snapshot->roots[i]);
 	for (size_t i = 0; i < snapshot->mount_count; i++) {
 		free(snapshot->mounts[i].source);
 		free(snapshot->mounts[i].mountpoint);

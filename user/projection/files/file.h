@@ -21,6 +21,7 @@ struct handle {
 
 /* A new O_PATH descriptor for a file that is open; else -ESTALE. */
 int file_dup_anchor(struct node *node);
+
 /*
  * Takes note of a look at `name` in `at`, for a node of any type, and leaves in `seen` what the
  * kernel should be told.

@@ -27,7 +27,7 @@ LDLIBS = $(shell $(PKG_CONFIG) --libs $(PACKAGES)) -lm
 
 TARGET = $(shell $(CC) -dumpmachine)
 BPF_ARCH = $(patsubst x86_64,x86,$(patsubst aarch64,arm64,$(firstword $(subst -, ,$(TARGET)))))
-BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_$(BPF_ARCH) -I. -Iinclude \
+BPF_CFLAGS = -target bpf -mcpu=v3 -O2 -g -D__TARGET_ARCH_$(BPF_ARCH) -I. -Ibpf -Iinclude \
 	-Wall -Wextra -Werror -Wno-unused-parameter
 
 # below FOLDER,PATTERN: the files that match, at any depth.
@@ -40,7 +40,7 @@ MAIN_OBJECT := $(call objects,user/cli/main.c)
 USER_OBJECTS := $(filter-out $(MAIN_OBJECT),$(call objects,$(call below,user,*.c)))
 LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
 	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
-SKELETONS := $(call skeletons,bpf)
+SKELETONS := $(foreach folder,bpf bpf/vfs bpf/tracepoint,$(call skeletons,$(folder)))
 ARCHIVE := $(BUILD)/obj/user.a
 SONAME := librootcache.so.1
 UNIT_TESTS := $(filter $(BUILD)/tests/test_%,$(call programs,tests/unit,$(BUILD)/tests))

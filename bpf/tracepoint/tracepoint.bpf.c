@@ -1,11 +1,11 @@
 /* The tracepoint backend: system calls and io_uring requests, seen from outside. */
 #define ROOTCACHE_NEVER_PREEMPTED
 
-#include "changes_query.bpf.h"
+#include "fanotify.bpf.h"
 #include "names.bpf.h"
 #include "query.bpf.h"
 #include "syscall.bpf.h"
-#include "tracepoint_moves.bpf.h"
+#include "moves.bpf.h"
 
 static __always_inline void opened(__u32 fd)
 {

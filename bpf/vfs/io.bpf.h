@@ -3,7 +3,7 @@
 
 #include "names.bpf.h"
 #include "uring.bpf.h"
-#include "vfs_changes.bpf.h"
+#include "writes.bpf.h"
 
 #define PF_KTHREAD 0x00200000
 

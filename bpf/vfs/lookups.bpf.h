@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "vfs_common.bpf.h"
+#include "hooks.bpf.h"
 
 static __always_inline int looked_up(void *context, const struct dentry *parent)
 {

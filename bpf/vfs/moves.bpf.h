@@ -2,7 +2,7 @@
 #pragma once
 
 #include "epoch.bpf.h"
-#include "vfs_common.bpf.h"
+#include "hooks.bpf.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "names.bpf.h"
-#include "vfs_common.bpf.h"
+#include "hooks.bpf.h"
 
 #define RENAME_WHITEOUT 4
 

@@ -1,9 +1,9 @@
 /* Names that come, go and move. A file created by open(2) is seen where it is opened. */
 #pragma once
 
-#include "events.bpf.h"
+#include "trail.bpf.h"
 #include "names.bpf.h"
-#include "vfs_common.bpf.h"
+#include "hooks.bpf.h"
 
 static __always_inline const struct dentry *dentry_argument(void *context,
 							    enum name_function function)

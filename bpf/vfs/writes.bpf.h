@@ -1,9 +1,9 @@
 /* Changes to a file's content and attributes, and the hooks that serve nothing but their events. */
 #pragma once
 
-#include "events.bpf.h"
+#include "trail.bpf.h"
 #include "query.bpf.h"
-#include "vfs_common.bpf.h"
+#include "hooks.bpf.h"
 
 #define FMODE_READ_WRITE 3
 #define ATTR_SIZE 8

@@ -9,8 +9,8 @@
 #include "kernel/internal.h"
 
 /* These need struct settings. */
-#include "bpf/tracepoint.skel.h"
-#include "bpf/vfs.skel.h"
+#include "bpf/tracepoint/tracepoint.skel.h"
+#include "bpf/vfs/vfs.skel.h"
 
 /* The two skeletons, behind one face. */
 struct skeleton {

@@ -6,7 +6,6 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "base/path.h"
 #include "changes/hub/service.h"
 #include "names/internal.h"
 
@@ -44,7 +43,7 @@ static void on_timer(void *context, uint32_t events __attribute__((unused)))
 	known_paths_forget(&names->paths);
 }
 
-/* As directory_moved() in bpf/vfs_names.bpf.h. */
+/* As directory_moved() in bpf/vfs/renames.bpf.h. */
 static void directory_moved(struct rootcache_names_state *state, const struct name_place *from,
 			    const struct name_place *to)
 {
@@ -86,17 +85,25 @@ static void on_name_change(void *context, const struct name_change *change)
 		names_enter(kernel, &name, change->at.root, &change->object);
 }
 
-/* Whether another active root keeps names: any, or one that has `inner` inside it. */
-static bool has_named_root(const struct registry *registry, const struct root *inner, bool around)
+/* Asks the kernel, since an ancestor may have moved both since their places were noted. */
+static bool may_contain(struct kernel *kernel, const struct root *outer, const struct root *inner)
 {
-	for (size_t i = 0; i < registry_count(registry); i++) {
-		const struct root *root = registry_at(registry, i);
+	bool is_outside = false;
 
-		if (root == inner || !root->names || root->state != ROOT_ACTIVE)
-			continue;
-		if (!around || (root->identity.key.device == inner->identity.key.device &&
-				(!root->location || !inner->location ||
-				 path_below(root->location, inner->location))))
+	if (outer->identity.key.device != inner->identity.key.device)
+		return false;
+	free(path_within_root(kernel, &inner->identity, outer, &is_outside));
+	return !is_outside;
+}
+
+/* Whether another active root keeps names: any, or one that has `inner` inside it. */
+static bool has_named_root(const struct host *host, const struct root *inner, bool around)
+{
+	for (size_t i = 0; i < registry_count(host->registry); i++) {
+		const struct root *root = registry_at(host->registry, i);
+
+		if (root != inner && root->names && root->state == ROOT_ACTIVE &&
+		    (!around || may_contain(host->kernel, root, inner)))
 			return true;
 	}
 	return false;
@@ -107,7 +114,6 @@ static void root_changed(void *self, const struct root *root, enum root_event ev
 {
 	struct names *names = self;
 	struct kernel *kernel = names->host->kernel;
-	const struct registry *registry = names->host->registry;
 	bool begins = event == ROOT_BEGAN || event == ROOT_GAINED_NAMES;
 
 	if (begins && root->names && !names->is_running) {
@@ -117,9 +123,9 @@ static void root_changed(void *self, const struct root *root, enum root_event ev
 		loop_set_timer(names->timer, SWEEP_CHECK_MS, SWEEP_CHECK_MS);
 	} else if (!names->is_running || event == ROOT_MOVED) {
 		return;
-	} else if (!begins && !has_named_root(registry, root, false)) {
+	} else if (!begins && !has_named_root(names->host, root, false)) {
 		deactivate(names);
-	} else if (begins ? has_named_root(registry, root, true) : root->names) {
+	} else if (begins ? has_named_root(names->host, root, true) : root->names) {
 		/* Names below it have changed hands. */
 		names_erase_strays(names);
 	}
@@ -164,6 +170,9 @@ static void report(void *self, struct snapshot *snapshot, uid_t viewer __attribu
 		snapshot->names[i] = (int64_t)counters.of[i];
 	if (!names_see_lookups(kernel))
 		snapshot->names[NAMES_NEGATIVE_HITS] = UNMEASURED;
+	/* The tracepoint backend counts opens in their place. */
+	if (!names_see_lookups(kernel) && kernel_instance(kernel)->backend == BACKEND_VFS)
+		snapshot->names[NAMES_HITS] = snapshot->names[NAMES_MISSES] = UNMEASURED;
 	snapshot->names[NAMES_ENTRIES] = names->entries;
 	snapshot->names[NAMES_CAPACITY] = names_capacity(kernel);
 }

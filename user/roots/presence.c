@@ -18,6 +18,7 @@ static bool relocate(struct registry *registry, struct root *root)
 	const char *location;
 	enum location found = kernel_locate(registry->kernel, &root->identity, &location);
 
+	root->is_hidden = found == LOCATION_HIDDEN;
 	if (found == LOCATION_FOUND && (!root->location || strcmp(location, root->location) != 0)) {
 		root->moved |= root->location != NULL;
 		free(root->location);
@@ -81,6 +82,8 @@ static void check_path(struct registry *registry, struct root *root, struct moun
 		root->moved = false;
 		return;
 	}
+	/* Its dentries are in memory again. */
+	relocate(registry, root);
 	registry->unsaved |= strcmp(old_path, root->path) != 0;
 	/* An overlayfs copy-up gives it a generation and a new birth time. */
 	if (root->identity.generation != root->signature.generation) {
@@ -98,7 +101,8 @@ static void refresh(struct registry *registry, struct root *root, enum refresh_d
 		end_root(registry, root, ROOT_UNMOUNTED);
 	else if (!relocate(registry, root))
 		end_root(registry, root, ROOT_DELETED);
-	else if (depth == REFRESH_PATH || (depth == REFRESH_MOVED && root->moved))
+	else if (depth == REFRESH_PATH ||
+		 (depth == REFRESH_MOVED && (root->moved || root->is_hidden)))
 		check_path(registry, root, mounts);
 }
 

@@ -46,7 +46,7 @@ struct root *registry_find_directory(struct registry *registry, const struct ide
 
 enum refresh_depth {
 	REFRESH_STATE, /* state and owner; touches no file system */
-	REFRESH_MOVED, /* and the path, if the kernel shows that it has changed */
+	REFRESH_MOVED, /* and the path, unless the kernel shows that it is the same */
 	REFRESH_PATH,  /* and the path, checked by opening it */
 };
 

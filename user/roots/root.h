@@ -41,7 +41,11 @@ struct root {
 	struct identity identity; /* zeroed until it has been found */
 	int inotify_watch;	  /* 0 unless it is marked in the kernel */
 	bool moved;		  /* `path` is known to be out of date */
+	bool is_hidden;		  /* the dentry cache cannot say whether it is */
 };
 
 void signature_free(struct signature *signature);
 void root_free(struct root *root);
+/* Where a directory is within a root, to be freed: "" for the root; NULL if outside or untold. */
+char *path_within_root(struct kernel *kernel, const struct identity *directory,
+		       const struct root *root, bool *is_outside);

@@ -82,9 +82,6 @@ void watches_catch_up(struct hub *hub);
 void watch_review(struct hub *hub, struct watch *watch);
 void watches_review(struct hub *hub);
 void watches_root_is_over(struct hub *hub, const struct root *root, enum root_event event);
-/* Where a directory is within a root, to be freed: "" for the root; NULL if outside or untold. */
-char *path_within_root(struct kernel *kernel, const struct identity *directory,
-		       const struct root *root, bool *is_outside);
 
 /* connections.c */
 /* The connection's reader, made if need be; NULL if it has a stream or serves something else. */

@@ -55,30 +55,6 @@ static void end(struct hub *hub, struct watch *watch, enum change_type last)
 	drop(hub, watch);
 }
 
-char *path_within_root(struct kernel *kernel, const struct identity *directory,
-		       const struct root *root, bool *is_outside)
-{
-	struct identity outer = root->identity;
-	struct identity inner = *directory;
-	AUTO_FREE char *top = NULL;
-	const char *path, *rest;
-
-	*is_outside = false;
-	if (inner.address == outer.address)
-		return xstrdup("");
-	if (kernel_locate(kernel, &outer, &path) != LOCATION_FOUND)
-		return NULL;
-	top = xstrdup(path);
-	if (kernel_locate(kernel, &inner, &path) != LOCATION_FOUND)
-		return NULL;
-	rest = path_below(top, path);
-	if (rest)
-		return xstrdup(rest);
-	/* Unless it was the root that moved between the two questions. */
-	*is_outside = kernel_locate(kernel, &outer, &path) == LOCATION_FOUND && !strcmp(top, path);
-	return NULL;
-}
-
 static bool has_left_root(struct hub *hub, const struct watch *watch)
 {
 	const struct root *root = registry_find(hub->host->registry, watch->root);

@@ -40,7 +40,7 @@ MAIN_OBJECT := $(call objects,user/cli/main.c)
 USER_OBJECTS := $(filter-out $(MAIN_OBJECT),$(call objects,$(call below,user,*.c)))
 LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
 	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
-SKELETONS := $(foreach folder,bpf bpf/vfs bpf/tracepoint,$(call skeletons,$(folder)))
+SKELETONS := $(call skeletons,bpf)
 ARCHIVE := $(BUILD)/obj/user.a
 SONAME := librootcache.so.1
 UNIT_TESTS := $(filter $(BUILD)/tests/test_%,$(call programs,tests/unit,$(BUILD)/tests))

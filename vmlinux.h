@@ -78,12 +78,44 @@ typedef struct {
 	unsigned int val;
 } kuid_t;
 
+typedef struct {
+	int counter;
+} atomic_t;
+
+typedef struct {
+	__s64 counter;
+} atomic_long_t;
+
+struct rw_semaphore {
+	atomic_long_t count;
+	atomic_long_t owner;
+};
+
+struct rt_mutex_base {
+	struct task_struct *owner;
+};
+
+struct rwbase_rt {
+	atomic_t readers;
+	struct rt_mutex_base rtmutex;
+};
+
+struct rw_semaphore___rt {
+	struct rwbase_rt rwbase;
+};
+
+struct timespec64 {
+	__s64 tv_sec;
+	long tv_nsec;
+};
+
 struct super_block {
 	__u32 s_dev;
 	unsigned long s_magic;
 	struct dentry *s_root;
 	void *s_fs_info;
 	uuid_t s_uuid;
+	int s_stack_depth;
 };
 
 struct inode {
@@ -96,6 +128,20 @@ struct inode {
 	unsigned long i_ino;
 	__u32 i_generation;
 	struct hlist_head i_dentry;
+	struct rw_semaphore i_rwsem;
+	atomic_t i_dio_count;
+	atomic_t i_writecount;
+	__s64 i_size;
+	__s64 i_mtime_sec;
+	__u32 i_mtime_nsec;
+};
+
+struct inode___6_1 {
+	struct timespec64 i_mtime;
+};
+
+struct inode___6_7 {
+	struct timespec64 __i_mtime;
 };
 
 struct qstr {
@@ -134,6 +180,29 @@ struct file {
 	unsigned int f_mode;
 };
 
+/* Since Linux 6.7, the file behind one of a stacked file system keeps that one's path here. */
+struct backing_file {
+	struct path user_path;
+};
+
+struct kiocb {
+	struct file *ki_filp;
+};
+
+struct iov_iter {
+	unsigned long count;
+};
+
+struct iattr {
+	unsigned int ia_valid;
+};
+
+struct nameidata {
+	struct path path;
+	struct qstr last;
+	unsigned int flags;
+};
+
 struct renamedata {
 	struct dentry *old_dentry;
 	struct dentry *new_dentry;
@@ -157,17 +226,22 @@ struct thread_info {
 struct task_struct {
 	struct thread_info thread_info;
 	unsigned int flags;
+	unsigned int __state;
+	int exit_state;
+	int pid;
 	int tgid;
 	__u64 start_time;
 	struct task_struct *group_leader;
 	struct files_struct *files;
+	struct nameidata *nameidata;
 };
 
 struct pt_regs {
 #if defined(__TARGET_ARCH_x86)
-	unsigned long orig_ax, bx, cx, dx, si, di;
+	unsigned long orig_ax, ax, ip, bx, cx, dx, si, di;
 #elif defined(__TARGET_ARCH_arm64)
 	__u64 regs[31];
+	__u64 pc;
 	__u64 orig_x0;
 	__s32 syscallno;
 #endif
@@ -187,6 +261,11 @@ struct io_kiocb {
 /* What an open request keeps at the start of its io_kiocb. */
 struct io_open {
 	__u32 file_slot;
+};
+
+struct io_splice {
+	int splice_fd_in;
+	unsigned int flags;
 };
 
 #pragma clang attribute pop

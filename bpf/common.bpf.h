@@ -12,6 +12,7 @@
 
 #define FMODE_PATH 0x4000
 #define FMODE_CREATED 0x100000
+#define PF_KTHREAD 0x00200000
 #define MAX_ERRNO 4095
 
 /* For ROOTCACHE_LOAD(): a hook's argument has a type, and so has any address after a cast. */

@@ -77,7 +77,6 @@ static __always_inline void count(union rootcache_verdict verdict, enum rootcach
 {
 	struct rootcache_counters *counters;
 	struct process_batch *batch;
-	__u64 index = counter;
 
 	if (!verdict.handle) {
 		rootcache_count(verdict);
@@ -85,10 +84,9 @@ static __always_inline void count(union rootcache_verdict verdict, enum rootcach
 	}
 	batch = current_batch(verdict.handle);
 	counters = batch ? rootcache_count(verdict) : NULL;
-	barrier_var(index);
-	if (!batch || !counters || index >= ROOTCACHE_COUNTERS)
+	if (!batch || !counters)
 		return;
-	rootcache_add(&counters->of[index], 1);
+	rootcache_add(&counters->of[ROOTCACHE_AT_MOST(counter, ROOTCACHE_COUNTERS - 1)], 1);
 	if (counter == ROOTCACHE_READS)
 		rootcache_add(&counters->of[ROOTCACHE_READ_BYTES], bytes);
 	else if (counter == ROOTCACHE_WRITES)

@@ -1,14 +1,7 @@
-/* Invalidation: raising an epoch ends every answer that was stored under it. */
+/* What the hooks of both backends need in order to end cached answers. */
 #pragma once
 
 #include "common.bpf.h"
-
-static __always_inline void invalidate(struct rootcache_control *control, __u64 *epoch, __u32 cause)
-{
-	__sync_fetch_and_add(epoch, ROOTCACHE_EPOCH_STEP);
-	if (cause < ROOTCACHE_CAUSES)
-		__sync_fetch_and_add(&control->invalidations[cause], 1);
-}
 
 /* Between these two calls the cache is bypassed. An invalidation goes before the second. */
 static __always_inline void begin_change(__u64 *epoch)

@@ -7,7 +7,7 @@
 /* Ancestors are kept more recent than what is below them, up to this far. */
 #define ANCESTORS_REFRESHED 32
 
-struct sighting {
+struct entrant {
 	__u64 dentry;
 	__u32 handle;
 	bool is_lookup;
@@ -144,23 +144,23 @@ __noinline int is_uppermost(__u64 address)
 }
 
 /* A process may have come here through a descriptor, past every lookup of the ancestors. */
-static long enter_upwards(__u32 depth, struct sighting *sighting)
+static long enter_upwards(__u32 depth, struct entrant *entrant)
 {
 	const bool is_news =
-		name_enter(sighting->dentry, sighting->handle, !depth && sighting->is_lookup);
+		name_enter(entrant->dentry, entrant->handle, !depth && entrant->is_lookup);
 
 	if (!is_news && (!depth || depth > ANCESTORS_REFRESHED))
 		return 1;
-	sighting->dentry = rootcache_word_at(sighting->dentry +
-					     bpf_core_field_offset(struct dentry, d_parent));
-	return is_uppermost(sighting->dentry) ? 1 : 0;
+	entrant->dentry =
+		rootcache_word_at(entrant->dentry + bpf_core_field_offset(struct dentry, d_parent));
+	return rootcache_stop_if(is_uppermost(entrant->dentry));
 }
 
 __noinline int names_enter_path(__u64 dentry, __u32 handle, __u32 is_lookup)
 {
-	struct sighting sighting = { dentry, handle, is_lookup };
+	struct entrant entrant = { dentry, handle, is_lookup };
 
-	bpf_loop(ROOTCACHE_MAX_DEPTH, enter_upwards, &sighting, 0);
+	bpf_loop(ROOTCACHE_MAX_DEPTH, enter_upwards, &entrant, 0);
 	return 0;
 }
 
@@ -171,20 +171,6 @@ __noinline int names_purge_dentry(__u64 dentry)
 	if (name_of(&name, ROOTCACHE_CAST(struct dentry, dentry)))
 		name_purge(&name);
 	return 0;
-}
-
-/* `place` is the answer for the directory that holds the name. */
-static __always_inline void names_enter(const struct dentry *dentry, union rootcache_verdict place,
-					bool is_lookup)
-{
-	if (place.flags & ROOTCACHE_NAMED)
-		names_enter_path(rootcache_address(dentry), place.handle, is_lookup);
-}
-
-static __always_inline void names_purge(const struct dentry *dentry, union rootcache_verdict place)
-{
-	if (place.flags & ROOTCACHE_NAMED)
-		names_purge_dentry(rootcache_address(dentry));
 }
 
 /* For a backend that sees no lookups. A root's own name is not in that root. */

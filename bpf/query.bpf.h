@@ -2,6 +2,7 @@
 #pragma once
 
 #include "epoch.bpf.h"
+#include "inode.bpf.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
@@ -50,6 +51,14 @@ int query_which(struct bpf_raw_tracepoint_args *context)
 	return 0;
 }
 
+/* Brings the epochs up to date, for a daemon that is about to compare entries with them. */
+SEC("raw_tp")
+int query_account(struct bpf_raw_tracepoint_args *context)
+{
+	rootcache_account_for_moves();
+	return 0;
+}
+
 /* Argument: a descriptor. */
 SEC("raw_tp")
 int query_identify(struct bpf_raw_tracepoint_args *context)
@@ -74,6 +83,7 @@ int query_identify(struct bpf_raw_tracepoint_args *context)
 	identity->address = (__u64)inode;
 	identity->superblock = (__u64)sb;
 	identity->fingerprint = superblock_fingerprint(sb);
+	identity->stamp = rootcache_mount_stamp(sb, false);
 	bpf_core_read(identity->uuid, sizeof(identity->uuid), &sb->s_uuid);
 	identity->owner = BPF_CORE_READ(inode, i_uid.val);
 	identity->is_directory = rootcache_answers_itself(inode, identity->magic, false);
@@ -91,9 +101,11 @@ static long prepend_name(__u32 depth, struct ascent *ascent)
 {
 	const struct dentry *dentry = ascent->at;
 	const struct dentry *parent = BPF_CORE_READ(dentry, d_parent);
-	__u32 length = BPF_CORE_READ(dentry, d_name.len) & 255;
+	__u32 length = BPF_CORE_READ(dentry, d_name.len);
 	struct query *out = ascent->out;
+	const void *name = BPF_CORE_READ(dentry, d_name.name);
 	__u32 start = out->path_start;
+	char *slash;
 
 	if (parent == dentry) {
 		if (BPF_CORE_READ(dentry, d_sb, s_root) == dentry)
@@ -102,25 +114,13 @@ static long prepend_name(__u32 depth, struct ascent *ascent)
 	}
 	if (start <= length)
 		return 1;
-	start = (start - length - 1) % LOCATION_SIZE;
-	out->path[start] = '/';
-	bpf_probe_read_kernel(&out->path[start + 1], length, BPF_CORE_READ(dentry, d_name.name));
+	start -= length + 1;
+	slash = &out->path[ROOTCACHE_AT_MOST(start, LOCATION_SIZE - 1)];
+	*slash = '/';
+	bpf_probe_read_kernel(slash + 1, ROOTCACHE_AT_MOST(length, 255), name);
 	out->path_start = start;
 	ascent->at = parent;
 	return 0;
-}
-
-static __always_inline const struct dentry *first_alias(const struct inode *inode)
-{
-	const char *link = (const char *)BPF_CORE_READ(inode, i_dentry.first);
-	const struct dentry___flat *flat = NULL;
-	const struct dentry *nested = NULL;
-
-	if (!link)
-		return NULL;
-	if (bpf_core_field_exists(nested->d_u))
-		return (const void *)(link - bpf_core_field_offset(nested->d_u.d_alias));
-	return (const void *)(link - bpf_core_field_offset(flat->d_alias));
 }
 
 /*

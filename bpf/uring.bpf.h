@@ -12,6 +12,7 @@ enum uring_opcode {
 	URING_READ = 22,
 	URING_WRITE = 23,
 	URING_OPENAT2 = 28,
+	URING_SPLICE = 30,
 	URING_RENAMEAT = 35,
 	URING_READV_FIXED = 60,
 	URING_WRITEV_FIXED = 61,
@@ -36,17 +37,15 @@ static __always_inline enum rootcache_counter uring_counter(__u8 opcode)
 	}
 }
 
-/* Counts a completed request if it is a read or a write, and returns its file's answer. */
-static __always_inline union rootcache_verdict count_uring_transfer(const struct io_kiocb *request)
+/* Counts a completed request if it is a read or a write. */
+static __always_inline void count_uring_transfer(const struct io_kiocb *request)
 {
 	enum rootcache_counter counter = uring_counter(BPF_CORE_READ(request, opcode));
 	__s32 result;
 
 	if (counter == ROOTCACHE_COUNTERS)
-		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
+		return;
 	result = BPF_CORE_READ(request, cqe.res);
-	if (result < 0)
-		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
-	return (union rootcache_verdict){ .bits = count_file_at((__u64)BPF_CORE_READ(request, file),
-								counter, result) };
+	if (result >= 0)
+		count_file_at((__u64)BPF_CORE_READ(request, file), counter, result);
 }

@@ -4,8 +4,11 @@
 #include "rootcache/layout.h"
 
 #define EVENT_RING_SIZE (4 << 20)
-#define EVENT_TRAILS_SIZE 32000 /* both of an event's trails; a per-CPU element holds 32 KiB */
+#define EVENT_TRAILS_SIZE 32000 /* both of an event's trails */
 #define EVENT_RECENT_SLOTS 256
+#define DRAFTS_FOR_A_CPU 8
+#define MAX_DRAFTS 128
+#define MAX_WRITTEN_FILES 4096
 
 enum event_type {
 	EVENT_CREATE,
@@ -46,6 +49,8 @@ struct event_state {
 struct parentage {
 	struct rootcache_key self;
 	struct rootcache_key parent;
+	__u64 parent_inode; /* its address */
+	__u64 locker;	    /* who had the parent locked for a change, or 0 */
 	char name[256];
 };
 

@@ -5,9 +5,16 @@
 
 #define PROCESS_CAPACITY 4096
 #define PROCESS_BATCHES 8
-#define MAX_RENAMES_IN_FLIGHT 1024
+#define MAX_OPERATIONS_IN_FLIGHT 1024
 #define LOCATION_SIZE 8192
 #define QUERY_FAILED 255
+
+/* How the programs fit this kernel. */
+enum trait {
+	TRAIT_PREEMPTS = 1,   /* it may preempt a hook, and then skips it for other tasks */
+	TRAIT_GUARDED = 2,    /* security hooks, which it never skips, stand behind the others */
+	TRAIT_HOOKS_VOUCH = 4 /* it hides rename_lock, so hooks that it cannot skip tell of moves */
+};
 
 /* Lives as long as the pins, so that the next daemon can adopt them. */
 struct instance {
@@ -16,11 +23,12 @@ struct instance {
 	__u32 capacity;
 	__u32 unmeasured; /* a bit for each enum rootcache_counter that the hooks cannot count */
 	__u32 links;	  /* how many were pinned */
-	__u32 unused;
+	__u32 traits;	  /* enum trait */
 	__u32 daemon_pid;
 	__u64 daemon_started; /* tells the daemon from a later process with its pid */
 	__s64 counting_since;
 	__u64 dropped_events;
+	__u64 unfinished_operations;	   /* in a root, whose every last hook was skipped */
 	__u64 skipped_hooks;		   /* those that were already announced */
 	__u64 skipped_watchful_hooks;	   /* of them, those that might have seen a change */
 	struct rootcache_counters retired; /* of removed roots */
@@ -42,6 +50,7 @@ struct identity {
 	__u64 address; /* of the inode */
 	__u64 superblock;
 	__u64 fingerprint;
+	__u64 stamp;
 	__u8 uuid[16];
 	__u32 generation; /* key.generation stays 0 for a mark set before an overlayfs copy-up */
 	__u32 magic;
@@ -84,21 +93,31 @@ struct process_batch {
 	__u64 unused; /* up to a cache line */
 };
 
-/* The functions that make or remove a name. */
-enum name_function {
-	FUNCTION_CREATE,
-	FUNCTION_MKDIR,
-	FUNCTION_MKNOD,
-	FUNCTION_SYMLINK,
-	FUNCTION_LINK,
-	FUNCTION_UNLINK,
-	FUNCTION_RMDIR,
-	NAME_FUNCTIONS
+/* The changes that pass a security hook as they begin, and a function's return as they end. */
+enum change_call {
+	CALL_CREATE,
+	CALL_MKDIR,
+	CALL_MKNOD,
+	CALL_SYMLINK,
+	CALL_LINK,
+	CALL_UNLINK,
+	CALL_RMDIR,
+	CALL_SETATTR,
+	CALL_SETXATTR,
+	CALL_REMOVEXATTR,
+	CALL_SET_ACL,
+	CALL_REMOVE_ACL,
+	CHANGE_CALLS
 };
 
 /* What the loader found out about this kernel. The verifier treats these as constants. */
 struct settings {
-
-	__u8 dentry_argument[NAME_FUNCTIONS]; /* its position, which drifts between kernels */
-	__u64 uring_pending_flag;	      /* REQ_F_NEED_CLEANUP */
+	__u32 traits;
+	__u32 drafts;		  /* how many events can be written at a time */
+	__u32 lookup_create_flag; /* LOOKUP_CREATE */
+	__u32 closes_late;	  /* the hook on a file's last close runs after its dput() */
+	__u64 uring_pending_flag; /* REQ_F_NEED_CLEANUP */
+	/* Where the dentry is among the arguments, which drifts between kernels. */
+	__u8 dentry_at_begin[CHANGE_CALLS];
+	__u8 dentry_at_end[CHANGE_CALLS];
 };

@@ -1,8 +1,7 @@
 /* Yardsticks: programs that do nothing, and one that only asks for each opened file's root. */
 #include "vmlinux.h"
 
-#define ROOTCACHE_NEVER_PREEMPTED
-#include "bpf/syscall.bpf.h"
+#include "bpf/tracepoint/syscall.bpf.h"
 #include "rootcache.bpf.h"
 
 #define EMPTY(name, section)    \

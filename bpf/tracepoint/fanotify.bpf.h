@@ -50,10 +50,19 @@ int query_parentage(struct bpf_raw_tracepoint_args *context)
 	    bpf_probe_read_kernel_str(out->name, sizeof(out->name),
 				      BPF_CORE_READ(dentry, d_name.name)) < 0)
 		return PARENTAGE_UNKNOWN;
+	out->parent_inode = (__u64)BPF_CORE_READ(parent, d_inode);
+	out->locker = exclusive_locker((const void *)out->parent_inode);
 	rootcache_fence();
 	if (BPF_CORE_READ(dentry, d_seq.seqcount.sequence) != (sequence & ~1U))
 		return PARENTAGE_UNKNOWN;
 	return hashed ? PARENTAGE_FOUND : PARENTAGE_UNLINKED;
+}
+
+/* Arguments: an inode's address, and a `locker`. Returns whether that still holds its lock. */
+SEC("raw_tp")
+int query_locker(struct bpf_raw_tracepoint_args *context)
+{
+	return exclusive_locker((const void *)context->args[0]) == context->args[1];
 }
 
 /* Arguments: a root's slot times ROOTCACHE_COUNTERS plus a counter, and what to add to it. */
@@ -64,9 +73,9 @@ int query_count(struct bpf_raw_tracepoint_args *context)
 		rootcache_counters_of(context->args[0] / ROOTCACHE_COUNTERS);
 	__u64 counter = context->args[0] % ROOTCACHE_COUNTERS;
 
-	barrier_var(counter);
-	if (!counters || counter >= ROOTCACHE_COUNTERS)
+	if (!counters)
 		return QUERY_FAILED;
-	__sync_fetch_and_add(&counters->of[counter], context->args[1]);
+	rootcache_add(&counters->of[ROOTCACHE_AT_MOST(counter, ROOTCACHE_COUNTERS - 1)],
+		      context->args[1]);
 	return 0;
 }

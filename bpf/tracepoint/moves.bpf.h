@@ -1,4 +1,7 @@
-/* Invalidation without dentries: any rename may have moved a directory, any mount replaced one. */
+/*
+ * Invalidation without dentries: any rename may have moved a directory, any mount replaced one.
+ * Renames are followed only on a kernel that hides its own count of them, and never skips a hook.
+ */
 #pragma once
 
 #include "epoch.bpf.h"
@@ -12,7 +15,7 @@ enum rename_route {
 /* By thread id or request address. It pairs each end with its beginning, if that was seen. */
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
-	__uint(max_entries, MAX_RENAMES_IN_FLIGHT);
+	__uint(max_entries, MAX_OPERATIONS_IN_FLIGHT);
 	__type(key, __u64);
 	__type(value, __u32);
 } renames SEC(".maps");
@@ -21,7 +24,7 @@ static __always_inline void begin_rename(__u64 id, __u32 route)
 {
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 
-	if (!control)
+	if (!control || !(settings.traits & TRAIT_HOOKS_VOUCH))
 		return;
 	/* First, so that whoever finds the element can end the change. */
 	begin_change(&control->epoch);
@@ -33,10 +36,10 @@ static __always_inline void end_rename(__u64 id, bool succeeded)
 {
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 
-	if (!control)
+	if (!control || !(settings.traits & TRAIT_HOOKS_VOUCH))
 		return;
 	if (succeeded)
-		invalidate(control, &control->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+		rootcache_invalidate(control, &control->epoch, ROOTCACHE_CAUSE_UNJUDGED);
 	if (!bpf_map_delete_elem(&renames, &id))
 		end_change(&control->epoch);
 }
@@ -69,8 +72,8 @@ static long review_filesystem(void *map, const __u32 *device, struct rootcache_f
 	if (control && !fs->unmounted &&
 	    superblock_fingerprint((const void *)fs->superblock) != fs->fingerprint) {
 		fs->unmounted = true;
-		invalidate(control, &rootcache_bucket_of(control, *device)->epoch,
-			   ROOTCACHE_CAUSE_MOUNT);
+		rootcache_invalidate(control, &rootcache_bucket_of(control, *device)->epoch,
+				     ROOTCACHE_CAUSE_MOUNT);
 	}
 	return 0;
 }

@@ -47,6 +47,15 @@ enum syscall_kind {
 	X(SENDFILE, 903, 239, 903, 239) /* sendfile64 */ \
 	X(SPLICE,   275, 313,  76, 340) /* splice */ \
 	X(SPLICE,   326, 377, 285, 391) /* copy_file_range */
+
+/* x32 shares x86-64's numbers, but for the calls that take a vector of pointers. */
+#define X32_SYSCALLS(X) \
+	X(READ,  515) /* readv */ \
+	X(READ,  534) /* preadv */ \
+	X(READ,  546) /* preadv2 */ \
+	X(WRITE, 516) /* writev */ \
+	X(WRITE, 535) /* pwritev */ \
+	X(WRITE, 547) /* pwritev2 */
 /* clang-format on */
 
 #define SYSCALL_CASE(kind, number) \
@@ -56,7 +65,9 @@ enum syscall_kind {
 #ifdef __TARGET_ARCH_x86
 #define WIDE_CASE(kind, x86_64, i386, arm64, arm) SYSCALL_CASE(kind, x86_64)
 #define NARROW_CASE(kind, x86_64, i386, arm64, arm) SYSCALL_CASE(kind, i386)
+#define OTHER_WIDE_CASES X32_SYSCALLS(SYSCALL_CASE)
 #else
+#define OTHER_WIDE_CASES
 #define WIDE_CASE(kind, x86_64, i386, arm64, arm) SYSCALL_CASE(kind, arm64)
 #define NARROW_CASE(kind, x86_64, i386, arm64, arm) SYSCALL_CASE(kind, arm)
 #endif
@@ -73,6 +84,6 @@ enum syscall_kind {
 
 KIND_BY(wide_move_kind, SYSCALLS_THAT_MOVE(WIDE_CASE))
 KIND_BY(narrow_move_kind, SYSCALLS_THAT_MOVE(NARROW_CASE))
-KIND_BY(wide_kind, SYSCALLS_THAT_MOVE(WIDE_CASE) SYSCALLS_THAT_COUNT(WIDE_CASE))
+KIND_BY(wide_kind, SYSCALLS_THAT_MOVE(WIDE_CASE) SYSCALLS_THAT_COUNT(WIDE_CASE) OTHER_WIDE_CASES)
 KIND_BY(narrow_kind, SYSCALLS_THAT_MOVE(NARROW_CASE) SYSCALLS_THAT_COUNT(NARROW_CASE))
 /* NOLINTEND(bugprone-branch-clone) */

@@ -1,11 +1,11 @@
 /* The tracepoint backend: system calls and io_uring requests, seen from outside. */
-#define ROOTCACHE_NEVER_PREEMPTED
-
 #include "fanotify.bpf.h"
+#include "moves.bpf.h"
 #include "names.bpf.h"
 #include "query.bpf.h"
 #include "syscall.bpf.h"
-#include "moves.bpf.h"
+
+#define SPLICE_F_FD_IN_FIXED (1U << 31)
 
 static __always_inline void opened(__u32 fd)
 {
@@ -71,6 +71,16 @@ int BPF_PROG(before_uring_request, struct io_kiocb *request)
 	return 0;
 }
 
+static __always_inline void spliced_by_uring(const struct io_kiocb *request, __u64 bytes)
+{
+	const struct io_splice *splice = (const void *)request;
+
+	/* An input from the ring's own file table has no descriptor. */
+	if (!(BPF_CORE_READ(splice, flags) & SPLICE_F_FD_IN_FIXED))
+		count_descriptor(BPF_CORE_READ(splice, splice_fd_in), ROOTCACHE_READS, bytes);
+	count_file_at((__u64)BPF_CORE_READ(request, file), ROOTCACHE_WRITES, bytes);
+}
+
 SEC("tp_btf/io_uring_complete")
 int BPF_PROG(on_uring_complete, void *ring, void *untyped)
 {
@@ -84,6 +94,9 @@ int BPF_PROG(on_uring_complete, void *ring, void *untyped)
 		/* An open into the ring's own file table gives no descriptor. */
 		if (result >= 0 && !BPF_CORE_READ((const struct io_open *)request, file_slot))
 			opened(result);
+	} else if (opcode == URING_SPLICE) {
+		if (result >= 0)
+			spliced_by_uring(request, result);
 	} else {
 		count_uring_transfer(request);
 	}

@@ -14,6 +14,20 @@ static __always_inline __u64 return_value(void *context)
 	return value;
 }
 
+static __always_inline __u64 argument(void *context, __u32 position)
+{
+	__u64 value = 0;
+
+	bpf_get_func_arg(context, position, &value);
+	return value;
+}
+
+/* Until Linux 6.7, overlayfs opens the file behind one of its own under the same path. */
+static __always_inline bool is_backing_file(const struct file *file)
+{
+	return file->f_inode != file->f_path.dentry->d_inode;
+}
+
 /* For functions that return an int, whose register's upper half is undefined. */
 static __always_inline bool returned_zero(void *context)
 {
@@ -29,10 +43,4 @@ __noinline __u64 verdict_bits(__u64 dentry)
 static __always_inline union rootcache_verdict verdict_of(const struct dentry *dentry)
 {
 	return (union rootcache_verdict){ .bits = verdict_bits(rootcache_address(dentry)) };
-}
-
-/* The answer for the place where a name is, even if the name is itself a root. */
-static __always_inline union rootcache_verdict verdict_of_parent(const struct dentry *dentry)
-{
-	return verdict_of(BPF_CORE_READ(dentry, d_parent));
 }

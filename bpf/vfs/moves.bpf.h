@@ -1,4 +1,8 @@
-/* Invalidation with dentries at hand: only what changes an answer ends an epoch. */
+/*
+ * Invalidation with dentries at hand: only what changes an answer ends an epoch. Moves take turns
+ * under rename_lock, so the kernel has no cause to skip these hooks. If they do not run all the
+ * same, the lock's count runs ahead of the moves accounted for, and every answer ends.
+ */
 #pragma once
 
 #include "epoch.bpf.h"
@@ -42,12 +46,37 @@ static __always_inline void finish_move(struct rootcache_control *control, struc
 	move->begun = false;
 	rootcache_fence();
 	if (move->invalidates) {
-		invalidate(control, &bucket->epoch, move->cause);
+		rootcache_invalidate(control, &bucket->epoch, move->cause);
 		end_change(&bucket->epoch);
-	} else if (rootcache_epoch(control, bucket) != move->epoch) {
+	} else if (control->epoch + bucket->epoch != move->epoch) {
 		/* A root came or went meanwhile, so the judgement may no longer hold. */
-		invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+		rootcache_invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
 	}
+}
+
+/* Nothing has moved yet, so the cache can go on serving, and serve this hook too. */
+static __always_inline void account_for_beginning(struct rootcache_control *control)
+{
+	__u32 moves;
+
+	if (!control->rename_lock)
+		return;
+	moves = rootcache_moves(control);
+	if (ROOTCACHE_ONCE(control->accounted_moves) != moves - 1)
+		rootcache_invalidate(control, &control->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+	rootcache_fence();
+	ROOTCACHE_ONCE(control->accounted_moves) = moves;
+}
+
+static __always_inline void account_for_end(struct rootcache_control *control)
+{
+	__u32 moves;
+
+	if (!control->rename_lock)
+		return;
+	moves = rootcache_moves(control);
+	rootcache_fence();
+	__sync_val_compare_and_swap(&control->accounted_moves, moves, moves + 1);
 }
 
 SEC("fentry/__d_move")
@@ -60,8 +89,9 @@ int BPF_PROG(before_move, struct dentry *dentry, struct dentry *target, bool exc
 
 	if (!control || !move)
 		return 0;
-	/* In case the last move's second hook was skipped. */
+	/* In case the last move's second hook did not run. */
 	finish_move(control, move);
+	account_for_beginning(control);
 	if (!rootcache_is_directory(dentry->d_inode, TYPED) &&
 	    !(exchange && rootcache_is_directory(target->d_inode, TYPED)))
 		return 0;
@@ -71,7 +101,7 @@ int BPF_PROG(before_move, struct dentry *dentry, struct dentry *target, bool exc
 
 	*move = (struct move){ .device = dentry->d_sb->s_dev, .begun = true };
 	bucket = rootcache_bucket_of(control, move->device);
-	move->epoch = rootcache_epoch(control, bucket);
+	move->epoch = control->epoch + bucket->epoch;
 	from = verdict_of(dentry->d_parent);
 	to = verdict_of(target->d_parent);
 	if (changes_answers(control, dentry, from, to) ||
@@ -90,30 +120,16 @@ int BPF_PROG(after_move)
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 	struct move *move = rootcache_element(&current_move, 0);
 
-	if (control && move)
-		finish_move(control, move);
-	return 0;
-}
-
-/* Loaded only where __d_move was inlined. By now the old parent is no longer known. */
-SEC("fexit/vfs_rename")
-int BPF_PROG(after_unjudged_move, struct renamedata *rename)
-{
-	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
-	struct rootcache_bucket *bucket;
-
-	if (!control || !returned_zero(ctx))
+	if (!control || !move)
 		return 0;
-	bucket = rootcache_bucket_of(control, rename->old_dentry->d_sb->s_dev);
-	if (bucket->marks && (rootcache_is_directory(rename->old_dentry->d_inode, TYPED) ||
-			      rootcache_is_directory(rename->new_dentry->d_inode, TYPED)))
-		invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
+	finish_move(control, move);
+	account_for_end(control);
 	return 0;
 }
 
 /* No answer depends on this: it gives a deleted directory's room back. */
 SEC("fentry/security_inode_free")
-int BPF_PROG(on_inode_free, struct inode *inode)
+int BPF_PROG(tidy_entry, struct inode *inode)
 {
 	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 	const struct super_block *sb = inode->i_sb;
@@ -137,6 +153,7 @@ int BPF_PROG(on_unmount, struct super_block *sb)
 	if (!control || !fs || fs->superblock != rootcache_address(sb))
 		return 0;
 	fs->unmounted = true;
-	invalidate(control, &rootcache_bucket_of(control, device)->epoch, ROOTCACHE_CAUSE_MOUNT);
+	rootcache_invalidate(control, &rootcache_bucket_of(control, device)->epoch,
+			     ROOTCACHE_CAUSE_MOUNT);
 	return 0;
 }

@@ -1,162 +1,144 @@
-/* Names that come, go and move. A file created by open(2) is seen where it is opened. */
+/* Names that come and go. */
 #pragma once
 
-#include "trail.bpf.h"
 #include "names.bpf.h"
-#include "hooks.bpf.h"
+#include "operations.bpf.h"
 
-static __always_inline const struct dentry *dentry_argument(void *context,
-							    enum name_function function)
+__noinline int begin_name_change(__u64 dentry)
 {
-	__u64 argument = 0;
-
-	bpf_get_func_arg(context, settings.dentry_argument[function], &argument);
-	return (const struct dentry *)argument;
-}
-
-static __always_inline int name_changed(const struct dentry *dentry, enum event_type type,
-					bool is_directory)
-{
-	union rootcache_verdict verdict = verdict_of_parent(dentry);
-
-	count(verdict, type == EVENT_CREATE ? ROOTCACHE_CREATES : ROOTCACHE_UNLINKS, 0);
-	if (type == EVENT_CREATE)
-		names_enter(dentry, verdict, false);
-	else
-		names_purge(dentry, verdict);
-	if (verdict.flags & ROOTCACHE_WATCHED)
-		report_name(type, dentry, is_directory, 0);
+	begin_operation(dentry, (__u64)BPF_CORE_READ((const struct dentry *)dentry, d_parent));
 	return 0;
 }
 
-static __always_inline int created(void *context, enum name_function function)
+/* open(2) asks for leave to create before it knows whether it has to. */
+static __always_inline bool is_being_opened(__u64 dentry)
 {
-	const struct dentry *dentry = dentry_argument(context, function);
+	const struct nameidata *walk = bpf_get_current_task_btf()->nameidata;
+
+	return walk && walk->path.dentry == BPF_CORE_READ((const struct dentry *)dentry, d_parent);
+}
+
+static __always_inline void begin_name(void *context, enum change_call call)
+{
+	const __u64 dentry = argument(context, settings.dentry_at_begin[call]);
+
+	if (call != CALL_CREATE || !is_being_opened(dentry))
+		begin_name_change(dentry);
+}
+
+BEGIN_PROGRAM(inode_create, begin_name(ctx, CALL_CREATE))
+BEGIN_PROGRAM(inode_mkdir, begin_name(ctx, CALL_MKDIR))
+BEGIN_PROGRAM(inode_mknod, begin_name(ctx, CALL_MKNOD))
+BEGIN_PROGRAM(inode_symlink, begin_name(ctx, CALL_SYMLINK))
+BEGIN_PROGRAM(inode_link, begin_name(ctx, CALL_LINK))
+BEGIN_PROGRAM(inode_unlink, begin_name(ctx, CALL_UNLINK))
+BEGIN_PROGRAM(inode_rmdir, begin_name(ctx, CALL_RMDIR))
+
+/* Tells the name cache of a name that has come. In doubt about its root, a miss is safe. */
+static __always_inline void name_arrived(const struct operation *operation, __u64 dentry,
+					 union rootcache_verdict place)
+{
+	if (is_overtaken(operation))
+		names_purge_dentry(dentry);
+	else if (place.flags & ROOTCACHE_NAMED)
+		names_enter_path(dentry, place.handle, false);
+}
+
+static __always_inline void end_creation(void *context, enum change_call call)
+{
+	__u64 dentry = argument(context, settings.dentry_at_end[call]);
+	struct operation *operation = current_operation(dentry);
 	__u64 result = return_value(context);
 
+	if (!operation)
+		return;
 	/* Since Linux 6.15 vfs_mkdir() returns the new dentry, which may not be the one given. */
-	if (function == FUNCTION_MKDIR && (__s64)result < -MAX_ERRNO)
-		dentry = (const struct dentry *)result;
-	else if ((__u32)result)
-		return 0;
-	return name_changed(dentry, EVENT_CREATE, function == FUNCTION_MKDIR);
+	if (call == CALL_MKDIR && (__s64)result < -MAX_ERRNO) {
+		dentry = result;
+		result = 0;
+	}
+	if (!(__u32)result) {
+		count(operation->at, ROOTCACHE_CREATES, 0);
+		name_arrived(operation, dentry, operation->at);
+		if (may_be_watched(operation))
+			write_event(EVENT_CREATE, dentry, call == CALL_MKDIR, callers_pid(), NULL);
+	}
+	end_operation(operation);
 }
 
-static __always_inline int removed(void *context, enum name_function function)
+static __always_inline void end_removal(void *context, enum change_call call)
 {
-	if (!returned_zero(context))
-		return 0;
-	return name_changed(dentry_argument(context, function), EVENT_DELETE,
-			    function == FUNCTION_RMDIR);
+	const __u64 dentry = argument(context, settings.dentry_at_end[call]);
+	struct operation *operation = current_operation(dentry);
+
+	if (!operation)
+		return;
+	if (returned_zero(context)) {
+		count(operation->at, ROOTCACHE_UNLINKS, 0);
+		if ((operation->at.flags & ROOTCACHE_NAMED) || is_overtaken(operation))
+			names_purge_dentry(dentry);
+		if (may_be_watched(operation))
+			write_event(EVENT_DELETE, dentry, call == CALL_RMDIR, callers_pid(), NULL);
+	}
+	end_operation(operation);
 }
 
-SEC("fexit/vfs_create")
-int BPF_PROG(on_create)
+END_WITH_SPARES(vfs_create, end_creation(ctx, CALL_CREATE))
+END_WITH_SPARES(vfs_mkdir, end_creation(ctx, CALL_MKDIR))
+END_WITH_SPARES(vfs_mknod, end_creation(ctx, CALL_MKNOD))
+END_WITH_SPARES(vfs_symlink, end_creation(ctx, CALL_SYMLINK))
+END_WITH_SPARES(vfs_link, end_creation(ctx, CALL_LINK))
+END_WITH_SPARES(vfs_unlink, end_removal(ctx, CALL_UNLINK))
+END_WITH_SPARES(vfs_rmdir, end_removal(ctx, CALL_RMDIR))
+
+/* Leaves word for the guard below, as an operation for which nothing is owed. */
+__noinline int note_reported(__u64 dentry)
 {
-	return created(ctx, FUNCTION_CREATE);
-}
+	struct operation *operation = begin_operation(dentry, dentry);
 
-SEC("fexit/vfs_mkdir")
-int BPF_PROG(on_mkdir)
-{
-	return created(ctx, FUNCTION_MKDIR);
-}
-
-SEC("fexit/vfs_mknod")
-int BPF_PROG(on_mknod)
-{
-	return created(ctx, FUNCTION_MKNOD);
-}
-
-SEC("fexit/vfs_symlink")
-int BPF_PROG(on_symlink)
-{
-	return created(ctx, FUNCTION_SYMLINK);
-}
-
-SEC("fexit/vfs_link")
-int BPF_PROG(on_link)
-{
-	return created(ctx, FUNCTION_LINK);
-}
-
-SEC("fexit/vfs_unlink")
-int BPF_PROG(on_unlink)
-{
-	return removed(ctx, FUNCTION_UNLINK);
-}
-
-SEC("fexit/vfs_rmdir")
-int BPF_PROG(on_rmdir)
-{
-	return removed(ctx, FUNCTION_RMDIR);
-}
-
-struct rename_ends {
-	union rootcache_verdict from;
-	union rootcache_verdict to;
-};
-
-/*
- * By the address of its arguments, since overlayfs nests one rename in another. Once a rename is
- * done, its old parent is no longer known.
- */
-struct {
-	__uint(type, BPF_MAP_TYPE_LRU_HASH);
-	__uint(max_entries, 8 * MAX_RENAMES_IN_FLIGHT);
-	__type(key, __u64);
-	__type(value, struct rename_ends);
-} renames SEC(".maps");
-
-SEC("fentry/vfs_rename")
-int BPF_PROG(before_rename, struct renamedata *rename)
-{
-	struct rename_ends ends = { verdict_of_parent(rename->old_dentry),
-				    verdict_of_parent(rename->new_dentry) };
-	__u64 id = rootcache_address(rename);
-
-	if (ends.from.handle || ends.to.handle)
-		bpf_map_update_elem(&renames, &id, &ends, BPF_ANY);
-	if (may_have_watches(rename->old_dentry->d_sb->s_dev))
-		remember_old_name(id, rootcache_address(rename->old_dentry));
+	if (operation)
+		operation->call = 0;
 	return 0;
 }
 
-static __always_inline void report_rename(void *context, const struct renamedata *rename, __u64 id)
+__noinline int created_by_open(__u64 dentry)
 {
-	const struct inode *moved = rename->old_dentry->d_inode;
-	const struct inode *other = rename->new_dentry->d_inode;
-	const bool is_exchange = rename->flags & RENAME_EXCHANGE;
+	const union rootcache_verdict place = { .bits = verdict_bits(dentry) };
 
-	if (!may_have_watches(rename->old_dentry->d_sb->s_dev))
-		return;
-	/* A rename between two names of one file does nothing. */
-	if (returned_zero(context) && moved != other)
-		report_name(is_exchange ? EVENT_EXCHANGE : EVENT_RENAME, rename->old_dentry,
-			    rootcache_is_directory(moved, TYPED) ||
-				    (is_exchange && rootcache_is_directory(other, TYPED)),
-			    id);
-	forget_old_name(id);
+	count(place, ROOTCACHE_CREATES, 0);
+	if (place.flags & ROOTCACHE_NAMED)
+		names_enter_path(dentry, place.handle, false);
+	if (place.flags & ROOTCACHE_WATCHED)
+		write_event(EVENT_CREATE, dentry, false, callers_pid(), NULL);
+	return 0;
 }
 
-/* A rename counts once for each root that it touches. */
-SEC("fexit/vfs_rename")
-int BPF_PROG(after_rename, struct renamedata *rename)
+/* The file exists by now, even if the open is about to be refused. */
+SEC("fentry/security_file_open")
+int BPF_PROG(end_open, struct file *file)
 {
-	__u64 id = rootcache_address(rename);
-	struct rename_ends *pending;
-	struct rename_ends ends;
+	if (!(file->f_mode & FMODE_CREATED))
+		return 0;
+	created_by_open(rootcache_address(file->f_path.dentry));
+	if (settings.traits & TRAIT_GUARDED)
+		note_reported(rootcache_address(file->f_path.dentry));
+	return 0;
+}
 
-	report_rename(ctx, rename, id);
-	pending = bpf_map_lookup_elem(&renames, &id);
-	if (!pending)
+/* Stands in if that was skipped. It cannot replace it: it runs only if no other module refuses. */
+SEC("lsm/file_open")
+int BPF_PROG(guard_open, struct file *file)
+{
+	struct operation *reported;
+	__u64 dentry;
+
+	if (!(file->f_mode & FMODE_CREATED))
 		return 0;
-	ends = *pending;
-	bpf_map_delete_elem(&renames, &id);
-	if (!returned_zero(ctx))
-		return 0;
-	count(ends.from, ROOTCACHE_RENAMES, 0);
-	if (ends.to.handle != ends.from.handle)
-		count(ends.to, ROOTCACHE_RENAMES, 0);
+	dentry = rootcache_address(file->f_path.dentry);
+	reported = current_operation(dentry);
+	if (reported && !reported->call)
+		end_operation(reported);
+	else
+		created_by_open(dentry);
 	return 0;
 }

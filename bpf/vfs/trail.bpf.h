@@ -5,11 +5,9 @@
 
 #include "events.h"
 
-#define DRAFTS 4
+#define DRAFTS_TRIED 16
 #define TRAIL_STEPS (4 * ROOTCACHE_MAX_DEPTH) /* a step is repeated while its dentry moves */
 #define LONGEST_NAME 255
-#define BPF_RB_CONS_POS 2
-#define BPF_RB_PROD_POS 3
 
 struct bpf_pidns_info {
 	__u32 pid;
@@ -41,10 +39,10 @@ struct draft {
 	__u8 trails[EVENT_TRAILS_SIZE + 1 + LONGEST_NAME];
 };
 
-/* Several for each CPU, since one hook may preempt or interrupt another. */
+/* Several for each CPU, since one hook may preempt another. On a large machine, CPUs share. */
 struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, DRAFTS);
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1); /* the daemon sets it */
 	__type(key, __u32);
 	__type(value, struct draft);
 } drafts SEC(".maps");
@@ -52,17 +50,9 @@ struct {
 /* Where a name was before its rename. The parent stays locked until vfs_rename() has returned. */
 struct old_name {
 	__u64 parent;
-	__u32 length;
+	__u32 length; /* 0 if it was in no root */
 	char name[LONGEST_NAME + 1];
 };
-
-/* By the address of the rename's arguments. */
-struct {
-	__uint(type, BPF_MAP_TYPE_LRU_HASH);
-	__uint(max_entries, 2 * MAX_RENAMES_IN_FLIGHT);
-	__type(key, __u64);
-	__type(value, struct old_name);
-} old_names SEC(".maps");
 
 /* All that a hook costs while nobody watches. */
 static __always_inline bool may_have_watches(__u32 device)
@@ -100,19 +90,22 @@ static __always_inline void wipe(void *bytes, __u32 size)
 	bpf_probe_read_kernel(bytes, size, NULL);
 }
 
+static __always_inline __u8 *end_of_trails(struct draft *draft)
+{
+	return &draft->trails[ROOTCACHE_AT_MOST(draft->size, EVENT_TRAILS_SIZE)];
+}
+
 static __always_inline void add_name(struct draft *draft, const void *name, __u64 length)
 {
-	__u64 size = draft->size;
+	__u8 *end = end_of_trails(draft);
 
-	barrier_var(size);
-	barrier_var(length);
-	if (size >= EVENT_TRAILS_SIZE || length > LONGEST_NAME) {
+	if (draft->size >= EVENT_TRAILS_SIZE || length > LONGEST_NAME) {
 		draft->is_full = true;
 		return;
 	}
-	draft->trails[size] = length;
-	bpf_probe_read_kernel(&draft->trails[size + 1], length, name);
-	draft->size = size + 1 + length;
+	end[0] = length;
+	bpf_probe_read_kernel(end + 1, ROOTCACHE_AT_MOST(length, LONGEST_NAME), name);
+	draft->size += 1 + length;
 }
 
 /* False if the watch is out of the trail's reach. */
@@ -123,7 +116,7 @@ static __always_inline bool meet_mark(struct draft *draft, const struct dentry *
 	const struct super_block *sb = ROOTCACHE_LOAD(CAST, dentry, d_sb);
 	const struct rootcache_mark *mark;
 	struct rootcache_key key;
-	__u64 size = draft->size;
+	__u8 *end;
 
 	if (!control || !inode || rootcache_is_dead(inode, CAST) ||
 	    !rootcache_key_of_dentry(control, dentry, &key))
@@ -135,12 +128,12 @@ static __always_inline bool meet_mark(struct draft *draft, const struct dentry *
 		draft->root = mark->root.handle;
 	if (!mark->watch)
 		return true;
-	barrier_var(size);
-	if (draft->is_full || size >= EVENT_TRAILS_SIZE)
+	if (draft->is_full || draft->size >= EVENT_TRAILS_SIZE)
 		return false;
-	draft->trails[size] = 0;
-	bpf_probe_read_kernel(&draft->trails[size + 1], sizeof(mark->watch), &mark->watch);
-	draft->accepted = draft->size = size + 1 + sizeof(mark->watch);
+	end = end_of_trails(draft);
+	end[0] = 0;
+	bpf_probe_read_kernel(end + 1, sizeof(mark->watch), &mark->watch);
+	draft->accepted = draft->size += 1 + sizeof(mark->watch);
 	return true;
 }
 
@@ -182,7 +175,7 @@ __noinline int trail_step(__u32 index)
 
 static long each_trail_step(__u32 step, const __u32 *index)
 {
-	return trail_step(*index) & 1;
+	return rootcache_stop_if(trail_step(*index));
 }
 
 /* Takes back the last of the names that no watch needs, and which may be outside every root. */
@@ -195,16 +188,14 @@ __noinline int trim_step(__u32 index)
 		return 1;
 	start = draft->size - draft->accepted > LONGEST_NAME ? draft->size - LONGEST_NAME
 							     : draft->accepted;
-	barrier_var(start);
-	if (start <= EVENT_TRAILS_SIZE + 1)
-		wipe(&draft->trails[start], LONGEST_NAME);
+	wipe(&draft->trails[ROOTCACHE_AT_MOST(start, EVENT_TRAILS_SIZE + 1)], LONGEST_NAME);
 	draft->size = start;
 	return 0;
 }
 
 static long each_trim_step(__u32 step, const __u32 *index)
 {
-	return trim_step(*index) & 1;
+	return rootcache_stop_if(trim_step(*index));
 }
 
 /* Adds the trail of one end, from `dentry` upwards. False if it cannot be told. */
@@ -228,92 +219,66 @@ static __always_inline bool add_trail(struct draft *draft, __u32 index, const in
 	return draft->is_done;
 }
 
-static __always_inline __u32 visible_pid(const struct event_state *state)
+/* As the daemon sees it. */
+static __always_inline __u32 callers_pid(void)
 {
+	const struct event_state *state = rootcache_element(&event_state, 0);
 	struct bpf_pidns_info ids = {};
 
-	if (!state->pid_namespace_inode)
+	if (!state || !state->pid_namespace_inode)
 		return bpf_get_current_pid_tgid() >> 32;
 	bpf_get_ns_current_pid_tgid(state->pid_namespace_device, state->pid_namespace_inode, &ids,
 				    sizeof(ids));
 	return ids.tgid;
 }
 
-enum report_flag {
-	REPORT_DIRECTORY = 1,
-	REPORT_NO_PID = 2,
-};
+/* Returns its index, or settings.drafts if none is free. */
+__noinline __u32 take_draft(void)
+{
+	const __u32 first = bpf_get_smp_processor_id() * DRAFTS_FOR_A_CPU;
 
-/* Returns 1 if it made a record. `rename` is a key of old_names, or 0. */
-__noinline int write_event(__u32 type, __u64 dentry, __u32 flags, __u64 rename)
+#pragma nounroll
+	for (__u32 tried = 0; tried < DRAFTS_TRIED; tried++) {
+		const __u32 index = (first + tried) % settings.drafts;
+		struct draft *draft = rootcache_element(&drafts, index);
+
+		if (draft && !__sync_val_compare_and_swap(&draft->taken, 0, 1))
+			return index;
+	}
+	return settings.drafts;
+}
+
+/* Returns 1 if it made a record. `old` is NULL but for a rename. */
+__noinline int write_event(__u32 type, __u64 dentry, __u32 is_directory, __u32 pid,
+			   const struct old_name *old)
 {
 	struct event_state *state = rootcache_element(&event_state, 0);
-	struct draft *draft = NULL;
+	struct draft *draft;
 	bool is_whole;
-	__u32 index;
-	__u64 size;
+	__u32 index, size;
 
 	if (!state || !has_watches((const void *)dentry))
 		return 0;
-#pragma nounroll
-	for (index = 0; index < DRAFTS; index++) {
-		draft = rootcache_element(&drafts, index);
-		if (draft && !__sync_val_compare_and_swap(&draft->taken, 0, 1))
-			break;
-	}
-	if (!draft || index == DRAFTS)
+	index = take_draft();
+	draft = rootcache_element(&drafts, index);
+	if (!draft)
 		return announce_loss();
 
 	draft->size = draft->accepted = 0;
-	draft->event = (struct event){ .type = type, .is_directory = flags & REPORT_DIRECTORY };
-	is_whole = add_trail(draft, index, 0, dentry,
-			     type == EVENT_ATTRIB && (flags & REPORT_DIRECTORY));
-	if (rename) {
-		const struct old_name *old = bpf_map_lookup_elem(&old_names, &rename);
-
-		if (old)
-			add_name(draft, old->name, old->length);
-		is_whole &= old && add_trail(draft, index, 1, old->parent, true);
+	draft->event = (struct event){ .pid = pid, .type = type, .is_directory = is_directory };
+	is_whole = add_trail(draft, index, 0, dentry, type == EVENT_ATTRIB && is_directory);
+	if (old && old->length) {
+		add_name(draft, old->name, old->length);
+		is_whole &= add_trail(draft, index, 1, old->parent, true);
 	}
 	size = draft->accepted;
-	barrier_var(size);
-	if (is_whole && size && size <= sizeof(draft->trails)) {
-		draft->event.pid = flags & REPORT_NO_PID ? 0 : visible_pid(state);
-		is_whole =
-			!bpf_ringbuf_output(&events, &draft->event, sizeof(draft->event) + size, 0);
-	}
-	asm volatile("" ::: "memory");
+	if (is_whole && size)
+		is_whole = !bpf_ringbuf_output(
+			&events, &draft->event,
+			sizeof(draft->event) + ROOTCACHE_AT_MOST(size, sizeof(draft->trails)), 0);
+	rootcache_fence();
 	ROOTCACHE_ONCE(draft->taken) = 0;
 	if (type >= EVENT_DELETE)
 		__sync_fetch_and_add(&state->reshapes, 1);
 	return is_whole ? size != 0 : announce_loss();
-}
-
-/* For a name that came, went or moved. */
-static __always_inline void report_name(enum event_type type, const struct dentry *dentry,
-					bool is_directory, __u64 rename)
-{
-	write_event(type, rootcache_address(dentry), is_directory ? REPORT_DIRECTORY : 0, rename);
-}
-
-static __always_inline void forget_old_name(__u64 rename)
-{
-	struct old_name *old = bpf_map_lookup_elem(&old_names, &rename);
-
-	if (old)
-		wipe(old->name, sizeof(old->name));
-	bpf_map_delete_elem(&old_names, &rename);
-}
-
-__noinline int remember_old_name(__u64 rename, __u64 address)
-{
-	const struct dentry *dentry = (const void *)address;
-	struct old_name old = {
-		.parent = (__u64)BPF_CORE_READ(dentry, d_parent),
-		.length = BPF_CORE_READ(dentry, d_name.len),
-	};
-
-	bpf_probe_read_kernel_str(old.name, sizeof(old.name), BPF_CORE_READ(dentry, d_name.name));
-	bpf_map_update_elem(&old_names, &rename, &old, BPF_ANY);
-	return 0;
 }

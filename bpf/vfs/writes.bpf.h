@@ -1,203 +1,184 @@
-/* Changes to a file's content and attributes, and the hooks that serve nothing but their events. */
+/* Changes to a file's content. */
 #pragma once
 
-#include "trail.bpf.h"
-#include "query.bpf.h"
 #include "hooks.bpf.h"
+#include "written.bpf.h"
 
-#define FMODE_READ_WRITE 3
-#define ATTR_SIZE 8
-#define IOCB_DIRECT (1 << 17)
-#define IOCB_WRITE (1 << 18)
+#define FMODE_READ 1
+#define FMODE_WRITE 2
+#define MAY_WRITE 2
 
-struct iattr {
-	unsigned int ia_valid;
-} __attribute__((preserve_access_index));
+enum write_stage {
+	WRITE_ALLOWED,
+	WRITE_EMPTY,
+	WRITE_SEEN,
+	WRITE_CLOSED,
+	WRITE_CLOSED_MAPPABLE,
+};
 
-struct kiocb {
-	struct file *ki_filp;
-	int ki_flags;
-} __attribute__((preserve_access_index));
-
-/* Since Linux 6.7, the file behind one of overlayfs's keeps that one's path here. */
-struct backing_file {
-	struct path user_path;
-} __attribute__((preserve_access_index));
-
-static __always_inline bool has_name(const struct dentry *dentry)
+/* Other file systems may write without generic_write_checks(), or without the inode's lock. */
+static __always_inline bool writes_in_the_usual_way(const struct inode *inode)
 {
-	return BPF_CORE_READ(dentry, d_hash.pprev) && BPF_CORE_READ(dentry, d_parent) != dentry;
+	const __u32 ext4 = 0xef53, xfs = 0x58465342, tmpfs = 0x01021994;
+	const __u32 magic = BPF_CORE_READ(inode, i_sb, s_magic);
+
+	return magic == ext4 || magic == xfs || magic == tmpfs || magic == ROOTCACHE_BTRFS_MAGIC;
+}
+
+static __always_inline bool has_other_writers(const struct inode *inode)
+{
+	return BPF_CORE_READ(inode, i_writecount.counter) > !settings.closes_late;
+}
+
+/* Stores through a shared mapping pass no function. The last close of its file stands for them. */
+__noinline int writer_closed(__u64 dentry, __u64 address, __u32 is_mappable)
+{
+	const struct written_file *file = bpf_map_lookup_elem(&written_files, &dentry);
+	const struct inode *inode = (const void *)address;
+	bool reports = is_mappable || !writes_in_the_usual_way(inode);
+
+	if (file) {
+		reports |= file->is_owed || file->intents > 0 ||
+			   (!file->is_fresh && file->stamp != content_stamp(inode));
+		if (!has_other_writers(inode) && !bpf_map_delete_elem(&written_files, &dentry) &&
+		    has_other_writers(inode))
+			follow_again(dentry, address);
+	}
+	if (!reports)
+		return 0;
+	/* Its dentry was reclaimed before this hook ran. */
+	if (!BPF_CORE_READ((const struct dentry *)dentry, d_inode))
+		return BPF_CORE_READ(inode, i_nlink) ? announce_loss() : 0;
+	return report_change(EVENT_MODIFY, dentry, callers_pid());
+}
+
+__noinline int writer_came(__u64 dentry, __u64 inode, __u32 stage)
+{
+	struct written_file *file = follow_file(dentry, (const void *)inode);
+
+	if (!file)
+		return announce_loss();
+	file->used_ns = bpf_ktime_get_ns();
+	file->pid = callers_pid();
+	if (stage == WRITE_ALLOWED) {
+		__sync_fetch_and_add(&file->intents, 1);
+		return 0;
+	}
+	if (file->intents > 0)
+		__sync_fetch_and_add(&file->intents, -1);
+	if (stage == WRITE_EMPTY)
+		return 0;
+	__sync_lock_test_and_set(&file->is_fresh, 1);
+	return report_change(EVENT_MODIFY, dentry, file->pid);
+}
+
+static __always_inline void write_under(const struct dentry *dentry, const struct inode *inode,
+					enum write_stage stage)
+{
+	union rootcache_verdict place;
+
+	if (!dentry || !may_have_watches(BPF_CORE_READ(dentry, d_sb, s_dev)))
+		return;
+	place.bits = verdict_bits((__u64)dentry);
+	if (!(place.flags & ROOTCACHE_WATCHED))
+		return;
+	if (stage >= WRITE_CLOSED)
+		writer_closed((__u64)dentry, (__u64)inode, stage == WRITE_CLOSED_MAPPABLE);
+	else
+		writer_came((__u64)dentry, (__u64)inode, stage);
+}
+
+/* A file that backs one of a stacked file system has a name in each layer. NULL for any other. */
+static __always_inline const struct dentry *name_in_other_layer(const struct file *file)
+{
+	const struct backing_file *backing = (const void *)file;
+	const struct inode *inode = BPF_CORE_READ(file, f_inode);
+	const struct super_block *sb;
+	const struct dentry *upper;
+
+	if (!bpf_core_field_exists(backing->user_path))
+		return BPF_CORE_READ(file, f_path.dentry, d_sb) == BPF_CORE_READ(inode, i_sb)
+			       ? NULL
+			       : first_alias(inode);
+	/* Behind any other file lies no pointer to such a dentry. */
+	upper = BPF_CORE_READ(backing, user_path.dentry);
+	sb = BPF_CORE_READ(upper, d_sb);
+	if (!sb || BPF_CORE_READ(upper, d_inode, i_sb) != sb)
+		return NULL;
+	return BPF_CORE_READ(sb, s_stack_depth) > 0 ? upper : NULL;
+}
+
+/* Not for pipes, sockets and devices, whose data is not in the tree. */
+static __always_inline int write_to(const struct file *file, enum write_stage stage)
+{
+	const struct inode *inode = file->f_inode;
+	const struct file *bare;
+
+	/* overlayfs passes everything on to a backing file. */
+	if (!is_regular(inode->i_mode) || inode->i_sb->s_magic == ROOTCACHE_OVERLAY_MAGIC)
+		return 0;
+	bare = (const void *)rootcache_address(file);
+	inode = BPF_CORE_READ(bare, f_inode);
+	write_under(BPF_CORE_READ(bare, f_path.dentry), inode, stage);
+	write_under(name_in_other_layer(bare), inode, stage);
+	return 0;
+}
+
+static __always_inline int checked(const struct kiocb *request, const struct iov_iter *data)
+{
+	return write_to(request->ki_filp, data->count ? WRITE_SEEN : WRITE_EMPTY);
 }
 
 /*
- * A file may be open under no name and yet have one: after O_TMPFILE and linkat(2), when opened by
- * handle, or through a hard link. Gives NULL if it is deleted.
+ * File systems call this for every write, from within ->write_iter(). So it also sees those who
+ * call that directly, such as loop devices, and pass neither a security hook nor fsnotify.
  */
-static __always_inline const struct dentry *named_alias(const struct dentry *dentry)
+SEC("fentry/generic_write_checks")
+int BPF_PROG(write_checks, struct kiocb *request, struct iov_iter *data)
 {
-	const struct inode *inode = BPF_CORE_READ(dentry, d_inode);
-	const struct dentry *alias;
-
-	if (has_name(dentry))
-		return dentry;
-	if (!BPF_CORE_READ(inode, i_nlink))
-		return NULL;
-	alias = first_alias(inode);
-	if (alias && has_name(alias))
-		return alias;
-	/* The top of its file system; or disconnected, which the trail takes for a loss. */
-	if (BPF_CORE_READ(dentry, d_parent) == dentry)
-		return dentry;
-	/* O_TMPFILE's made-up name. The one that it was given is not in memory. */
-	if (rootcache_word_at((__u64)BPF_CORE_READ(dentry, d_name.name)) % 256 == '#')
-		announce_loss();
-	return NULL;
+	return checked(request, data);
 }
 
-/* A repetition needs no record of its own while the daemon has yet to read the last one. */
-__noinline int report_change(__u32 type, __u64 address, __u32 flags)
+/* No guard stands behind those writers. A repetition is merged. */
+SEC("fentry/generic_write_checks")
+int BPF_PROG(spare_write_checks, struct kiocb *request, struct iov_iter *data)
 {
-	struct event_state *state = rootcache_element(&event_state, 0);
-	const struct dentry *dentry = (const void *)address;
-	struct recent_event *recent;
-	__u64 signature, position;
-
-	if (!state)
-		return 0;
-	dentry = named_alias(dentry);
-	if (!dentry)
-		return 0;
-	if (rootcache_is_directory(BPF_CORE_READ(dentry, d_inode), false))
-		flags |= REPORT_DIRECTORY;
-	signature = rootcache_mix(type, (__u64)dentry);
-	signature = rootcache_mix(signature, BPF_CORE_READ(dentry, d_inode, i_ino));
-	signature = rootcache_mix(signature,
-				  flags & REPORT_NO_PID ? 0 : bpf_get_current_pid_tgid() >> 32);
-	recent = &state->recent[signature % EVENT_RECENT_SLOTS];
-	signature = rootcache_mix(signature, ROOTCACHE_ONCE(state->reshapes));
-
-	position = ROOTCACHE_ONCE(recent->position);
-	if (ROOTCACHE_ONCE(recent->seal) == rootcache_mix(signature, position) &&
-	    bpf_ringbuf_query(&events, BPF_RB_CONS_POS) <= position)
-		return 0;
-	position = bpf_ringbuf_query(&events, BPF_RB_PROD_POS);
-	if (write_event(type, (__u64)dentry, flags, 0)) {
-		recent->position = position;
-		recent->seal = rootcache_mix(signature, position);
-	}
-	return 0;
+	return bpf_get_current_task_btf()->flags & PF_KTHREAD ? checked(request, data) : 0;
 }
 
-/* For hooks that have the file's answer at hand. `file` is a bare address. */
-static __always_inline void report_write(union rootcache_verdict verdict, __u64 file, __s64 bytes)
+SEC("lsm/file_permission")
+int BPF_PROG(guard_write, struct file *file, int mask)
 {
-	const struct file *written = (const void *)file;
-
-	/* Not pipes, sockets and devices, whose data is not in the tree. */
-	if ((verdict.flags & ROOTCACHE_WATCHED) && bytes > 0 &&
-	    (BPF_CORE_READ(written, f_inode, i_mode) & 0170000) == 0100000)
-		report_change(EVENT_MODIFY, (__u64)BPF_CORE_READ(written, f_path.dentry), 0);
+	return mask & MAY_WRITE ? write_to(file, WRITE_ALLOWED) : 0;
 }
 
-static __always_inline int changed(enum event_type type, const struct dentry *dentry, __u32 flags)
-{
-	if (may_have_watches(dentry->d_sb->s_dev))
-		report_change(type, rootcache_address(dentry), flags);
-	return 0;
-}
-
-static __always_inline int modified(const struct file *file, __u32 flags)
-{
-	if ((file->f_inode->i_mode & 0170000) != 0100000)
-		return 0;
-	return changed(EVENT_MODIFY, file->f_path.dentry, flags);
-}
-
-SEC("fexit/notify_change")
-int BPF_PROG(on_setattr, void *idmap, struct dentry *dentry, struct iattr *attributes)
-{
-	if (!returned_zero(ctx))
-		return 0;
-	return changed(attributes->ia_valid & ATTR_SIZE ? EVENT_MODIFY : EVENT_ATTRIB, dentry, 0);
-}
-
-static __always_inline int attribute_set(void *context, const struct dentry *dentry)
-{
-	return returned_zero(context) ? changed(EVENT_ATTRIB, dentry, 0) : 0;
-}
-
-SEC("fexit/vfs_setxattr")
-int BPF_PROG(on_setxattr, void *idmap, struct dentry *dentry)
-{
-	return attribute_set(ctx, dentry);
-}
-
-SEC("fexit/vfs_removexattr")
-int BPF_PROG(on_removexattr, void *idmap, struct dentry *dentry)
-{
-	return attribute_set(ctx, dentry);
-}
-
-SEC("fexit/vfs_set_acl")
-int BPF_PROG(on_set_acl, void *idmap, struct dentry *dentry)
-{
-	return attribute_set(ctx, dentry);
-}
-
-SEC("fexit/vfs_remove_acl")
-int BPF_PROG(on_remove_acl, void *idmap, struct dentry *dentry)
-{
-	return attribute_set(ctx, dentry);
-}
-
+/* These three change the content without writing. */
 SEC("fexit/vfs_fallocate")
-int BPF_PROG(on_fallocate, struct file *file)
+int BPF_PROG(write_fallocate, struct file *file)
 {
-	return returned_zero(ctx) ? modified(file, 0) : 0;
+	return returned_zero(ctx) ? write_to(file, WRITE_SEEN) : 0;
 }
 
 SEC("fexit/vfs_clone_file_range")
-int BPF_PROG(on_clone, struct file *in, __s64 in_offset, struct file *out)
+int BPF_PROG(write_clone, struct file *in, __s64 in_offset, struct file *out)
 {
-	return (__s64)return_value(ctx) < 0 ? 0 : modified(out, 0);
+	return (__s64)return_value(ctx) < 0 ? 0 : write_to(out, WRITE_SEEN);
 }
 
-/* A request may ask for no completion, and then passes no tracepoint. */
-SEC("fexit/io_write")
-int BPF_PROG(on_uring_write, struct io_kiocb *request)
+SEC("fexit/vfs_copy_file_range")
+int BPF_PROG(write_copy, struct file *in, __s64 in_offset, struct file *out)
 {
-	return modified(request->file, 0);
+	const __s64 bytes = (__s64)return_value(ctx);
+
+	return bytes < 0 ? 0 : write_to(out, bytes ? WRITE_SEEN : WRITE_EMPTY);
 }
 
-/* Direct I/O completes in whatever task was interrupted. */
-SEC("fentry/aio_complete_rw")
-int BPF_PROG(on_aio_complete, struct kiocb *request, long result)
-{
-	if (result <= 0 || !(request->ki_flags & IOCB_WRITE))
-		return 0;
-	return modified(request->ki_filp, request->ki_flags & IOCB_DIRECT ? REPORT_NO_PID : 0);
-}
-
-/*
- * Stores through a shared mapping pass no function. The mapping holds its file open for reading
- * and writing, so the last close of any such file stands for them.
- */
 SEC("fentry/__fput")
-int BPF_PROG(on_last_close, struct file *file)
+int BPF_PROG(write_close, struct file *file)
 {
-	const struct backing_file *backing = NULL;
-	const struct dentry *upper;
+	const __u32 mode = file->f_mode;
 
-	if ((file->f_mode & FMODE_READ_WRITE) != FMODE_READ_WRITE ||
-	    (file->f_inode->i_mode & 0170000) != 0100000)
+	if (!(mode & FMODE_WRITE))
 		return 0;
-	changed(EVENT_MODIFY, file->f_path.dentry, 0);
-	if (!bpf_core_field_exists(backing->user_path))
-		return 0;
-	/* Behind any other file lies no pointer to a dentry of overlayfs. */
-	backing = (const void *)rootcache_address(file);
-	upper = BPF_CORE_READ(backing, user_path.dentry);
-	if (BPF_CORE_READ(upper, d_sb, s_magic) == ROOTCACHE_OVERLAY_MAGIC)
-		report_change(EVENT_MODIFY, (__u64)upper, 0);
-	return 0;
+	return write_to(file, mode & FMODE_READ ? WRITE_CLOSED_MAPPABLE : WRITE_CLOSED);
 }

@@ -114,8 +114,9 @@ ROOTCACHE_GLOBAL __u64 rootcache_resolve(__u64 directory, const struct rootcache
 	sb = ROOTCACHE_LOAD(direct, ROOTCACHE_CAST(struct dentry, directory), d_sb);
 	walk.device = ROOTCACHE_LOAD(direct, sb, s_dev);
 	walk.magic = ROOTCACHE_LOAD(direct, sb, s_magic);
+	walk.stamp = rootcache_mount_stamp(sb, direct);
 	fs = bpf_map_lookup_elem(&rootcache_filesystems, &walk.device);
-	if (!fs || fs->unmounted || fs->superblock != (__u64)sb)
+	if (!fs || fs->unmounted || fs->superblock != (__u64)sb || fs->stamp != walk.stamp)
 		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE).bits;
 	if (!fs->cacheable)
 		use = 0;
@@ -159,6 +160,11 @@ static __always_inline union rootcache_verdict rootcache_lookup(const struct den
 		return rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
 
 	epoch = rootcache_epoch(control, bucket);
+	if (epoch & ROOTCACHE_EPOCH_BUSY) {
+		rootcache_account_for_moves();
+		epoch = rootcache_epoch(control, bucket);
+	}
+	epoch += rootcache_mount_stamp(sb, direct);
 	magic = ROOTCACHE_LOAD(direct, sb, s_magic);
 	inode = ROOTCACHE_LOAD(direct, dentry, d_inode);
 	if (!rootcache_answers_itself(inode, magic, direct)) {

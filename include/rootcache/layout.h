@@ -9,7 +9,7 @@
 #include <linux/types.h>
 #endif
 
-#define ROOTCACHE_LAYOUT 1
+#define ROOTCACHE_LAYOUT 2
 
 #define ROOTCACHE_SHARED static inline __attribute__((always_inline))
 
@@ -22,11 +22,12 @@
 
 /*
  * An epoch's upper bits count invalidations. Its lower bits count changes in flight, during which
- * the cache is neither read nor filled. The top one of those is the daemon's.
+ * the cache is neither read nor filled. The top two of those are the daemon's.
  */
 #define ROOTCACHE_EPOCH_STEP (1ULL << 16)
 #define ROOTCACHE_EPOCH_BUSY (ROOTCACHE_EPOCH_STEP - 1)
-#define ROOTCACHE_EPOCH_DAEMON (1ULL << 15)
+#define ROOTCACHE_EPOCH_DAEMON (1ULL << 15)    /* while it edits a mark */
+#define ROOTCACHE_EPOCH_UNVOUCHED (1ULL << 14) /* while nothing would tell of a move */
 
 struct rootcache_key {
 	__u64 inode;
@@ -78,6 +79,7 @@ struct rootcache_mark {
 struct rootcache_filesystem {
 	__u64 superblock;
 	__u64 fingerprint; /* tells this superblock from a later one at the same address */
+	__u64 stamp;	   /* the same, more cheaply: see rootcache_mount_stamp() */
 	__u32 cacheable;
 	__u32 unmounted;
 };
@@ -103,6 +105,8 @@ struct rootcache_control {
 	__u32 live;	   /* ROOTCACHE_LAYOUT while the hooks are attached, else 0 */
 	__u32 front_slots; /* how many are in use, a power of two; 0 turns the whole cache off */
 	__u64 epoch;	   /* a file system's epoch is this plus its bucket's */
+	__u64 rename_lock; /* the address of the kernel's, or 0 if it is not known */
+	__u64 accounted_moves; /* that lock's count, as far as the epochs account for it */
 	/*
 	 * Offsets into file systems' private inodes, 0 until known. CO-RE cannot supply them, since
 	 * those modules may be loaded after the programs.
@@ -110,7 +114,7 @@ struct rootcache_control {
 	__s32 btrfs_root_offset;    /* from the inode */
 	__s32 btrfs_id_offset;	    /* from the btrfs_root */
 	__s32 overlay_upper_offset; /* from the inode */
-	__u32 unused[9];
+	__u32 unused[5];
 	__u64 invalidations[8]; /* by enum rootcache_cause */
 	struct rootcache_bucket buckets[ROOTCACHE_BUCKETS];
 };

@@ -4,6 +4,7 @@
 
 #include <bpf/bpf_helpers.h>
 
+#include "bounds.bpf.h"
 #include "layout.h"
 
 struct {
@@ -96,26 +97,16 @@ static __always_inline void rootcache_fence(void)
 	asm volatile("" ::: "memory");
 }
 
-/* A per-CPU counter needs an atomic add only if its program can be preempted. */
+/* Atomic even for a CPU's own counter, since any program may be preempted. */
 static __always_inline void rootcache_add(__u64 *counter, __u64 amount)
 {
-#ifdef ROOTCACHE_NEVER_PREEMPTED
-	*counter += amount;
-#else
 	__sync_fetch_and_add(counter, amount);
-#endif
 }
 
 static __always_inline struct rootcache_bucket *
 rootcache_bucket_of(struct rootcache_control *control, __u32 device)
 {
 	return &control->buckets[rootcache_bucket_index(device)];
-}
-
-static __always_inline __u64 rootcache_epoch(struct rootcache_control *control,
-					     struct rootcache_bucket *bucket)
-{
-	return ROOTCACHE_ONCE(control->epoch) + ROOTCACHE_ONCE(bucket->epoch);
 }
 
 #endif

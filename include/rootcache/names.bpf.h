@@ -42,11 +42,10 @@ struct {
 static __always_inline void rootcache_names_count(enum rootcache_names_counter counter)
 {
 	struct rootcache_names_counters *counters = rootcache_element(&rootcache_names_counters, 0);
-	__u64 index = counter;
 
-	asm volatile("" : "+r"(index));
-	if (counters && index < ROOTCACHE_NAMES_COUNTERS)
-		rootcache_add(&counters->of[index], 1);
+	if (counters)
+		rootcache_add(
+			&counters->of[ROOTCACHE_AT_MOST(counter, ROOTCACHE_NAMES_COUNTERS - 1)], 1);
 }
 
 /* The name's element if it is valid, with a copy in `referent`; else NULL. */

@@ -2,7 +2,7 @@
 #ifndef ROOTCACHE_STORE_BPF_H
 #define ROOTCACHE_STORE_BPF_H
 
-#include "key.bpf.h"
+#include "epoch.bpf.h"
 
 enum rootcache_found {
 	ROOTCACHE_ABSENT,

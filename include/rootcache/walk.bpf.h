@@ -10,7 +10,8 @@
 struct rootcache_walk {
 	__u64 start; /* a dentry */
 	__u64 at;
-	__u64 epoch;
+	__u64 epoch; /* with the mount's stamp */
+	__u64 stamp;
 	union rootcache_verdict verdict;
 	__u64 trail; /* a hash of every directory passed, and of how often each has moved */
 	__u64 previous_trail;
@@ -99,7 +100,16 @@ ROOTCACHE_GLOBAL int rootcache_walk_step(struct rootcache_walk *walk, __u32 dept
 
 static long rootcache_each_step(__u32 depth, struct rootcache_walk **walk)
 {
-	return rootcache_walk_step(*walk, depth) & 1;
+	return rootcache_stop_if(rootcache_walk_step(*walk, depth));
+}
+
+/* A function of its own, so that its stack is not added to the steps'. */
+ROOTCACHE_GLOBAL int rootcache_epoch_is(__u32 device, __u64 epoch)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+
+	return control && !(epoch & ROOTCACHE_EPOCH_BUSY) &&
+	       epoch == rootcache_epoch(control, rootcache_bucket_of(control, device));
 }
 
 /*
@@ -124,8 +134,7 @@ ROOTCACHE_GLOBAL int rootcache_walk_attempt(struct rootcache_walk *walk, __u32 a
 	bpf_loop(ROOTCACHE_MAX_DEPTH + 1, rootcache_each_step, &context, 0);
 	rootcache_fence();
 
-	walk->undisturbed = !(walk->epoch & ROOTCACHE_EPOCH_BUSY) &&
-			    walk->epoch == rootcache_epoch(control, bucket);
+	walk->undisturbed = rootcache_epoch_is(walk->device, walk->epoch - walk->stamp);
 	walk->trail = rootcache_mix(walk->trail, walk->verdict.bits);
 	walk->confirmed = walk->undisturbed || (attempt && walk->trail == walk->previous_trail);
 	walk->previous_trail = walk->trail;

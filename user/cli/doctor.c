@@ -41,20 +41,39 @@ static bool run_check(json_object *checks, const char *name, int (*check)(struct
 	return record(checks, name, result, result ? error.text : good_news);
 }
 
+static void describe_trial(enum backend backend, const struct trial *trial, struct buffer *detail)
+{
+	const uint32_t traits = trial->traits.set;
+
+	buffer_puts(detail, "attaches");
+	if (trial->missing.length)
+		buffer_printf(detail, ", but not to %s; what depends on that falls back or is n/a",
+			      trial->missing.data);
+	if (!trial->traits.rename_lock && !(traits & TRAIT_HOOKS_VOUCH))
+		buffer_puts(
+			detail,
+			". Nothing is cached, since no move would be certain to show; that needs CONFIG_KALLSYMS_ALL=y and kernel.kptr_restrict below 2");
+	if (backend == BACKEND_VFS && (traits & TRAIT_PREEMPTS) && !(traits & TRAIT_GUARDED))
+		buffer_puts(
+			detail,
+			". Load elsewhere can make watches overflow, since this kernel preempts hooks; add bpf to the boot option lsm=, and mount securityfs");
+}
+
 static bool check_backend(json_object *checks, enum backend backend)
 {
-	AUTO_BUFFER struct buffer missing = { 0 };
-	AUTO_FREE char *detail = NULL;
+	AUTO_BUFFER struct buffer detail = { 0 };
+	struct trial trial = { 0 };
 	struct error error;
-	int result = kernel_try_backend(backend, &missing, &error);
+	int result = kernel_try_backend(backend, &trial, &error);
 
-	if (result)
-		detail = xformat("%s. %s", error.text, backend_remedies[backend]);
-	else if (missing.length)
-		detail = xformat(
-			"attaches, but not to %s; what depends on that falls back or is n/a",
-			missing.data);
-	return record(checks, backend_names[backend], result, detail ? detail : "attaches");
+	if (!result)
+		describe_trial(backend, &trial, &detail);
+	else if (result == -KERNEL_REJECTED)
+		buffer_puts(&detail, error.text);
+	else
+		buffer_printf(&detail, "%s. %s", error.text, backend_remedies[backend]);
+	buffer_free(&trial.missing);
+	return record(checks, backend_names[backend], result, detail.data);
 }
 
 static int check_fanotify(struct error *error)

@@ -25,7 +25,7 @@ static void check_for_loss(void *context)
 	daemon->next_loss_log_ns = monotonic_ns() + LOSS_LOG_SECONDS * NS_PER_SECOND;
 	complain(
 		"the kernel skipped %" PRIu64
-		" calls of hooks that were preempted; the counts are short by that much, as 'lost_events' shows",
+		" calls of hooks that were preempted; the counts may be short by that much, as 'lost_events' shows",
 		skipped);
 }
 

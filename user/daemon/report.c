@@ -61,8 +61,7 @@ static void fill_cache(struct kernel *kernel, struct snapshot *snapshot)
 	snapshot->cache[CACHE_STALE] = (int64_t)counts.stale;
 	snapshot->cache[CACHE_UNKNOWN] = (int64_t)counts.unknown;
 	snapshot->cache[CACHE_CAPACITY] = instance->capacity;
-	snapshot->cache[CACHE_LOST_EVENTS] =
-		(int64_t)(instance->skipped_hooks + instance->dropped_events);
+	snapshot->cache[CACHE_LOST_EVENTS] = (int64_t)kernel_lost_events(kernel);
 	snapshot->cache[CACHE_INVALIDATIONS] = 0;
 	for (size_t i = 0; i < CAUSE_FIGURES; i++) {
 		snapshot->causes[i] = (int64_t)counts.invalidations[i];

@@ -34,6 +34,7 @@ void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts)
 {
 	const struct rootcache_cpu *cpus = kernel->cpu_counts;
 
+	kernel_run(kernel, "query_account", 0, 0);
 	*counts = (struct cache_counts){ 0 };
 	for (size_t i = 0; i < kernel->cpus; i++) {
 		counts->hits_outside += cpus[i].hits_outside;
@@ -69,36 +70,6 @@ void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
 	}
 }
 
-/* The busiest hooks, and so the likeliest to be skipped. They see nothing change. */
-static bool only_counts(const char *program)
-{
-	return strstr(program, "_read") || strstr(program, "_lookup");
-}
-
-uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes)
-{
-	struct instance *instance = kernel->instance;
-	uint64_t known = instance->skipped_hooks;
-	uint64_t skipped = 0, watchful = 0;
-
-	for (size_t i = 0; i < kernel->programs.count; i++) {
-		const struct pin *program = &kernel->programs.pins[i];
-		struct bpf_prog_info info = { 0 };
-		uint32_t size = sizeof(info);
-
-		bpf_obj_get_info_by_fd(program->fd, &info, &size);
-		skipped += info.recursion_misses;
-		watchful += only_counts(program->name) ? 0 : info.recursion_misses;
-	}
-	*missed_changes = watchful > instance->skipped_watchful_hooks;
-	if (skipped <= known)
-		return 0;
-	kernel_invalidate_all(kernel, ROOTCACHE_CAUSE_LOSS);
-	instance->skipped_hooks = skipped;
-	instance->skipped_watchful_hooks = watchful;
-	return skipped - known;
-}
-
 void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 			  void (*visit)(void *context, const struct rootcache_key *key,
 					uint32_t handle),
@@ -109,12 +80,20 @@ void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 	const struct rootcache_control *control = kernel->control;
 	size_t count = kernel_read_batch(kernel, "rootcache_entries", cursor, keys, entries,
 					 ENTRIES_PER_VISIT);
+	struct rootcache_filesystem fs = { 0 };
+	uint32_t device = 0;
 
+	kernel_run(kernel, "query_account", 0, 0);
 	for (size_t i = 0; i < count; i++) {
 		uint64_t epoch = control->epoch +
 				 control->buckets[rootcache_bucket_index(keys[i].device)].epoch;
 
-		if (entries[i].epoch == (epoch & ~ROOTCACHE_EPOCH_BUSY))
+		if (keys[i].device != device) {
+			device = keys[i].device;
+			bpf_map_lookup_elem(kernel_map(kernel, "rootcache_filesystems"), &device,
+					    &fs);
+		}
+		if (entries[i].epoch == (epoch & ~ROOTCACHE_EPOCH_BUSY) + fs.stamp)
 			visit(context, &keys[i], entries[i].verdict.handle);
 	}
 }

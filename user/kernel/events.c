@@ -1,3 +1,4 @@
+/* Reading the event ring, and the questions that the sources of changes ask. */
 #include "kernel/events.h"
 
 #include <errno.h>
@@ -100,6 +101,17 @@ int event_ring_read(struct event_ring *ring, void (*take)(void *context, const s
 	return count;
 }
 
+bool kernel_review_writes(struct kernel *kernel, bool is_for_query)
+{
+	return kernel_run(kernel, "query_writes", is_for_query, 0) > 0;
+}
+
+bool kernel_is_still_locked(struct kernel *kernel, const struct parentage *parentage)
+{
+	return parentage->locker &&
+	       kernel_run(kernel, "query_locker", parentage->parent_inode, parentage->locker) > 0;
+}
+
 enum parentage_result kernel_parentage(struct kernel *kernel, int fd, uint32_t levels_up,
 				       struct parentage *parentage)
 {
@@ -118,16 +130,4 @@ void kernel_add_count(struct kernel *kernel, uint32_t slot, enum rootcache_count
 		      uint64_t amount)
 {
 	kernel_run(kernel, "query_count", (uint64_t)slot * ROOTCACHE_COUNTERS + counter, amount);
-}
-
-struct rename_calls kernel_rename_calls(const struct kernel *kernel)
-{
-	const struct rootcache_control *control = kernel->control;
-	struct rename_calls calls;
-
-	/* In this order, a call that ends between the two is in both, not in neither. */
-	calls.in_flight = __atomic_load_n(&control->epoch, __ATOMIC_SEQ_CST) & ROOTCACHE_EPOCH_BUSY;
-	calls.succeeded = __atomic_load_n(&control->invalidations[ROOTCACHE_CAUSE_UNJUDGED],
-					  __ATOMIC_SEQ_CST);
-	return calls;
 }

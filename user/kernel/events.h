@@ -19,16 +19,16 @@ int event_ring_fd(const struct event_ring *ring);
 int event_ring_read(struct event_ring *ring, void (*take)(void *context, const struct event *event),
 		    void *context);
 
+/*
+ * Writes are reported as they begin. This must follow the reading of such a record before anyone is
+ * told: it sees to another for each write that outlasts it. True if it should be called again soon.
+ */
+bool kernel_review_writes(struct kernel *kernel, bool is_for_query);
+
 /* The rest is for the tracepoint backend. */
 enum parentage_result kernel_parentage(struct kernel *kernel, int fd, uint32_t levels_up,
 				       struct parentage *parentage);
+/* Whether the change that the parent was locked for is still going on. */
+bool kernel_is_still_locked(struct kernel *kernel, const struct parentage *parentage);
 void kernel_add_count(struct kernel *kernel, uint32_t slot, enum rootcache_counter counter,
 		      uint64_t amount);
-
-/* Of the whole machine's system calls. */
-struct rename_calls {
-	uint64_t succeeded;
-	uint64_t in_flight;
-};
-
-struct rename_calls kernel_rename_calls(const struct kernel *kernel);

@@ -11,55 +11,70 @@
 #define READ_COUNTERS (BIT(READS) | BIT(READ_BYTES))
 #define WRITE_COUNTERS (BIT(WRITES) | BIT(WRITTEN_BYTES))
 
+enum absence {
+	FATAL,
+	NAMED,	  /* doctor tells of it */
+	HARMLESS, /* the kernel cannot do what it would see, or does it through another hook */
+};
+
 /* A backend does not load without the hooks that are not listed here. */
 static const struct hook {
 	const char *target;
 	const char *substitute; /* with the same leading parameters */
-	bool optional;
+	enum absence absence;
 	uint32_t feeds; /* counters that are unmeasured without it */
 } hooks[] = {
-	{ "__d_move", NULL, true, 0 },
-	{ "step_into", NULL, true, 0 },
-	{ "do_dentry_open", "security_file_open", false, 0 },
-	{ "security_inode_free", "__destroy_inode", true, 0 },
-	{ "__d_lookup_rcu", NULL, true, DENTRY_COUNTERS },
-	{ "__d_lookup", NULL, true, DENTRY_COUNTERS },
-	{ "vfs_readv", NULL, true, READ_COUNTERS },
-	{ "vfs_writev", NULL, true, WRITE_COUNTERS },
-	{ "do_splice", NULL, true, READ_COUNTERS | WRITE_COUNTERS },
-	{ "do_sendfile", NULL, true, READ_COUNTERS | WRITE_COUNTERS },
+	{ "__d_move", NULL, NAMED, 0 },
+	{ "do_dentry_open", "security_file_open", FATAL, 0 },
+	{ "security_inode_free", "__destroy_inode", NAMED, 0 },
+	{ "__d_lookup_rcu", NULL, NAMED, DENTRY_COUNTERS },
+	{ "__d_lookup", NULL, NAMED, DENTRY_COUNTERS },
+	{ "d_splice_alias_ops", "d_splice_alias", FATAL, 0 },
+	{ "vfs_readv", NULL, NAMED, READ_COUNTERS },
+	{ "vfs_writev", NULL, NAMED, WRITE_COUNTERS },
+	{ "do_splice", NULL, NAMED, READ_COUNTERS | WRITE_COUNTERS },
+	{ "do_sendfile", NULL, NAMED, READ_COUNTERS | WRITE_COUNTERS },
 	/* Without these the kernel has no io_uring. */
-	{ "io_uring_submit_req", "io_uring_submit_sqe", true, 0 },
-	{ "io_uring_complete", NULL, true, 0 },
-	{ "__fput", "locks_remove_file", false, 0 },
+	{ "io_uring_submit_req", "io_uring_submit_sqe", NAMED, 0 },
+	{ "io_uring_complete", NULL, NAMED, 0 },
+	{ "__fput", "locks_remove_file", FATAL, 0 },
+	{ "bpf_lsm_file_release", "bpf_lsm_file_free_security", FATAL, 0 },
+	/* Until Linux 6.2 an ACL is an extended attribute like any other. */
+	{ "vfs_set_acl", NULL, HARMLESS, 0 },
+	{ "vfs_remove_acl", NULL, HARMLESS, 0 },
+	{ "security_inode_set_acl", NULL, HARMLESS, 0 },
+	{ "security_inode_remove_acl", NULL, HARMLESS, 0 },
+	{ "bpf_lsm_inode_set_acl", NULL, HARMLESS, 0 },
+	{ "bpf_lsm_inode_remove_acl", NULL, HARMLESS, 0 },
 };
 
-/* A kernel without one of these cannot do what it would report, or does it through another hook. */
-static const char *const only_if_present[] = { "io_write", "aio_complete_rw", "vfs_set_acl",
-					       "vfs_remove_acl" };
-
-static const char *const name_functions[NAME_FUNCTIONS] = {
-	[FUNCTION_CREATE] = "vfs_create", [FUNCTION_MKDIR] = "vfs_mkdir",
-	[FUNCTION_MKNOD] = "vfs_mknod",	  [FUNCTION_SYMLINK] = "vfs_symlink",
-	[FUNCTION_LINK] = "vfs_link",	  [FUNCTION_UNLINK] = "vfs_unlink",
-	[FUNCTION_RMDIR] = "vfs_rmdir",
+/* A change's security hook, and the function that carries it out. */
+static const struct {
+	const char *hook;
+	const char *function;
+} change_calls[CHANGE_CALLS] = {
+	[CALL_CREATE] = { "inode_create", "vfs_create" },
+	[CALL_MKDIR] = { "inode_mkdir", "vfs_mkdir" },
+	[CALL_MKNOD] = { "inode_mknod", "vfs_mknod" },
+	[CALL_SYMLINK] = { "inode_symlink", "vfs_symlink" },
+	[CALL_LINK] = { "inode_link", "vfs_link" },
+	[CALL_UNLINK] = { "inode_unlink", "vfs_unlink" },
+	[CALL_RMDIR] = { "inode_rmdir", "vfs_rmdir" },
+	[CALL_SETATTR] = { "inode_setattr", "notify_change" },
+	[CALL_SETXATTR] = { "inode_setxattr", "vfs_setxattr" },
+	[CALL_REMOVEXATTR] = { "inode_removexattr", "vfs_removexattr" },
+	[CALL_SET_ACL] = { "inode_set_acl", "vfs_set_acl" },
+	[CALL_REMOVE_ACL] = { "inode_remove_acl", "vfs_remove_acl" },
 };
 
-/* For tests: ROOTCACHE_HIDE lists kernel functions to take as absent and programs to leave out. */
-static bool is_hidden(const char *name)
-{
-	const char *list = getenv("ROOTCACHE_HIDE");
-	AUTO_FREE char *padded = xformat(",%s,", list ? list : "");
-	AUTO_FREE char *item = xformat(",%s,", name);
-
-	return strstr(padded, item);
-}
+#define LSM_PREFIX "bpf_lsm_"
+#define SECURITY_PREFIX "security_"
 
 static bool kernel_has(const struct btf *btf, const char *target, bool is_tracepoint)
 {
 	AUTO_FREE char *name = xformat("%s%s", is_tracepoint ? "btf_trace_" : "", target);
 
-	return !is_hidden(target) &&
+	return !kernel_hides(target) &&
 	       btf__find_by_name_kind(btf, name, is_tracepoint ? BTF_KIND_TYPEDEF : BTF_KIND_FUNC) >
 		       0;
 }
@@ -72,71 +87,120 @@ static struct hook hook_on(const char *target)
 	return (struct hook){ .target = target };
 }
 
-static int fit_program(struct bpf_program *program, const struct btf *btf, uint32_t *unmeasured,
-		       struct buffer *missing, struct error *error)
+/* The LSM hook that a guarded backend attaches it to, or NULL. */
+static const char *lsm_hook_for(const struct bpf_program *program, const char *target)
 {
-	const char *slash = strchr(bpf_program__section_name(program), '/');
-	bool is_tracepoint = bpf_program__expected_attach_type(program) == BPF_TRACE_RAW_TP;
-	struct hook hook;
+	const char *name = bpf_program__name(program);
 
-	if (is_hidden(bpf_program__name(program)))
-		return bpf_program__set_autoload(program, false);
-	if (!slash || kernel_has(btf, slash + 1, is_tracepoint))
-		return 0;
-	for (size_t i = 0; i < ARRAY_SIZE(only_if_present); i++)
-		if (!strcmp(only_if_present[i], slash + 1))
-			return bpf_program__set_autoload(program, false);
-	hook = hook_on(slash + 1);
-	if (hook.substitute && kernel_has(btf, hook.substitute, is_tracepoint) &&
-	    !bpf_program__set_attach_target(program, 0, hook.substitute))
-		return 0;
-	if (!hook.optional)
-		return fail(error, ENOENT, "this kernel has no %s to attach to", hook.target);
-	*unmeasured |= hook.feeds;
-	if (missing && !(missing->length && strstr(missing->data, hook.target)))
-		buffer_printf(missing, "%s%s", missing->length ? ", " : "", hook.target);
-	return bpf_program__set_autoload(program, false);
+	if (bpf_program__type(program) == BPF_PROG_TYPE_LSM)
+		return target;
+	if (has_prefix(name, "begin_"))
+		return target + strlen(SECURITY_PREFIX);
+	if (!strcmp(name, "write_close"))
+		return "file_release";
+	return strcmp(name, "on_unmount") ? NULL : "sb_delete";
 }
 
-static int fit_vfs(struct bpf_program *fallback, const struct btf *btf, struct settings *settings,
-		   struct error *error)
+static void leave_out(struct bpf_program *program, const struct hook *hook, struct fitting *fitting)
 {
-	if (kernel_has(btf, "__d_move", false))
-		bpf_program__set_autoload(fallback, false);
-	for (size_t i = 0; i < NAME_FUNCTIONS; i++) {
-		int position = types_dentry_parameter(btf, name_functions[i]);
+	struct buffer *missing = fitting->missing;
 
-		if (position < 0)
-			return fail(error, ENOENT, "this kernel's %s() takes no dentry",
-				    name_functions[i]);
-		settings->dentry_argument[i] = position;
+	fitting->unmeasured |= hook->feeds;
+	if (hook->absence == NAMED && missing &&
+	    !(missing->length && strstr(missing->data, hook->target)))
+		buffer_printf(missing, "%s%s", missing->length ? ", " : "", hook->target);
+	bpf_program__set_autoload(program, false);
+}
+
+static int fit_program(struct bpf_program *program, struct fitting *fitting, struct error *error)
+{
+	const bool is_tracepoint = bpf_program__expected_attach_type(program) == BPF_TRACE_RAW_TP;
+	const bool is_guarded = fitting->settings->traits & TRAIT_GUARDED;
+	const char *slash = strchr(bpf_program__section_name(program), '/');
+	const char *name = bpf_program__name(program);
+	const char *lsm_hook = slash && is_guarded ? lsm_hook_for(program, slash + 1) : NULL;
+	AUTO_FREE char *lsm_target = lsm_hook ? xformat(LSM_PREFIX "%s", lsm_hook) : NULL;
+	const char *target;
+	struct hook hook;
+
+	if (kernel_hides(name) ||
+	    (!is_guarded && (has_prefix(name, "guard_") || has_prefix(name, "spare_"))))
+		return bpf_program__set_autoload(program, false);
+	if (!slash)
+		return 0;
+	hook = hook_on(lsm_target ? lsm_target : slash + 1);
+	target = kernel_has(fitting->btf, hook.target, is_tracepoint) ? hook.target
+								      : hook.substitute;
+	if (!target || !kernel_has(fitting->btf, target, is_tracepoint)) {
+		if (hook.absence == FATAL)
+			return fail(error, ENOENT, "this kernel has no %s to attach to",
+				    hook.target);
+		leave_out(program, &hook, fitting);
+		return 0;
 	}
+	if (lsm_hook) {
+		bpf_program__set_type(program, BPF_PROG_TYPE_LSM);
+		bpf_program__set_expected_attach_type(program, BPF_LSM_MAC);
+		target += strlen(LSM_PREFIX);
+	}
+	if (strcmp(target, slash + 1) != 0 && bpf_program__set_attach_target(program, 0, target))
+		return fail(error, errno, "cannot aim %s at %s: %m", name, target);
 	return 0;
 }
 
-static void fit_tracepoint(const struct btf *btf, struct settings *settings, uint32_t *unmeasured)
+static int find_dentry(const struct btf *btf, const char *function, __u8 *position,
+		       struct error *error)
 {
-	int64_t bit = types_enumerator(btf, "REQ_F_NEED_CLEANUP_BIT");
+	int found = types_dentry_parameter(btf, function);
 
-	settings->uring_pending_flag = bit < 0 ? 0 : 1ULL << bit;
-	*unmeasured |= DENTRY_COUNTERS | BIT(CREATES) | BIT(RENAMES) | BIT(UNLINKS);
+	if (found < 0 && hook_on(function).absence != HARMLESS)
+		return fail(error, ENOENT, "this kernel's %s() takes no dentry", function);
+	*position = found;
+	return 0;
 }
 
-int hooks_fit(struct bpf_object *object, const struct btf *btf, struct settings *settings,
-	      uint32_t *unmeasured, struct buffer *missing, struct error *error)
+static int fit_vfs(struct fitting *fitting, struct error *error)
 {
-	struct bpf_program *fallback =
-		bpf_object__find_program_by_name(object, "after_unjudged_move");
+	struct settings *settings = fitting->settings;
+	const bool is_guarded = settings->traits & TRAIT_GUARDED;
+	int result = 0;
+
+	if (!kernel_has(fitting->btf, "__d_move", false))
+		settings->traits &= ~TRAIT_HOOKS_VOUCH;
+	settings->closes_late =
+		is_guarded && !kernel_has(fitting->btf, "bpf_lsm_file_release", false);
+	/* A macro, of which BTF knows nothing. */
+	settings->lookup_create_flag = kernel_is_at_least(6, 15) ? 1U << 17 : 1U << 9;
+	for (size_t i = 0; i < CHANGE_CALLS && !result; i++) {
+		AUTO_FREE char *begin = xformat("%s%s", is_guarded ? LSM_PREFIX : SECURITY_PREFIX,
+						change_calls[i].hook);
+
+		result = find_dentry(fitting->btf, begin, &settings->dentry_at_begin[i], error)
+				 ?: find_dentry(fitting->btf, change_calls[i].function,
+						&settings->dentry_at_end[i], error);
+	}
+	return result;
+}
+
+static int fit_tracepoint(struct fitting *fitting)
+{
+	int64_t bit = types_enumerator(fitting->btf, "REQ_F_NEED_CLEANUP_BIT");
+
+	fitting->settings->uring_pending_flag = bit < 0 ? 0 : 1ULL << bit;
+	fitting->unmeasured |= DENTRY_COUNTERS | BIT(CREATES) | BIT(RENAMES) | BIT(UNLINKS);
+	return 0;
+}
+
+int hooks_fit(struct bpf_object *object, enum backend backend, struct fitting *fitting,
+	      struct error *error)
+{
 	struct bpf_program *program;
 
 	bpf_object__for_each_program(program, object) {
-		int result = fit_program(program, btf, unmeasured, missing, error);
+		int result = fit_program(program, fitting, error);
 
 		if (result)
 			return result;
 	}
-	if (fallback)
-		return fit_vfs(fallback, btf, settings, error);
-	fit_tracepoint(btf, settings, unmeasured);
-	return 0;
+	return backend == BACKEND_VFS ? fit_vfs(fitting, error) : fit_tracepoint(fitting);
 }

@@ -4,11 +4,12 @@
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
+#include <string.h>
 #include <sys/uio.h>
 
 #include "kernel/kernel.h"
 
-#define MAX_PINS 96
+#define MAX_PINS 160
 
 struct pin {
 	char name[64];
@@ -49,6 +50,11 @@ struct kernel {
 	size_t filesystem_count;
 };
 
+static inline bool has_prefix(const char *name, const char *prefix)
+{
+	return !strncmp(name, prefix, strlen(prefix));
+}
+
 /* A pinned map's descriptor, or -1. */
 int kernel_map(const struct kernel *kernel, const char *name);
 /* Runs a query program and returns its result, or -errno. */
@@ -63,12 +69,34 @@ size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *curso
 /* load.c */
 uint64_t load_build_hash(enum backend backend);
 /* Attaches a backend and pins it, not yet live; with NULL `pins` it is only a trial. */
-int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct buffer *missing,
+int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct trial *trial,
 		 struct error *error);
 
-/* hooks.c: fits the programs to this kernel, and reports the counters that they cannot fill. */
-int hooks_fit(struct bpf_object *object, const struct btf *btf, struct settings *settings,
-	      uint32_t *unmeasured, struct buffer *missing, struct error *error);
+/* refusal.c */
+/* Takes over libbpf's messages, until the next call. */
+void refusal_listen(void);
+/* Why loading has just failed. */
+int refusal_explain(int cause, struct error *error);
+
+/* traits.c */
+struct kernel_traits kernel_traits(enum backend backend);
+/* For tests: ROOTCACHE_HIDE lists kernel symbols to take as absent and programs to leave out. */
+bool kernel_hides(const char *name);
+bool kernel_is_at_least(long major, long minor);
+/* Whether one of the kernel's small files holds that text. */
+bool kernel_setting_has(const char *path, const char *text);
+
+/* hooks.c */
+struct fitting {
+	const struct btf *btf;
+	struct settings *settings; /* its traits are set beforehand, and may shrink */
+	uint32_t unmeasured;	   /* the counters that the programs cannot fill */
+	struct buffer *missing;
+};
+
+/* Fits the programs to this kernel. */
+int hooks_fit(struct bpf_object *object, enum backend backend, struct fitting *fitting,
+	      struct error *error);
 
 /* types.c */
 /* The position of a function's last `struct dentry *` parameter, or -1. */

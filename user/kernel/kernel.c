@@ -13,11 +13,6 @@ enum {
 
 const char *const backend_names[BACKENDS] = { "auto", "vfs", "tracepoint" };
 
-int kernel_map(const struct kernel *kernel, const char *name)
-{
-	return pins_find(&kernel->maps, name);
-}
-
 struct instance *kernel_instance(struct kernel *kernel)
 {
 	return kernel->instance;
@@ -166,6 +161,10 @@ static void go_live(struct kernel *kernel, const char *pins)
 	kernel->control->front_slots = slots;
 	/* Never 0, so that a zeroed slot matches no epoch. */
 	__atomic_fetch_add(&kernel->control->epoch, ROOTCACHE_EPOCH_STEP, __ATOMIC_SEQ_CST);
+	if (!kernel->control->rename_lock && !(kernel->instance->traits & TRAIT_HOOKS_VOUCH))
+		__atomic_fetch_or(&kernel->control->epoch, ROOTCACHE_EPOCH_UNVOUCHED,
+				  __ATOMIC_SEQ_CST);
+	kernel_run(kernel, "query_account", 0, 0);
 	__atomic_store_n(&kernel->control->live, ROOTCACHE_LAYOUT, __ATOMIC_SEQ_CST);
 }
 

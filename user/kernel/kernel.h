@@ -1,6 +1,7 @@
 /* The daemon's view of the kernel side. Errors are -errno, with a sentence where one is taken. */
 #pragma once
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -11,6 +12,8 @@
 
 #define KERNEL_DEFAULT_CAPACITY (-1)
 #define KERNEL_MAX_CAPACITY (1 << 24)
+/* The code of an error that no change to the kernel would mend. */
+#define KERNEL_REJECTED ENOEXEC
 
 enum backend {
 	BACKEND_AUTO,
@@ -46,8 +49,19 @@ struct instance *kernel_instance(struct kernel *kernel);
 int kernel_check_btf(struct error *error);
 int kernel_check_privilege(struct error *error);
 int kernel_check_features(struct error *error);
-/* A trial attach that leaves nothing behind. `missing` gets the optional hooks that are absent. */
-int kernel_try_backend(enum backend backend, struct buffer *missing, struct error *error);
+
+struct kernel_traits {
+	uint32_t set;	      /* enum trait */
+	uint64_t rename_lock; /* its address, or 0 */
+};
+
+struct trial {
+	struct kernel_traits traits;
+	struct buffer missing; /* the optional hooks that are absent */
+};
+
+/* A trial attach that leaves nothing behind. `trial` may be NULL. */
+int kernel_try_backend(enum backend backend, struct trial *trial, struct error *error);
 
 /* Questions about the daemon's own descriptors. None of them calls into the file system. */
 int kernel_identify(struct kernel *kernel, int fd, struct identity *identity);
@@ -82,10 +96,20 @@ void kernel_filter_roots(struct kernel *kernel,
 
 void kernel_invalidate_all(struct kernel *kernel, enum rootcache_cause cause);
 void kernel_invalidate_device(struct kernel *kernel, uint32_t device, enum rootcache_cause cause);
-/* Ends the bypass after io_uring renames that posted no completion. */
+/* Deals with the operations whose end no hook has seen. */
 void kernel_settle(struct kernel *kernel);
-/* How often the kernel skipped a hook since the last call. If at all, it invalidates. */
+/* How often the kernel skipped a hook, to some cost, since the last call. */
 uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes);
+uint64_t kernel_lost_events(const struct kernel *kernel);
+
+/* Of the whole machine. Only the tracepoint backend follows them, and only if it has to. */
+struct rename_calls {
+	bool are_known;
+	uint64_t succeeded;
+	uint64_t in_flight;
+};
+
+struct rename_calls kernel_rename_calls(const struct kernel *kernel);
 
 struct cache_counts {
 	uint64_t hits_outside, misses, stale, unknown;

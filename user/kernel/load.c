@@ -1,11 +1,11 @@
 /* Open, configure, load, attach, pin. Afterwards only the pins hold the kernel side. */
 #include <errno.h>
 #include <malloc.h>
-#include <stdio.h>
 #include <string.h>
 #include <time.h>
 
 #include "base/alloc.h"
+#include "events.h"
 #include "kernel/internal.h"
 
 /* These need struct settings. */
@@ -19,14 +19,6 @@ struct skeleton {
 	struct bpf_object *object;
 	struct settings *settings;
 };
-
-static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
-	__attribute__((format(printf, 2, 0)));
-
-static int print_libbpf(enum libbpf_print_level level, const char *format, va_list arguments)
-{
-	return level == LIBBPF_DEBUG ? 0 : vfprintf(stderr, format, arguments);
-}
 
 uint64_t load_build_hash(enum backend backend)
 {
@@ -71,22 +63,43 @@ static void give_each_cpu_a_stretch(struct bpf_object *object)
 	}
 }
 
-static int configure(struct skeleton *skeleton, struct instance *facts, struct buffer *missing,
+static void size_drafts(struct skeleton *skeleton)
+{
+	uint32_t wanted = DRAFTS_FOR_A_CPU * libbpf_num_possible_cpus();
+
+	skeleton->settings->drafts = wanted < MAX_DRAFTS ? wanted : MAX_DRAFTS;
+	bpf_map__set_max_entries(skeleton->vfs->maps.drafts, skeleton->settings->drafts);
+}
+
+static int configure(struct skeleton *skeleton, struct instance *facts, struct trial *trial,
 		     struct error *error)
 {
 	struct btf *btf = btf__load_vmlinux_btf();
+	struct fitting fitting = { btf, skeleton->settings, .missing = &trial->missing };
 	int result;
 
 	if (!btf)
 		return fail(error, errno, "cannot read the kernel's BTF: %m");
-	result = hooks_fit(skeleton->object, btf, skeleton->settings, &facts->unmeasured, missing,
-			   error);
+	skeleton->settings->traits = trial->traits.set;
+	result = hooks_fit(skeleton->object, facts->backend, &fitting, error);
 	btf__free(btf);
+	facts->traits = trial->traits.set = skeleton->settings->traits;
+	facts->unmeasured = fitting.unmeasured;
 	give_each_cpu_a_stretch(skeleton->object);
+	if (skeleton->vfs)
+		size_drafts(skeleton);
 	bpf_map__set_max_entries(
 		bpf_object__find_map_by_name(skeleton->object, "rootcache_entries"),
 		facts->capacity ? facts->capacity : 1);
 	return result;
+}
+
+static int fill(struct bpf_object *object, const char *map, const void *value)
+{
+	uint32_t first = 0;
+
+	return bpf_map_update_elem(bpf_object__find_map_fd_by_name(object, map), &first, value,
+				   BPF_ANY);
 }
 
 static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
@@ -105,11 +118,6 @@ static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
 	return result;
 }
 
-static bool has_prefix(const char *name, const char *prefix)
-{
-	return !strncmp(name, prefix, strlen(prefix));
-}
-
 /* The names_ hooks wait until a root keeps names. */
 static int attach(struct bpf_object *object, bool openers, const char *pins, struct error *error)
 {
@@ -120,9 +128,9 @@ static int attach(struct bpf_object *object, bool openers, const char *pins, str
 		struct bpf_link *link;
 		int result;
 
-		if (!bpf_program__autoload(program) ||
-		    bpf_program__type(program) != BPF_PROG_TYPE_TRACING ||
-		    has_prefix(name, "names_") || openers != has_prefix(name, "before_"))
+		if (!bpf_program__autoload(program) || has_prefix(name, "query_") ||
+		    has_prefix(name, "names_") ||
+		    openers != (has_prefix(name, "before_") || has_prefix(name, "begin_")))
 			continue;
 		link = bpf_program__attach(program);
 		if (!link)
@@ -137,29 +145,28 @@ static int attach(struct bpf_object *object, bool openers, const char *pins, str
 }
 
 static int install(struct skeleton *skeleton, struct instance *facts, const char *pins,
-		   struct buffer *missing, struct error *error)
+		   struct trial *trial, struct error *error)
 {
+	const struct rootcache_control control = { .rename_lock = trial->traits.rename_lock };
 	struct bpf_object *object = skeleton->object;
-	int result = configure(skeleton, facts, missing, error);
-	uint32_t first = 0;
+	int result = configure(skeleton, facts, trial, error);
 
 	if (result)
 		return result;
 	result = bpf_object__load(object);
 	if (result)
-		return fail(error, -result, "the kernel refused to load its programs (%m)");
-	result = bpf_map_update_elem(bpf_object__find_map_fd_by_name(object, "instance"), &first,
-				     facts, BPF_ANY);
+		return refusal_explain(-result, error);
+	result = fill(object, "instance", facts) ?: fill(object, "rootcache_control", &control);
 	if (!result && pins)
 		result = pin_maps_and_programs(object, pins);
 	if (result)
 		return fail(error, -result, "cannot set up its maps: %m");
-	/* A before_ hook begins what another hook ends, so that one must be there first. */
+	/* Some hooks begin what others end, so those must be there first. */
 	result = attach(object, false, pins, error);
 	return result ? result : attach(object, true, pins, error);
 }
 
-int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct buffer *missing,
+int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct trial *trial,
 		 struct error *error)
 {
 	struct instance facts = {
@@ -169,19 +176,23 @@ int load_backend(enum backend backend, uint32_t capacity, const char *pins, stru
 		.counting_since = time(NULL),
 	};
 	struct skeleton skeleton = { 0 };
+	struct trial unasked = { 0 };
 	int result;
 
-	libbpf_set_print(getenv("ROOTCACHE_DEBUG") ? print_libbpf : NULL);
+	trial = trial ? trial : &unasked;
+	trial->traits = kernel_traits(backend);
+	refusal_listen();
 	if (open_skeleton(backend, &skeleton))
 		return fail(error, errno, "cannot open its BPF object: %m");
-	result = install(&skeleton, &facts, pins, missing, error);
+	result = install(&skeleton, &facts, pins, trial, error);
+	buffer_free(&unasked.missing);
 	vfs_bpf__destroy(skeleton.vfs);
 	tracepoint_bpf__destroy(skeleton.tracepoint);
 	malloc_trim(0);
 	return result;
 }
 
-int kernel_try_backend(enum backend backend, struct buffer *missing, struct error *error)
+int kernel_try_backend(enum backend backend, struct trial *trial, struct error *error)
 {
-	return load_backend(backend, 1, NULL, missing, error);
+	return load_backend(backend, 1, NULL, trial, error);
 }

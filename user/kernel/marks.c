@@ -178,6 +178,7 @@ static int set_mark(struct kernel *kernel, const struct identity *identity,
 	struct rootcache_filesystem fs = {
 		.superblock = identity->superblock,
 		.fingerprint = identity->fingerprint,
+		.stamp = identity->stamp,
 		.cacheable = is_cacheable(kernel, identity->magic),
 	};
 	int filesystems = kernel_map(kernel, "rootcache_filesystems");

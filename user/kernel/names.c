@@ -1,3 +1,4 @@
+/* The name cache's maps and hooks, from the daemon. */
 #include "kernel/names.h"
 
 #include <errno.h>
@@ -21,7 +22,7 @@ bool names_are_active(const struct kernel *kernel)
 
 bool names_see_lookups(const struct kernel *kernel)
 {
-	return pins_find(&kernel->programs, "names_on_step") >= 0;
+	return !(kernel->instance->unmeasured & 1U << ROOTCACHE_LOOKUPS);
 }
 
 /* A tree has more files than directories. */
@@ -65,8 +66,7 @@ static void withdraw_map(struct kernel *kernel, const char *name, const char *ho
 	pins_drop(&kernel->maps, name);
 }
 
-/* In this order: a rename's second hook must be there before its first. */
-static const char *const hooks[] = { "names_after_rename", "names_before_rename", "names_on_step" };
+static const char *const hooks[] = { "names_on_splice", "names_on_add" };
 
 static int attach_hooks(struct kernel *kernel, struct error *error)
 {

@@ -137,6 +137,11 @@ int pins_find(const struct pin_set *set, const char *name)
 	return -1;
 }
 
+int kernel_map(const struct kernel *kernel, const char *name)
+{
+	return pins_find(&kernel->maps, name);
+}
+
 void pins_close(struct pin_set *set)
 {
 	while (set->count)

@@ -47,8 +47,22 @@ enum location kernel_locate(struct kernel *kernel, struct identity *identity, co
 	return result;
 }
 
+struct rename_calls kernel_rename_calls(const struct kernel *kernel)
+{
+	const struct rootcache_control *control = kernel->control;
+	struct rename_calls calls = { .are_known = kernel->instance->traits & TRAIT_HOOKS_VOUCH };
+
+	if (!calls.are_known)
+		return calls;
+	/* In this order, a call that ends between the two is in both, not in neither. */
+	calls.in_flight = __atomic_load_n(&control->epoch, __ATOMIC_SEQ_CST) & ROOTCACHE_EPOCH_BUSY;
+	calls.succeeded = __atomic_load_n(&control->invalidations[ROOTCACHE_CAUSE_UNJUDGED],
+					  __ATOMIC_SEQ_CST);
+	return calls;
+}
+
 void kernel_settle(struct kernel *kernel)
 {
-	if (__atomic_load_n(&kernel->control->epoch, __ATOMIC_RELAXED) & ROOTCACHE_EPOCH_BUSY)
+	if (kernel->instance->backend == BACKEND_VFS || kernel_rename_calls(kernel).in_flight)
 		kernel_run(kernel, "query_settle", 0, 0);
 }

@@ -30,16 +30,24 @@ int kernel_check_privilege(struct error *error)
 
 int kernel_check_features(struct error *error)
 {
+	static const char locked_down[] =
+		"kernel lockdown is set to confidentiality, under which BPF programs may not read kernel memory; boot with lockdown=integrity";
 	struct utsname system;
 
 	uname(&system);
 	libbpf_set_print(NULL);
+	if (kernel_setting_has("/sys/kernel/security/lockdown", "[confidentiality]"))
+		return fail(error, EPERM, "%s", locked_down);
 	if (libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_RAW_TRACEPOINT, NULL) != 1)
 		return fail(
 			error, EPERM,
 			"this kernel loads no BPF tracing programs; it needs CONFIG_BPF_EVENTS=y and no lockdown, and a container needs the host's privileges");
 	if (libbpf_probe_bpf_helper(BPF_PROG_TYPE_RAW_TRACEPOINT, BPF_FUNC_loop, NULL) != 1)
-		return fail(error, ENOSYS, "Linux %s lacks bpf_loop(); boot Linux 5.17 or later",
+		return fail(error, ENOSYS, "Linux %s lacks bpf_loop(); boot Linux 6.1 or later",
 			    system.release);
+	/* Lockdown takes this helper away, which shows even where securityfs is not mounted. */
+	if (libbpf_probe_bpf_helper(BPF_PROG_TYPE_RAW_TRACEPOINT, BPF_FUNC_probe_read_kernel,
+				    NULL) != 1)
+		return fail(error, EPERM, "%s", locked_down);
 	return 0;
 }

@@ -69,7 +69,7 @@ static int select_names(struct selection *selection, struct names *names, struct
 	if (selection->only_missing && !names_see_lookups(names->host->kernel))
 		return fail(
 			&request->error, ENOTSUP,
-			"--missing needs the vfs backend, with a hook on step_into(): failed lookups are not seen otherwise; see 'rootcache doctor'");
+			"--missing needs the vfs backend, with its hooks on the dentry cache: failed lookups are not seen otherwise; see 'rootcache doctor'");
 	if (request->fd_count)
 		result = select_directory(selection, request);
 	if (!result && names->failure.code && !names->is_running)

@@ -72,14 +72,17 @@ static __u64 *drops(const struct ring_source *self)
 	return &kernel_instance(self->host->kernel)->dropped_events;
 }
 
-static void end_round(struct ring_source *self)
+/* Returns whether writes are still going on. */
+static bool end_round(struct ring_source *self)
 {
+	bool is_unsettled = kernel_review_writes(self->host->kernel, false);
 	uint64_t dropped = __atomic_load_n(drops(self), __ATOMIC_SEQ_CST);
 
 	if (dropped != self->known_drops)
 		self->sink.lose(self->sink.context, EVERY_DEVICE);
 	self->known_drops = dropped;
 	self->sink.flush(self->sink.context);
+	return is_unsettled;
 }
 
 static bool serve(void *context)
@@ -87,8 +90,16 @@ static bool serve(void *context)
 	struct ring_source *self = context;
 	int count = event_ring_read(self->ring, take_event, self);
 
-	end_round(self);
-	return count;
+	return end_round(self) || count;
+}
+
+/* A write whose hooks were skipped wakes nobody. */
+static void tend(struct change_source *source)
+{
+	struct ring_source *self = (struct ring_source *)source;
+
+	if (self->ring && kernel_review_writes(self->host->kernel, false))
+		pacer_serve_soon(self->pacer);
 }
 
 static void drain(struct change_source *source)
@@ -98,6 +109,8 @@ static void drain(struct change_source *source)
 
 	if (!self->ring)
 		return;
+	kernel_settle(self->host->kernel);
+	kernel_review_writes(self->host->kernel, true);
 	/* A preempted writer holds back the finished records behind its own. */
 	while (event_ring_read(self->ring, take_event, self) < 0) {
 		if (monotonic_ns() > deadline) {
@@ -106,7 +119,8 @@ static void drain(struct change_source *source)
 		}
 		usleep(NAP_US);
 	}
-	end_round(self);
+	if (end_round(self))
+		pacer_serve_soon(self->pacer);
 }
 
 static void close_ring(struct ring_source *self)
@@ -123,10 +137,6 @@ static int follow(struct change_source *source,
 {
 	struct ring_source *self = (struct ring_source *)source;
 
-	if (kernel_instance(self->host->kernel)->unmeasured & 1U << ROOTCACHE_WRITES)
-		return fail(
-			error, EOPNOTSUPP,
-			"the vfs backend cannot see every write on this kernel, as 'rootcache doctor' shows; start rootcache with --backend tracepoint");
 	if (!self->ring) {
 		self->known_drops = *drops(self);
 		self->ring = event_ring_open(self->host->kernel);
@@ -164,7 +174,7 @@ struct change_source *ring_source_new(const struct host *host, const struct sink
 {
 	struct ring_source *self = xcalloc(1, sizeof(*self));
 
-	self->source = (struct change_source){ follow, unfollow, drain, free_source, NULL };
+	self->source = (struct change_source){ follow, unfollow, drain, free_source, tend };
 	self->host = host;
 	self->sink = *sink;
 	return &self->source;

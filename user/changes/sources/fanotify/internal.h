@@ -83,6 +83,8 @@ void fan_filesystem_let_go(struct fan_filesystem *fs);
 uint64_t fan_read_all(struct fan_filesystem *fs);
 /* The same, after the renames that are under way have queued their events. */
 void fan_read_settled(struct fan_filesystem *fs);
+/* Gives an exchange the time to queue the second of its two events. */
+void fan_await_other_half(struct fan_filesystem *fs);
 
 /* Whether the tree alone can place an event, given those before it. */
 bool fan_is_placed(struct fan_filesystem *fs, const struct fan_event *event);

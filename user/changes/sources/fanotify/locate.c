@@ -54,14 +54,36 @@ static bool nap(struct fan_filesystem *fs)
 	return true;
 }
 
+/* A storm of renames has no calm moment. For mere counts, it is not worth waiting for one. */
+static bool nap_for_rename(struct fan_filesystem *fs)
+{
+	return (fs->watches || fs->idle_naps++ < IDLE_NAPS) && nap(fs);
+}
+
 void fan_read_settled(struct fan_filesystem *fs)
 {
-	/* A storm of renames has no calm moment. For mere counts, it is not worth waiting for one.
-	 */
-	while (kernel_rename_calls(fs->fan->host->kernel).in_flight &&
-	       (fs->watches || fs->idle_naps++ < IDLE_NAPS) && nap(fs))
+	while (kernel_rename_calls(fs->fan->host->kernel).in_flight && nap_for_rename(fs))
 		continue;
 	fan_read_all(fs);
+}
+
+void fan_await_other_half(struct fan_filesystem *fs)
+{
+	const struct rename_calls calls = kernel_rename_calls(fs->fan->host->kernel);
+	const struct fan_queue *queue = &fs->queue;
+
+	if (!calls.are_known && queue->count &&
+	    (queue->events[queue->count - 1]->mask & FAN_RENAME))
+		nap_for_rename(fs);
+	if (!calls.are_known || calls.in_flight)
+		fan_read_settled(fs);
+}
+
+/* A rename queues its event after the dentry has moved, but before it unlocks the new parent. */
+static void await_unlock(struct fan_filesystem *fs, const struct parentage *parentage)
+{
+	while (kernel_is_still_locked(fs->fan->host->kernel, parentage) && nap_for_rename(fs))
+		continue;
 }
 
 /* A directory can no longer be opened a moment before its deletion is queued. */
@@ -82,8 +104,9 @@ static enum fan_found await_deletion(struct fan_filesystem *fs, struct fan_node 
 static bool take_parentage(struct fan_filesystem *fs, struct fan_node *node, int fd,
 			   uint32_t levels)
 {
+	struct kernel *kernel = fs->fan->host->kernel;
 	struct parentage now;
-	enum parentage_result result = kernel_parentage(fs->fan->host->kernel, fd, levels, &now);
+	enum parentage_result result = kernel_parentage(kernel, fd, levels, &now);
 
 	if (result != PARENTAGE_UNKNOWN && !same_key(&now.self, &node->key))
 		result = PARENTAGE_UNKNOWN;
@@ -91,6 +114,8 @@ static bool take_parentage(struct fan_filesystem *fs, struct fan_node *node, int
 	if (node->is_top)
 		return true;
 	/* The answer holds for the past only if no rename of it has come meanwhile. */
+	if (result != PARENTAGE_UNKNOWN && !kernel_rename_calls(kernel).are_known)
+		await_unlock(fs, &now);
 	fan_read_settled(fs);
 	if (result != PARENTAGE_UNKNOWN && fs->identity.magic == TMPFS_MAGIC)
 		fan_tree_node(&fs->tree, &now.parent)->has_no_handle =

@@ -309,12 +309,12 @@ static bool replay(struct fan_filesystem *fs, uint64_t calls_by_now)
 		return false;
 	fs->patience_ns = PATIENCE_MS * NS_PER_MS;
 	fs->idle_naps = 0;
-	/* For the second half of an exchange. */
-	if (calls.in_flight)
-		fan_read_settled(fs);
+	fan_await_other_half(fs);
 	if (!fs->queue.is_broken) {
-		round.may_lack_renames = calls.succeeded + calls.in_flight - calls_before >
-					 fan_order(&fs->queue, round.count);
+		const size_t renames = fan_order(&fs->queue, round.count);
+
+		round.may_lack_renames = !calls.are_known ||
+					 calls.succeeded + calls.in_flight - calls_before > renames;
 		replay_in_order(&round);
 	}
 	if (fs->watches && (round.moved_directories || round.has_nameless))

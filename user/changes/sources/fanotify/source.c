@@ -204,13 +204,11 @@ void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t 
 {
 	const struct rootcache_counters *retired = &kernel_instance(fan->host->kernel)->retired;
 	const struct registry *registry = fan->host->registry;
-	const struct instance *instance = kernel_instance(fan->host->kernel);
 	uint64_t totals[FAN_COUNTERS] = { 0 };
 	bool is_whole = true;
 
 	drain(&fan->source);
-	snapshot->cache[CACHE_LOST_EVENTS] =
-		(int64_t)(instance->skipped_hooks + instance->dropped_events);
+	snapshot->cache[CACHE_LOST_EVENTS] = (int64_t)kernel_lost_events(fan->host->kernel);
 	for (size_t i = 0; i < registry_count(registry); i++) {
 		const struct root *root = registry_at(registry, i);
 		const struct fan_root *counted = fan->roots[root->slot];

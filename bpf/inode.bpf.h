@@ -1,0 +1,67 @@
+/* What an inode says of itself, in whichever form this kernel keeps it. Any address is safe. */
+#pragma once
+
+#include "common.bpf.h"
+
+#define RWSEM_WRITER_LOCKED 1
+#define RT_READER_BIAS (1U << 31)
+
+static __always_inline bool is_regular(__u32 mode)
+{
+	return (mode & 0170000) == 0100000;
+}
+
+static __always_inline const struct dentry *first_alias(const struct inode *inode)
+{
+	const char *link = (const char *)BPF_CORE_READ(inode, i_dentry.first);
+	const struct dentry___flat *flat = NULL;
+	const struct dentry *nested = NULL;
+
+	if (!link)
+		return NULL;
+	if (bpf_core_field_exists(nested->d_u))
+		return (const void *)(link - bpf_core_field_offset(nested->d_u.d_alias));
+	return (const void *)(link - bpf_core_field_offset(flat->d_alias));
+}
+
+/* By a reader or a writer. */
+static __always_inline bool is_locked(const struct inode *inode)
+{
+	const struct rw_semaphore___rt *real_time = (const void *)&inode->i_rwsem;
+
+	if (bpf_core_field_exists(real_time->rwbase))
+		return (__u32)BPF_CORE_READ(real_time, rwbase.readers.counter) != RT_READER_BIAS;
+	return BPF_CORE_READ(inode, i_rwsem.count.counter);
+}
+
+/* Something that tells the task which holds its lock for writing from others; 0 if none does. */
+static __always_inline __u64 exclusive_locker(const struct inode *inode)
+{
+	const struct rw_semaphore___rt *real_time = (const void *)&inode->i_rwsem;
+
+	if (bpf_core_field_exists(real_time->rwbase))
+		return (__u64)BPF_CORE_READ(real_time, rwbase.rtmutex.owner) & ~1ULL;
+	if (!(BPF_CORE_READ(inode, i_rwsem.count.counter) & RWSEM_WRITER_LOCKED))
+		return 0;
+	return BPF_CORE_READ(inode, i_rwsem.owner.counter);
+}
+
+/* A hash of its size and modification time. */
+static __always_inline __u64 content_stamp(const struct inode *inode)
+{
+	const struct inode___6_1 *oldest = (const void *)inode;
+	const struct inode___6_7 *older = (const void *)inode;
+	__u64 seconds, nanoseconds;
+
+	if (bpf_core_field_exists(inode->i_mtime_sec)) {
+		seconds = BPF_CORE_READ(inode, i_mtime_sec);
+		nanoseconds = BPF_CORE_READ(inode, i_mtime_nsec);
+	} else if (bpf_core_field_exists(older->__i_mtime)) {
+		seconds = BPF_CORE_READ(older, __i_mtime.tv_sec);
+		nanoseconds = BPF_CORE_READ(older, __i_mtime.tv_nsec);
+	} else {
+		seconds = BPF_CORE_READ(oldest, i_mtime.tv_sec);
+		nanoseconds = BPF_CORE_READ(oldest, i_mtime.tv_nsec);
+	}
+	return rootcache_mix(seconds << 30 | nanoseconds, BPF_CORE_READ(inode, i_size));
+}

@@ -1,0 +1,124 @@
+/* Renames, for the counters, the name cache and the watches. Answers are moves.bpf.h's concern. */
+#pragma once
+
+#include "namespace.bpf.h"
+
+#define RENAME_WHITEOUT 4
+
+/* Once a rename is done, its old parent and name are no longer known. */
+__noinline int begin_rename(__u64 moved, __u64 target)
+{
+	const struct dentry *dentry = (const void *)moved;
+	struct operation *operation = current_operation(target);
+	/* For an exchange, a security module is asked about the other direction first. */
+	const bool is_exchange = operation && operation->target == moved && !operation->is_exchange;
+
+	if (operation && is_exchange)
+		operation->call = 0;
+	operation = begin_operation(moved,
+				    (__u64)BPF_CORE_READ((const struct dentry *)target, d_parent));
+	if (!operation)
+		return 0;
+	operation->target = target;
+	operation->is_exchange = is_exchange;
+	wipe(&operation->old, sizeof(operation->old));
+	operation->old.parent = (__u64)BPF_CORE_READ(dentry, d_parent);
+	operation->from.bits = verdict_bits(operation->old.parent);
+	if (!operation->from.handle && !(operation->from.flags & ROOTCACHE_UNSURE))
+		return 0;
+	operation->old.length = BPF_CORE_READ(dentry, d_name.len);
+	bpf_probe_read_kernel_str(operation->old.name, sizeof(operation->old.name),
+				  BPF_CORE_READ(dentry, d_name.name));
+	return 0;
+}
+
+BEGIN_PROGRAM(inode_rename, begin_rename(argument(ctx, 1), argument(ctx, 3)))
+
+/*
+ * Names below a directory that leaves its root are swept up by the daemon. Nobody keeps them right
+ * until then, so a directory that arrives meanwhile, and might be the same one, ends them all.
+ */
+static __always_inline void directory_moved(struct rootcache_names_state *state,
+					    union rootcache_verdict from,
+					    union rootcache_verdict to)
+{
+	if (from.handle == to.handle)
+		return;
+	if ((to.flags & ROOTCACHE_NAMED) && state->departures != state->swept)
+		__sync_fetch_and_add(&state->epoch, 1);
+	if (from.flags & ROOTCACHE_NAMED)
+		__sync_fetch_and_add(&state->departures, 1);
+}
+
+__noinline int names_end_old_name(const struct operation *rename, __u32 leaves_whiteout)
+{
+	struct rootcache_referent whiteout = { .kind = ROOTCACHE_NAME_WHITEOUT };
+	struct rootcache_name name;
+
+	if (!rename ||
+	    !rootcache_name_make(&name, rename->old.parent, rootcache_address(rename->old.name)))
+		return 0;
+	whiteout.handle = rename->from.handle;
+	name_purge(&name);
+	if (leaves_whiteout && (rename->from.flags & ROOTCACHE_NAMED))
+		name_put(&name, &whiteout);
+	return 0;
+}
+
+static __always_inline bool is_directory_at(__u64 dentry)
+{
+	return rootcache_is_directory(BPF_CORE_READ((const struct dentry *)dentry, d_inode), false);
+}
+
+__noinline int names_follow_rename(const struct operation *rename, __u32 flags)
+{
+	struct rootcache_names_state *state = rootcache_element(&rootcache_names_state, 0);
+
+	if (!rename || !state || !rootcache_element(&rootcache_names, 0))
+		return 0;
+	names_end_old_name(rename, flags & RENAME_WHITEOUT);
+	if (is_directory_at(rename->dentry))
+		directory_moved(state, rename->from, rename->at);
+	name_arrived(rename, rename->dentry, rename->at);
+	if (!(flags & RENAME_EXCHANGE))
+		return 0;
+	if (is_directory_at(rename->target))
+		directory_moved(state, rename->at, rename->from);
+	name_arrived(rename, rename->target, rename->from);
+	return 0;
+}
+
+/* A rename counts once for each root that it touches. */
+__noinline int count_rename(__u64 from_bits, __u64 to_bits)
+{
+	const union rootcache_verdict from = { .bits = from_bits }, to = { .bits = to_bits };
+
+	if (from.handle || to.handle)
+		count(from, ROOTCACHE_RENAMES, 0);
+	if (to.handle != from.handle)
+		count(to, ROOTCACHE_RENAMES, 0);
+	return 0;
+}
+
+static __always_inline void end_rename(void *context)
+{
+	const struct renamedata *call = (const void *)argument(context, 0);
+	struct operation *rename = current_operation((__u64)BPF_CORE_READ(call, old_dentry));
+	const __u32 flags = BPF_CORE_READ(call, flags);
+	const bool is_exchange = flags & RENAME_EXCHANGE;
+
+	if (!rename)
+		return;
+	if (returned_zero(context)) {
+		count_rename(rename->from.bits, rename->at.bits);
+		names_follow_rename(rename, flags);
+		if (may_be_watched(rename))
+			write_event(is_exchange ? EVENT_EXCHANGE : EVENT_RENAME, rename->dentry,
+				    is_directory_at(rename->dentry) ||
+					    (is_exchange && is_directory_at(rename->target)),
+				    callers_pid(), &rename->old);
+	}
+	end_operation(rename);
+}
+
+END_WITH_SPARES(vfs_rename, end_rename(ctx))

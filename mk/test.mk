@@ -1,6 +1,6 @@
 # Targets for a fresh machine: each installs the packages that it lacks, then builds, then runs.
 
-.PHONY: test lint demo soak sanitized print-user-flags print-bpf-flags
+.PHONY: test test-wide lint demo soak sanitized print-user-flags print-bpf-flags
 
 SOAK_MINUTES ?= 30
 SOAK_LOAD ?= 100
@@ -8,9 +8,14 @@ SUBMAKE_FLAGS = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell 
 
 test:
 	@scripts/install-packages build vm deb test
-	@$(MAKE) $(SUBMAKE_FLAGS) test-programs
+	@$(MAKE) $(SUBMAKE_FLAGS) test-programs other-compilers releases
 	@$(MAKE) $(SUBMAKE_FLAGS) sanitized
 	@tests/run --build $(BUILD)
+
+test-wide:
+	@scripts/install-packages build vm test wide
+	@$(MAKE) $(SUBMAKE_FLAGS) test-programs
+	@tests/wide/run $(BUILD) $(PARTS)
 
 # One build serves the sanitizers and libFuzzer, which needs clang.
 sanitized:

@@ -23,6 +23,8 @@
 #   make_fs TYPE DIR [SIZE]        mounts an empty ext4, xfs, btrfs, vfat, tmpfs or
 #                                  overlay, or skips. The image is DIR.img; an
 #                                  overlay's layers are DIR.layers/{lower,upper}
+#   keep_busy PROCESSES KIND...    file operations outside every root; see tests/tools/busy.c
+#   preempt_fully                  in the VM, until the test ends; before start_daemon
 #   wait_until COMMAND...          retries for $WAIT_SECONDS (default 30)
 #   as_user COMMAND...             as nobody, or as user and group $AS_UID
 #   need_backend NAME | need_vm | need_native | need_command NAME...    or skip
@@ -41,7 +43,7 @@
 bats_require_minimum_version 1.5.0
 
 REPO=${BASH_SOURCE[0]%/*}/../..
-[[ $BATS_TEST_DIRNAME != */tests/suites ]] || REPO=${BATS_TEST_DIRNAME%/tests/suites}
+[[ ${BATS_TEST_DIRNAME%/*} != */tests ]] || REPO=${BATS_TEST_DIRNAME%/tests/*}
 BUILD=${ROOTCACHE_TEST_BUILD:-$REPO/build}
 [[ $PATH == "$BUILD":* ]] || PATH=$BUILD:$BUILD/tests:$PATH
 BACKEND=${ROOTCACHE_TEST_BACKEND:-${ROOTCACHE_TEST_VM:+vfs}}
@@ -79,6 +81,7 @@ remove_sandbox() {
 			kill -KILL "$pid" 2>/dev/null || true
 		done <"$1/background"
 	fi
+	[[ ! -e $1/preempt ]] || echo "$(<"$1/preempt")" >/sys/kernel/debug/sched/preempt
 	if [[ -e $1/home.used ]]; then
 		ROOTCACHE_HOME=$1/home stop_daemon || result=1
 	fi
@@ -144,6 +147,20 @@ stop_daemon() {
 background() {
 	"$@" 3>&- 4>&- &
 	echo $! >>"${SANDBOX:-$FILE_SANDBOX}/background"
+}
+
+keep_busy() {
+	local folder=${SANDBOX:-$FILE_SANDBOX}/busy.$SRANDOM
+	make_fs tmpfs "$folder"
+	background busy "$folder" "$@"
+}
+
+preempt_fully() {
+	local mode=/sys/kernel/debug/sched/preempt
+	[[ $(uname -v) != *PREEMPT_RT* ]] || return 0
+	[[ -e $mode ]] || skip "this kernel's preemption cannot be changed"
+	grep -o '([a-z]*)' "$mode" | tr -d '()' >"$SANDBOX/preempt"
+	echo full >"$mode"
 }
 
 make_fs() {

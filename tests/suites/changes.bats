@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# runs: native 6.12/vfs 6.1/tracepoint
+# runs: native newest/vfs 6.1/tracepoint
 # ROOTCACHE_TEST_MIRROR_ROUNDS and ROOTCACHE_TEST_SEED size and vary the random workload.
 # shellcheck disable=SC2154 # variables of the helpers
 
@@ -44,6 +44,46 @@ setup_file() {
 	assert_equal "$(rootcache changes root --json --since "$second" | cut -d, -f2-)" \
 		'"complete":true,"paths":["sub/f","�"],"paths_b64":["c3ViL2Y=","/w=="],"trees":["�"],"trees_b64":["/w=="]}'
 	assert_error "in no root" rootcache changes .
+}
+
+@test "a write that outlasts a query is in the next one too" {
+	need_vm
+	make_fs ext4 disk
+	mkdir disk/root
+	head -c 4096 /dev/urandom >disk/root/file
+	rootcache add disk/root
+	ask_changes disk/root
+	coproc slow-write disk/root/file 3>&- 4>&-
+	read -ru "${COPROC[0]}" _
+	ask_changes disk/root "$token"
+	echo >&"${COPROC[1]}"
+	read -ru "${COPROC[0]}" _
+	ask_changes disk/root "$token"
+	assert_equal "$paths" file
+	kill "$COPROC_PID"
+}
+
+@test "the kernel's own writes are changes: a loop device's and a core dump's" {
+	need_backend vfs
+	local type loop direct
+	for type in ext4 xfs btrfs tmpfs; do
+		make_fs "$type" "$type"
+		truncate -s 1M "$type/disk"
+		loop=$(losetup --find --show "$type/disk")
+		rootcache add "$type"
+		ask_changes "$type"
+		for direct in off on; do
+			losetup --direct-io=$direct "$loop" || continue
+			dd if=/dev/zero of="$loop" bs=4096 count=1 oflag=direct status=none
+			ask_changes "$type" "$token"
+			assert_equal "$type $direct $paths" "$type $direct disk"
+		done
+		losetup --detach "$loop"
+	done
+	start_watch dump rootcache watch tmpfs
+	run ! env -C tmpfs sh -c 'ulimit -c unlimited; kill -QUIT $$; kill -ABRT $$'
+	end_watch dump
+	assert_matches "$events" "create core.*, modify core"
 }
 
 @test "copies kept from the journal and from the stream equal the tree" {

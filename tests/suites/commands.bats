@@ -172,3 +172,14 @@ load ../lib/roots
 	chown 0 mine
 	assert_equal "$(as_user ./rootcache list --json)" "[]"
 }
+
+@test "doctor names lockdown, with or without securityfs" {
+	[[ -z ${ROOTCACHE_TEST_SANITIZED:-} ]] || skip "it has run without the sanitizers"
+	cd "$REPO"
+	# shellcheck disable=SC2016 # for the inner shell
+	run tests/vm/run --kernel 6.1 --append 'lsm=lockdown lockdown=confidentiality' -- sh -c \
+		'"$0" doctor; umount /sys/kernel/security; "$0" doctor' "$BUILD/rootcache"
+	((status != 77)) || skip "$output"
+	assert_status 1
+	assert_equal "$(grep -c '^bpf  *no  *kernel lockdown is set to confidentiality' <<<"$output")" 2
+}

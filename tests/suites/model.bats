@@ -57,8 +57,42 @@ race_on_disk() {
 	assert_equal "$(cache_figures capacity)" 8
 }
 
+@test "no name outlives its path while dentries are being reclaimed" {
+	local drop='mount -o remount ext4' pause=0.02
+	! in_vm || drop='echo 2 >/proc/sys/vm/drop_caches' pause=0.3
+	make_fs ext4 ext4
+	mkdir ext4/model
+	start_daemon
+	background sh -c "while sleep $pause; do $drop; done"
+	run -0 model ext4/model $((2 * STEPS)) "$SEED"
+	refute_contains "$output" " 0 names"
+}
+
+MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
+
+@test "no answer depends on a hook having run" {
+	need_vm
+	ROOTCACHE_HIDE=$MOVE_HOOKS start_daemon
+	mkdir model
+	run -0 model model "$STEPS" "$SEED"
+	assert_matches "$output" ' [1-9][0-9]+ cached'
+}
+
+@test "where the kernel hides its count of moves, hooks vouch, or else nothing is cached" {
+	need_vm
+	ROOTCACHE_HIDE=rename_lock start_daemon
+	mkdir model
+	run -0 model model "$STEPS" "$SEED"
+	if [[ $BACKEND/$ROOTCACHE_TEST_VM == tracepoint/newest* ]]; then
+		assert_contains "$output" " 0 cached"
+	else
+		assert_matches "$output" ' [1-9][0-9]+ cached'
+	fi
+}
+
 @test "the model fails when invalidation is switched off" {
-	ROOTCACHE_HIDE=before_move,after_move,before_syscall,after_syscall start_daemon
+	[[ $BACKEND/${ROOTCACHE_TEST_VM:-} != tracepoint/newest* ]] || skip "nothing would be cached"
+	ROOTCACHE_HIDE=rename_lock,$MOVE_HOOKS start_daemon
 	mkdir model
 	run model model 1000 1
 	assert_status 1
@@ -67,30 +101,12 @@ race_on_disk() {
 
 @test "where static functions were inlined, the fallbacks are right" {
 	need_backend vfs
-	ROOTCACHE_HIDE=__d_move,do_dentry_open,security_inode_free,vfs_readv start_daemon
+	ROOTCACHE_HIDE=__d_move,do_dentry_open,security_inode_free,vfs_readv,__fput,__d_lookup_rcu start_daemon
 	mkdir model root
 	model model "$STEPS" "$SEED"
-	root=$(add_root root)
+	root=$(add_root --names root)
 	: >root/file
 	assert_equal "$(root_figures "$root" opens creates reads)" 1,1,null
 	(($(figures invalidation_causes unjudged) > 0))
-}
-
-@test "skipped hooks are announced and invalidate, and no answer is wrong meanwhile" {
-	need_vm
-	need_backend vfs
-	start_daemon
-	mkdir root race
-	echo x >root/file
-	root=$(add_root root)
-	mode=$(grep -o '([a-z]*)' /sys/kernel/debug/sched/preempt | tr -d '()')
-	echo full >/sys/kernel/debug/sched/preempt
-	preempt root/file 3 >made &
-	run race race "$RACE_ANSWERS" "$SEED"
-	wait $!
-	echo "$mode" >/sys/kernel/debug/sched/preempt
-	assert_status 0
-	lost=$(cache_figures lost_events) counted=$(root_figures "$root" reads)
-	echo "# $(<made) reads, $counted counted, $lost hooks skipped; $output" >&3
-	((counted < $(<made) && counted + lost >= $(<made) && $(figures invalidation_causes loss) > 0))
+	assert_equal "$(figures '"names":{' hits misses)" null,null
 }

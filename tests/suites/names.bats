@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The name cache. The model suite checks it under random changes.
-# runs: native 6.1/vfs 6.12/vfs 6.1/tracepoint
+# runs: native 6.1/vfs newest
 
 load ../lib/common
 load ../lib/roots

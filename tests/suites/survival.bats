@@ -6,8 +6,10 @@ load ../lib/common
 load ../lib/roots
 
 program_ids() {
+	local link=count_uring
+	[[ $BACKEND == vfs ]] || link=on_uring_complete
 	bpftool --json prog show pinned "$ROOTCACHE_HOME/pins/programs/query_which" | grep -o '^{"id":[0-9]*'
-	bpftool --json link show pinned "$ROOTCACHE_HOME/pins/links/on_uring_complete" | grep -o '"prog_id":[0-9]*'
+	bpftool --json link show pinned "$ROOTCACHE_HOME/pins/links/$link" | grep -o '"prog_id":[0-9]*'
 }
 
 assert_nothing_left() {
@@ -111,7 +113,7 @@ assert_nothing_left() {
 	mkdir root && touch root/file held
 	start_daemon --names root
 	# As a grace period does, for longer.
-	mount --bind "$ROOTCACHE_HOME/pins/names_links/names_on_step" held
+	mount --bind "$ROOTCACHE_HOME/pins/names_links/names_on_add" held
 	rootcache remove root
 	background sh -c 'sleep 3; umount held'
 	rootcache add --names root

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# runs: native/tracepoint 6.1/vfs 6.12/vfs
+# runs: native/tracepoint 6.1/vfs newest
 # shellcheck disable=SC2154,SC2016 # variables of the helpers; text for inner shells
 
 load ../lib/common

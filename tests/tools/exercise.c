@@ -4,6 +4,7 @@
  */
 #include <liburing.h>
 #include <linux/openat2.h>
+#include <sys/mman.h>
 #include <sys/sendfile.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
@@ -87,6 +88,38 @@ static void transfer_by_uring(void)
 	was_written(complete());
 }
 
+static void splice_by_uring(int in, int out)
+{
+	int ends[2];
+
+	TRY(pipe(ends));
+	io_uring_prep_splice(io_uring_get_sqe(&ring), in, 0, ends[1], -1, 37, 0);
+	was_read(complete());
+	io_uring_prep_splice(io_uring_get_sqe(&ring), ends[0], -1, out, 0, 37, 0);
+	was_written(complete());
+	close(ends[0]);
+	close(ends[1]);
+}
+
+/* Any process can make x32's calls, if the kernel has them. Their pointers have 32 bits. */
+static void transfer_as_x32(int fd __attribute__((unused)))
+{
+#ifdef __x86_64__
+	static const long reading[] = { 515, 534, 546 }, writing[] = { 516, 535, 547 };
+	uint32_t *vector = mmap(NULL, sizeof(bytes), PROT_READ | PROT_WRITE,
+				MAP_PRIVATE | MAP_ANONYMOUS | MAP_32BIT, -1, 0);
+
+	vector[0] = (uintptr_t)&vector[2];
+	vector[1] = 41;
+	for (size_t i = 0; i < ARRAY_SIZE(reading) && syscall(__X32_SYSCALL_BIT | SYS_getpid) > 0;
+	     i++) {
+		was_read(syscall(__X32_SYSCALL_BIT | reading[i], fd, vector, 1, 0L, 0));
+		was_written(syscall(__X32_SYSCALL_BIT | writing[i], fd, vector, 1, 0L, 0));
+	}
+	munmap(vector, sizeof(bytes));
+#endif
+}
+
 static void do_what_is_not_counted(void)
 {
 	AUTO_CLOSE int named = TRY(open("one", O_PATH));
@@ -113,6 +146,8 @@ int main(int argc, char **argv)
 		transfer_plainly(one);
 		transfer_in_kernel(one, two);
 		transfer_by_uring();
+		splice_by_uring(one, two);
+		transfer_as_x32(one);
 		do_what_is_not_counted();
 		if (narrow >= 0)
 			opened(was_read(narrow_call(narrow, AT_FDCWD, -1, "one")));

@@ -1,0 +1,108 @@
+#!/usr/bin/env bats
+# A busy machine, whose kernel preempts tasks inside hooks and then skips those for other tasks.
+# runs: newest 6.1/vfs
+# shellcheck disable=SC2154 # variables of the helpers
+
+load ../lib/common
+load ../lib/roots
+load ../lib/changes
+
+setup() {
+	common_setup
+	need_vm
+	[[ $ROOTCACHE_TEST_VM == newest* ]] || preempt_fully
+	mkdir root idle
+}
+
+# check_hit_rate HANDLE: of reading root/file byte by byte.
+check_hit_rate() {
+	local before after
+	IFS=, read -ra before < <(root_figures "$1" hits misses)
+	dd if=root/file of=/dev/null bs=1 status=none
+	IFS=, read -ra after < <(root_figures "$1" hits misses)
+	echo "# afterwards: $((after[0] - before[0])) hits, $((after[1] - before[1])) misses" >&3
+	((after[0] - before[0] > 99 * (after[1] - before[1]) && after[0] > before[0]))
+}
+
+@test "beside readers and writers: no wrong answer, a quiet idle root, and the cache recovers" {
+	make_fs ext4 disk
+	mkdir disk/race
+	head -c 5000 /dev/zero >root/file
+	start_daemon root idle
+	ask_changes idle
+	start_watch idle rootcache watch idle
+	keep_busy 4 read
+	keep_busy 2 write open
+	run -0 race disk/race "${ROOTCACHE_TEST_ANSWERS:-10000}" "${ROOTCACHE_TEST_SEED:-1}"
+	echo "# $output" >&3
+	check_hit_rate 1
+	ask_changes idle "$token"
+	assert_equal "$paths" ""
+	assert_events idle ""
+}
+
+@test "counts are exact, or short by no more than is announced" {
+	[[ $BACKEND/$ROOTCACHE_TEST_VM != tracepoint/6.* ]] || skip "this kernel skips no tracepoint"
+	echo x >root/file
+	[[ -e $SANDBOX/preempt ]] || preempt_fully
+	start_daemon root
+	made=$(preempt root/file 2)
+	lost=$(cache_figures lost_events) counted=$(root_figures 1 reads)
+	echo "# $made reads, $counted counted, $lost hooks skipped" >&3
+	((counted < made && counted + lost >= made))
+	assert_equal "$(figures invalidation_causes loss)" 0
+}
+
+@test "every change is reported while the same calls are made elsewhere" {
+	local round expected=()
+	start_daemon --names root idle
+	ask_changes root
+	start_watch root rootcache watch root
+	start_watch idle rootcache watch idle
+	keep_busy 4 change write open
+	cd root
+	for ((round = 0; round < ${ROOTCACHE_TEST_ROUNDS:-40}; round++)); do
+		echo >"$round"
+		expected+=("$round")
+	done
+	mkdir d{1..40} && chmod 700 d{1..40} && rmdir d{1..40}
+	ask_changes . "$token"
+	assert_equal "$(tr ' ' '\n' <<<"$paths" | sort)" "$(printf '%s\n' "${expected[@]}" d{1..40}/ | sort)"
+	end_watch root
+	refute_contains "$events" overflow
+	for round in "${expected[@]}"; do assert_matches ", $events," ", create $round,.* modify $round,"; done
+	for round in d{1..40}/; do assert_matches "$events" "create $round.* delete $round"; done
+	assert_equal "$(root_figures 1 creates unlinks)" $((${#expected[@]} + 40)),40
+	assert_events idle ""
+}
+
+@test "guards make up for skipped hooks, or announce the loss where it matters" {
+	need_backend vfs
+	ROOTCACHE_HIDE=end_open,write_checks,end_vfs_rmdir,end_vfs_mkdir,spare_vfs_mkdir,spare_2_vfs_mkdir \
+		start_daemon root
+	mkdir root/old
+	ask_changes root
+	start_watch root rootcache watch root
+	mkdir idle/outside
+	exec {open}>root/file
+	rmdir root/old
+	ask_changes root "$token"
+	assert_equal "$paths" "file old/"
+	echo >&"$open"
+	ask_changes root "$token"
+	assert_equal "$paths" file
+	mkdir root/lost
+	ask_changes root "$token"
+	assert_equal "$paths" ./
+	end_watch root
+	assert_matches "$events" "^create file, delete old/, modify file, overflow ./$"
+}
+
+@test "without guards, a skip is announced" {
+	need_backend vfs
+	ROOTCACHE_HIDE=lsm start_daemon idle
+	start_watch idle rootcache watch idle
+	keep_busy 4 change open
+	wait_until grep -q overflow "$SANDBOX/idle"
+	(($(cache_figures lost_events) > 0))
+}

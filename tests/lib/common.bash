@@ -24,6 +24,7 @@
 #                                  overlay, or skips. The image is DIR.img; an
 #                                  overlay's layers are DIR.layers/{lower,upper}
 #   keep_busy PROCESSES KIND...    file operations outside every root; see tests/tools/busy.c
+#   stop_busy
 #   preempt_fully                  in the VM, until the test ends; before start_daemon
 #   wait_until COMMAND...          retries for $WAIT_SECONDS (default 30)
 #   as_user COMMAND...             as nobody, or as user and group $AS_UID
@@ -153,7 +154,10 @@ keep_busy() {
 	local folder=${SANDBOX:-$FILE_SANDBOX}/busy.$SRANDOM
 	make_fs tmpfs "$folder"
 	background busy "$folder" "$@"
+	BUSY+=("$!")
 }
+
+stop_busy() { kill -KILL "${BUSY[@]}"; }
 
 preempt_fully() {
 	local mode=/sys/kernel/debug/sched/preempt

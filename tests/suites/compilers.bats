@@ -7,7 +7,8 @@ load ../lib/common
 # doctor loads and attaches both backends.
 attaches_both() {
 	run "$1" doctor
-	assert_matches "$output" $'\nvfs +yes +attaches[^,]*\ntracepoint +yes +attaches[^,]*\nfanotify'
+	assert_matches "$output" $'\nvfs +yes .*\ntracepoint +yes '
+	refute_contains "$output" "but not to"
 }
 
 check_compiler() {

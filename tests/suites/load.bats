@@ -36,6 +36,7 @@ check_hit_rate() {
 	run -0 race disk/race "${ROOTCACHE_TEST_ANSWERS:-10000}" "${ROOTCACHE_TEST_SEED:-1}"
 	echo "# $output" >&3
 	check_hit_rate 1
+	stop_busy
 	ask_changes idle "$token"
 	assert_equal "$paths" ""
 	assert_events idle ""
@@ -54,25 +55,25 @@ check_hit_rate() {
 }
 
 @test "every change is reported while the same calls are made elsewhere" {
-	local round expected=()
+	local expected=(f{1..40})
 	start_daemon --names root idle
 	ask_changes root
 	start_watch root rootcache watch root
 	start_watch idle rootcache watch idle
 	keep_busy 4 change write open
 	cd root
-	for ((round = 0; round < ${ROOTCACHE_TEST_ROUNDS:-40}; round++)); do
-		echo >"$round"
-		expected+=("$round")
-	done
+	tee "${expected[@]}" <<<text
 	mkdir d{1..40} && chmod 700 d{1..40} && rmdir d{1..40}
 	ask_changes . "$token"
+	stop_busy
 	assert_equal "$(tr ' ' '\n' <<<"$paths" | sort)" "$(printf '%s\n' "${expected[@]}" d{1..40}/ | sort)"
 	end_watch root
 	refute_contains "$events" overflow
-	for round in "${expected[@]}"; do assert_matches ", $events," ", create $round,.* modify $round,"; done
-	for round in d{1..40}/; do assert_matches "$events" "create $round.* delete $round"; done
-	assert_equal "$(root_figures 1 creates unlinks)" $((${#expected[@]} + 40)),40
+	assert_equal "$(sort -u "$SANDBOX/root")" "$({
+		printf 'create\t%s\nmodify\t%s\n' f{1..40}{,}
+		printf 'create\t%s\nattrib\t%s\ndelete\t%s\n' d{1..40}/{,,}
+	} | sort)"
+	assert_equal "$(root_figures 1 creates unlinks)" 80,40
 	assert_events idle ""
 }
 

@@ -62,6 +62,7 @@ check_server() {
 
 @test "so are ksmbd's" {
 	need_command ksmbd.mountd mount.cifs
+	[[ $ROOTCACHE_TEST_VM != 6.1 ]] || skip "this kernel's ksmbd crashes by itself, in smb2_open()"
 	modprobe ksmbd
 	printf '[global]\nmap to guest = bad user\n[disk]\npath = %s\nguest ok = yes\nread only = no\n' \
 		"$PWD/disk" >ksmbd.conf

@@ -10,6 +10,7 @@
 #   $LINUX_TARBALL
 #   start_daemon [FLAG|DIR]...     sets $DAEMON_PID; whatever runs is stopped at the end
 #   stop_daemon                    and forgets the roots
+#   await_hooks                    until hooks that are no longer needed have gone
 #   background COMMAND...          killed at the end at the latest; $! is its ID
 #   seconds COMMAND...             prints how long it took
 #   interleave ROUNDS NAME...      calls each function in turn, ROUNDS times, in rotating order;
@@ -72,13 +73,15 @@ linux_tree() {
 
 start_daemon() {
 	# shellcheck disable=SC2034 # for the rows
-	DAEMON_PID=$(rootcache start --json --backend "$BACKEND" "$@" | jq .pid)
+	DAEMON_PID=$(rootcache start --json --backend "$BACKEND" "$@" | grep -oP '"pid":\K[0-9]+')
 }
 
 stop_daemon() {
 	rootcache stop 2>/dev/null
 	rm -f "$ROOTCACHE_HOME/roots.json"
 }
+
+await_hooks() { sleep 3; }
 
 background() {
 	"$@" &
@@ -123,5 +126,5 @@ summary() {
 report() {
 	local verdict=
 	[[ -z ${4:-} ]] || verdict=$([[ $(calc "$4") == 1 ]] && echo met || echo MISSED)
-	printf '| %s | %s | %s | %s | %s |\n' "$1" "$BACKEND${ROOTCACHE_TEST_VM:+ (emulated)}" "$2" "${3:-}" "$verdict"
+	printf '| %s | %s | %s | %s | %s |\n' "$1" "$BACKEND${ROOTCACHE_TEST_VM:+ (VM)}" "$2" "${3:-}" "$verdict"
 }

@@ -82,6 +82,8 @@ static __always_inline void count(union rootcache_verdict verdict, enum rootcach
 		rootcache_count(verdict);
 		return;
 	}
+	if (!(verdict.flags & ROOTCACHE_COUNTS_IO))
+		return;
 	batch = current_batch(verdict.handle);
 	counters = batch ? rootcache_count(verdict) : NULL;
 	if (!batch || !counters)

@@ -17,6 +17,11 @@ enum event_type {
 	EVENT_DELETE,
 	EVENT_RENAME,
 	EVENT_EXCHANGE,
+	/* These are about a watched directory itself. They have no trail, and its watch in
+	 * roots[0]. */
+	EVENT_WATCH_MOVED,
+	EVENT_WATCH_GONE, /* or may be; with watch 0, any on a file system that is being unmounted
+			   */
 };
 
 /*

@@ -21,9 +21,9 @@ struct instance {
 	__u64 build; /* a hash of the BPF object that was loaded */
 	__u32 backend;
 	__u32 capacity;
-	__u32 unmeasured; /* a bit for each enum rootcache_counter that the hooks cannot count */
-	__u32 links;	  /* how many were pinned */
-	__u32 traits;	  /* enum trait */
+	__u32 unmeasured;  /* a bit for each enum rootcache_counter that the hooks cannot count */
+	__u32 front_slots; /* for each CPU */
+	__u32 traits;	   /* enum trait */
 	__u32 daemon_pid;
 	__u64 daemon_started; /* tells the daemon from a later process with its pid */
 	__s64 counting_since;
@@ -40,7 +40,7 @@ struct move {
 	__u64 epoch; /* before it was judged */
 	__u32 device;
 	__u32 cause;
-	__u32 begun;
+	__u32 begun; /* rename_lock's count, or else 1; 0 once it is finished */
 	__u32 invalidates;
 };
 

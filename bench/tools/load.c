@@ -1,7 +1,7 @@
 /*
  * Usage: load WHAT LIST [HOOKS]
  *
- * WHAT is read, getppid or rename for the nanoseconds that each operation takes; bpf-open or
+ * WHAT is read, stat, getppid or rename for the nanoseconds that each operation takes; bpf-open or
  * bpf-rename for its nanoseconds of BPF time; or once for one unmeasured pass of read.
  *
  * HOOKS attaches a yardstick meanwhile: the empty hooks of "vfs" or "tracepoint", or the program
@@ -137,6 +137,8 @@ int main(int argc, char **argv)
 		work = workload_rename;
 	else if (strstr(argv[1], "open"))
 		work = workload_open;
+	else if (!strcmp(argv[1], "stat"))
+		work = workload_stat;
 	else if (!strcmp(argv[1], "getppid"))
 		work = workload_getppid;
 	if (argc > 3)

@@ -4,6 +4,7 @@
 #include <err.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <sys/stat.h>
 
 #include "base/alloc.h"
 
@@ -26,6 +27,14 @@ static inline void workload_open(const char *path)
 static inline void workload_read(const char *path)
 {
 	open_and_read(path, 4096);
+}
+
+static inline void workload_stat(const char *path)
+{
+	struct stat status;
+
+	if (stat(path, &status))
+		err(2, "%s", path);
 }
 
 static inline void workload_getppid(const char *path __attribute__((unused)))

@@ -64,6 +64,20 @@ int query_settle(struct bpf_raw_tracepoint_args *context)
 	return 0;
 }
 
+static long forget_rename(void *map, const __u64 *id, const __u32 *route, void *unused)
+{
+	end_rename(*id, true);
+	return 0;
+}
+
+/* Before the hooks come back: those that were in flight as they went never ended. */
+SEC("raw_tp")
+int query_forget_renames(struct bpf_raw_tracepoint_args *context)
+{
+	bpf_for_each_map_elem(&renames, forget_rename, NULL, 0);
+	return 0;
+}
+
 static long review_filesystem(void *map, const __u32 *device, struct rootcache_filesystem *fs,
 			      void *unused)
 {

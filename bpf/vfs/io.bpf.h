@@ -68,12 +68,6 @@ int BPF_PROG(count_splice, struct file *in, void *in_offset, struct file *out)
 	return copied(ctx, in, out);
 }
 
-SEC("fexit/vfs_copy_file_range")
-int BPF_PROG(count_copy, struct file *in, __s64 in_offset, struct file *out)
-{
-	return is_backing_file(out) ? 0 : copied(ctx, in, out);
-}
-
 SEC("fexit/do_sendfile")
 int BPF_PROG(count_sendfile, int out, int in)
 {

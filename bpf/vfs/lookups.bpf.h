@@ -19,28 +19,34 @@ __noinline int names_walked(__u64 dentry, __u32 handle)
 	return names_enter_path(dentry, handle, true);
 }
 
-static __always_inline int looked_up(void *context, const struct dentry *parent)
+/* Not as a hit: a path's components would flatter the hit rate. The daemon sums up the lookups. */
+static __always_inline void count_lookup(__u32 slot, __u64 found)
 {
-	union rootcache_verdict verdict = rootcache_lookup(parent, TYPED);
-	struct rootcache_counters *counters;
-	const struct dentry *found;
+	struct rootcache_counters *counters = rootcache_counters_of(slot);
 
-	if (!verdict.handle || is_daemon(bpf_get_current_task_btf()))
-		return 0;
-	/* Not counted as a hit: a path's components would flatter the hit rate. */
-	counters = rootcache_counters_of(verdict.slot);
 	if (!counters)
-		return 0;
-	found = (const struct dentry *)return_value(context);
-	rootcache_add(&counters->of[ROOTCACHE_LOOKUPS], 1);
+		return;
 	if (!found)
 		rootcache_add(&counters->of[ROOTCACHE_DENTRY_MISSES], 1);
 	else if (ROOTCACHE_LOAD(CAST, ROOTCACHE_CAST(struct dentry, found), d_inode))
 		rootcache_add(&counters->of[ROOTCACHE_DENTRY_HITS], 1);
 	else
 		rootcache_add(&counters->of[ROOTCACHE_DENTRY_NEGATIVE_HITS], 1);
+}
+
+static __always_inline int looked_up(void *context, const struct dentry *parent)
+{
+	union rootcache_verdict verdict = rootcache_lookup(parent, TYPED);
+	__u64 found;
+
+	if (!(verdict.flags & (ROOTCACHE_COUNTS_LOOKUPS | ROOTCACHE_NAMED)) ||
+	    is_daemon(bpf_get_current_task_btf()))
+		return 0;
+	found = return_value(context);
+	if (verdict.flags & ROOTCACHE_COUNTS_LOOKUPS)
+		count_lookup(verdict.slot, found);
 	if (found && (verdict.flags & ROOTCACHE_NAMED))
-		names_walked((__u64)found, verdict.handle);
+		names_walked(found, verdict.handle);
 	return 0;
 }
 

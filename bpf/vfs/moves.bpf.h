@@ -7,6 +7,7 @@
 
 #include "epoch.bpf.h"
 #include "hooks.bpf.h"
+#include "trail.bpf.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
@@ -37,21 +38,34 @@ static __always_inline bool changes_answers(struct rootcache_control *control,
 	return !mark || !mark->root.handle;
 }
 
-static __always_inline void finish_move(struct rootcache_control *control, struct move *move)
+/* `begun` says which move is meant, since the next one may be overwriting it. */
+static __always_inline void finish_move(struct rootcache_control *control, struct move *shared,
+					__u32 begun)
 {
-	struct rootcache_bucket *bucket = rootcache_bucket_of(control, move->device);
+	const struct move move = *shared;
+	struct rootcache_bucket *bucket = rootcache_bucket_of(control, move.device);
 
-	if (!move->begun)
+	if (!begun || __sync_val_compare_and_swap(&shared->begun, begun, 0) != begun)
 		return;
-	move->begun = false;
-	rootcache_fence();
-	if (move->invalidates) {
-		rootcache_invalidate(control, &bucket->epoch, move->cause);
+	if (move.invalidates) {
+		rootcache_invalidate(control, &bucket->epoch, move.cause);
 		end_change(&bucket->epoch);
-	} else if (control->epoch + bucket->epoch != move->epoch) {
+	} else if (control->epoch + bucket->epoch != move.epoch) {
 		/* A root came or went meanwhile, so the judgement may no longer hold. */
 		rootcache_invalidate(control, &bucket->epoch, ROOTCACHE_CAUSE_UNJUDGED);
 	}
+}
+
+/* A function that gains or loses any program meanwhile returns past those on its return. */
+static __always_inline void finish_forgotten_move(void)
+{
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	struct move *move = rootcache_element(&current_move, 0);
+	const __u32 begun = move ? ROOTCACHE_ONCE(move->begun) : 0;
+
+	rootcache_fence();
+	if (control && move && control->rename_lock && begun != rootcache_moves(control))
+		finish_move(control, move, begun);
 }
 
 /* Nothing has moved yet, so the cache can go on serving, and serve this hook too. */
@@ -90,7 +104,7 @@ int BPF_PROG(before_move, struct dentry *dentry, struct dentry *target, bool exc
 	if (!control || !move)
 		return 0;
 	/* In case the last move's second hook did not run. */
-	finish_move(control, move);
+	finish_move(control, move, move->begun);
 	account_for_beginning(control);
 	if (!rootcache_is_directory(dentry->d_inode, TYPED) &&
 	    !(exchange && rootcache_is_directory(target->d_inode, TYPED)))
@@ -99,7 +113,8 @@ int BPF_PROG(before_move, struct dentry *dentry, struct dentry *target, bool exc
 	if (dentry->d_parent == target->d_parent || dentry->d_parent == dentry)
 		return 0;
 
-	*move = (struct move){ .device = dentry->d_sb->s_dev, .begun = true };
+	*move = (struct move){ .device = dentry->d_sb->s_dev,
+			       .begun = control->accounted_moves | 1 };
 	bucket = rootcache_bucket_of(control, move->device);
 	move->epoch = control->epoch + bucket->epoch;
 	from = verdict_of(dentry->d_parent);
@@ -122,7 +137,7 @@ int BPF_PROG(after_move)
 
 	if (!control || !move)
 		return 0;
-	finish_move(control, move);
+	finish_move(control, move, move->begun);
 	account_for_end(control);
 	return 0;
 }
@@ -155,5 +170,7 @@ int BPF_PROG(on_unmount, struct super_block *sb)
 	fs->unmounted = true;
 	rootcache_invalidate(control, &rootcache_bucket_of(control, device)->epoch,
 			     ROOTCACHE_CAUSE_MOUNT);
+	if (may_have_watches(device))
+		notify_watch(EVENT_WATCH_GONE, 0);
 	return 0;
 }

@@ -4,9 +4,13 @@
 #include "names.bpf.h"
 #include "operations.bpf.h"
 
-__noinline int begin_name_change(__u64 dentry)
+__noinline int begin_name_change(__u64 dentry, __u32 doomed_watch)
 {
-	begin_operation(dentry, (__u64)BPF_CORE_READ((const struct dentry *)dentry, d_parent));
+	struct operation *operation = begin_operation(
+		dentry, (__u64)BPF_CORE_READ((const struct dentry *)dentry, d_parent));
+
+	if (operation)
+		operation->doomed_watch = doomed_watch;
 	return 0;
 }
 
@@ -23,7 +27,7 @@ static __always_inline void begin_name(void *context, enum change_call call)
 	const __u64 dentry = argument(context, settings.dentry_at_begin[call]);
 
 	if (call != CALL_CREATE || !is_being_opened(dentry))
-		begin_name_change(dentry);
+		begin_name_change(dentry, call == CALL_RMDIR ? watch_on(dentry) : 0);
 }
 
 BEGIN_PROGRAM(inode_create, begin_name(ctx, CALL_CREATE))
@@ -79,6 +83,8 @@ static __always_inline void end_removal(void *context, enum change_call call)
 			names_purge_dentry(dentry);
 		if (may_be_watched(operation))
 			write_event(EVENT_DELETE, dentry, call == CALL_RMDIR, callers_pid(), NULL);
+		if (call == CALL_RMDIR && operation->doomed_watch)
+			notify_watch(EVENT_WATCH_GONE, operation->doomed_watch);
 	}
 	end_operation(operation);
 }
@@ -114,7 +120,7 @@ __noinline int created_by_open(__u64 dentry)
 }
 
 /* The file exists by now, even if the open is about to be refused. */
-SEC("fentry/security_file_open")
+SEC("fentry/do_dentry_open")
 int BPF_PROG(end_open, struct file *file)
 {
 	if (!(file->f_mode & FMODE_CREATED))

@@ -55,6 +55,7 @@ struct operation {
 	__u32 device;
 	__u32 thread;
 	__u32 is_exchange;
+	__u32 doomed_watch; /* on the directory that it would delete, or 0 */
 	struct old_name old;
 };
 
@@ -159,7 +160,8 @@ static __always_inline struct operation *begin_operation(__u64 dentry, __u64 pla
 	}
 	abandon(operation, operation->call);
 	operation->dentry = dentry;
-	operation->target = operation->from.bits = operation->is_exchange = 0;
+	operation->target = operation->from.bits = operation->is_exchange =
+		operation->doomed_watch = 0;
 	operation->at.bits = at;
 	operation->epoch = epoch;
 	operation->device = device;
@@ -214,13 +216,5 @@ static long review_operation(void *map, const struct operation_key *key,
 	abandon(operation, call);
 	if (has_exited)
 		erase_operation(key, operation);
-	return 0;
-}
-
-/* Announces the operations whose tasks have moved on. */
-SEC("raw_tp")
-int query_settle(struct bpf_raw_tracepoint_args *context)
-{
-	bpf_for_each_map_elem(&operations, review_operation, NULL, 0);
 	return 0;
 }

@@ -21,6 +21,7 @@ __noinline int begin_rename(__u64 moved, __u64 target)
 		return 0;
 	operation->target = target;
 	operation->is_exchange = is_exchange;
+	operation->doomed_watch = watch_on(target);
 	wipe(&operation->old, sizeof(operation->old));
 	operation->old.parent = (__u64)BPF_CORE_READ(dentry, d_parent);
 	operation->from.bits = verdict_bits(operation->old.parent);
@@ -100,6 +101,17 @@ __noinline int count_rename(__u64 from_bits, __u64 to_bits)
 	return 0;
 }
 
+__noinline int notify_of_rename(__u64 moved, __u32 targets_watch, __u32 is_exchange)
+{
+	const __u32 watch = watch_on(moved);
+
+	if (watch)
+		notify_watch(EVENT_WATCH_MOVED, watch);
+	if (targets_watch)
+		notify_watch(is_exchange ? EVENT_WATCH_MOVED : EVENT_WATCH_GONE, targets_watch);
+	return 0;
+}
+
 static __always_inline void end_rename(void *context)
 {
 	const struct renamedata *call = (const void *)argument(context, 0);
@@ -117,6 +129,7 @@ static __always_inline void end_rename(void *context)
 				    is_directory_at(rename->dentry) ||
 					    (is_exchange && is_directory_at(rename->target)),
 				    callers_pid(), &rename->old);
+		notify_of_rename(rename->dentry, rename->doomed_watch, is_exchange);
 	}
 	end_operation(rename);
 }

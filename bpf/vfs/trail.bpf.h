@@ -84,6 +84,29 @@ static __always_inline int announce_loss(void)
 	return 0;
 }
 
+static __always_inline void notify_watch(enum event_type type, __u32 watch)
+{
+	struct event notice = { .type = type, .roots = { watch } };
+
+	if (bpf_ringbuf_output(&events, &notice, sizeof(notice), 0))
+		announce_loss();
+}
+
+/* The watch on that very directory, or 0. */
+__noinline __u32 watch_on(__u64 address)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	const struct dentry *dentry = (const void *)address;
+	const struct rootcache_mark *mark;
+	struct rootcache_key key;
+
+	if (!control || !rootcache_is_directory(BPF_CORE_READ(dentry, d_inode), false) ||
+	    !has_watches(dentry) || !rootcache_key_of_dentry(control, dentry, &key))
+		return 0;
+	mark = rootcache_mark_of(&key, BPF_CORE_READ(dentry, d_sb, s_magic));
+	return mark ? mark->watch : 0;
+}
+
 /* A read that fails leaves zeroes. */
 static __always_inline void wipe(void *bytes, __u32 size)
 {

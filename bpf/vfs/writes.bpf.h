@@ -1,7 +1,7 @@
 /* Changes to a file's content. */
 #pragma once
 
-#include "hooks.bpf.h"
+#include "io.bpf.h"
 #include "written.bpf.h"
 
 #define FMODE_READ 1
@@ -165,11 +165,14 @@ int BPF_PROG(write_clone, struct file *in, __s64 in_offset, struct file *out)
 	return (__s64)return_value(ctx) < 0 ? 0 : write_to(out, WRITE_SEEN);
 }
 
+/* It counts too: attaching a second program would cost the calls under way their return hooks. */
 SEC("fexit/vfs_copy_file_range")
 int BPF_PROG(write_copy, struct file *in, __s64 in_offset, struct file *out)
 {
 	const __s64 bytes = (__s64)return_value(ctx);
 
+	if (!is_backing_file(out))
+		copied(ctx, in, out);
 	return bytes < 0 ? 0 : write_to(out, bytes ? WRITE_SEEN : WRITE_EMPTY);
 }
 

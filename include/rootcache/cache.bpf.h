@@ -36,13 +36,13 @@ static __always_inline void rootcache_count_walk(union rootcache_verdict verdict
 	struct rootcache_counters *counters = rootcache_counters_of(verdict.slot);
 	struct rootcache_cpu *cpu = rootcache_this_cpu();
 
-	if (!cpu || !counters)
+	if (!cpu)
 		return;
 	if (verdict.flags & ROOTCACHE_UNSURE)
 		rootcache_add(&cpu->unknown, 1);
 	else
 		rootcache_add(was_stale ? &cpu->stale : &cpu->misses, 1);
-	if (verdict.handle)
+	if (verdict.handle && counters)
 		rootcache_add(&counters->of[ROOTCACHE_MISSES], 1);
 }
 

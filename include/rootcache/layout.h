@@ -17,7 +17,12 @@
 #define ROOTCACHE_MAX_WATCHES 4096
 #define ROOTCACHE_MAX_MARKS (ROOTCACHE_MAX_ROOTS + ROOTCACHE_MAX_WATCHES)
 #define ROOTCACHE_MAX_DEPTH 4096
-#define ROOTCACHE_FRONT_SLOTS 4096
+#define ROOTCACHE_FRONT_SLOTS 4096 /* for each CPU, at most */
+/* Roots' counters come in shelves. The first is always there, and the others while they are used.
+ */
+#define ROOTCACHE_FIRST_SHELF 32
+#define ROOTCACHE_SHELF 128
+#define ROOTCACHE_SHELVES ((ROOTCACHE_MAX_ROOTS - ROOTCACHE_FIRST_SHELF) / ROOTCACHE_SHELF + 1)
 #define ROOTCACHE_BUCKETS 128 /* so that the control map is one page */
 
 /*
@@ -39,6 +44,8 @@ struct rootcache_key {
 enum rootcache_verdict_flag {
 	ROOTCACHE_WATCHED = 1, /* at or below a watched directory */
 	ROOTCACHE_NAMED = 2,   /* the root keeps names */
+	ROOTCACHE_COUNTS_IO = 32,
+	ROOTCACHE_COUNTS_LOOKUPS = 64,
 	/* The rest tell how one answer came about, and are never stored. */
 	ROOTCACHE_UNSURE = 4, /* the answer is "unknown" */
 	ROOTCACHE_WALKED = 8,
@@ -102,10 +109,10 @@ enum rootcache_cause {
 };
 
 struct rootcache_control {
-	__u32 live;	   /* ROOTCACHE_LAYOUT while the hooks are attached, else 0 */
-	__u32 front_slots; /* how many are in use, a power of two; 0 turns the whole cache off */
-	__u64 epoch;	   /* a file system's epoch is this plus its bucket's */
-	__u64 rename_lock; /* the address of the kernel's, or 0 if it is not known */
+	__u32 live;	       /* ROOTCACHE_LAYOUT while the hooks are attached, else 0 */
+	__u32 front_slots;     /* for each CPU, a power of two; 0 turns the whole cache off */
+	__u64 epoch;	       /* a file system's epoch is this plus its bucket's */
+	__u64 rename_lock;     /* the address of the kernel's, or 0 if it is not known */
 	__u64 accounted_moves; /* that lock's count, as far as the epochs account for it */
 	/*
 	 * Offsets into file systems' private inodes, 0 until known. CO-RE cannot supply them, since

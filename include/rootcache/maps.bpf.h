@@ -59,10 +59,24 @@ struct {
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(map_flags, BPF_F_MMAPABLE);
-	__uint(max_entries, ROOTCACHE_MAX_ROOTS);
+	__uint(max_entries, ROOTCACHE_FIRST_SHELF);
 	__type(key, __u32);
 	__type(value, struct rootcache_counters);
 } rootcache_counters SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, ROOTCACHE_SHELVES);
+	__type(key, __u32);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_ARRAY);
+			__uint(map_flags, BPF_F_MMAPABLE);
+			__uint(max_entries, ROOTCACHE_SHELF);
+			__uint(key_size, sizeof(__u32));
+			__uint(value_size, sizeof(struct rootcache_counters));
+		});
+} rootcache_shelves SEC(".maps");
 
 static __always_inline void *rootcache_element(void *array, __u32 index)
 {
@@ -81,7 +95,13 @@ static __always_inline struct rootcache_cpu *rootcache_this_cpu(void)
 
 static __always_inline struct rootcache_counters *rootcache_counters_of(__u32 slot)
 {
-	return rootcache_own_element(&rootcache_counters, ROOTCACHE_MAX_ROOTS, slot);
+	void *shelf;
+
+	if (slot < ROOTCACHE_FIRST_SHELF)
+		return rootcache_own_element(&rootcache_counters, ROOTCACHE_FIRST_SHELF, slot);
+	slot -= ROOTCACHE_FIRST_SHELF;
+	shelf = rootcache_element(&rootcache_shelves, slot / ROOTCACHE_SHELF);
+	return shelf ? rootcache_own_element(shelf, ROOTCACHE_SHELF, slot % ROOTCACHE_SHELF) : NULL;
 }
 
 #define ROOTCACHE_ONCE(place) (*(volatile typeof(place) *)&(place))

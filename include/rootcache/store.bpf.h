@@ -15,7 +15,7 @@ rootcache_front_slot_of(const struct rootcache_control *control, const struct ro
 {
 	__u64 hash = (key->inode + key->device + key->volume) * 0x9e3779b97f4a7c15ULL;
 
-	return rootcache_own_element(&rootcache_front, ROOTCACHE_FRONT_SLOTS,
+	return rootcache_own_element(&rootcache_front, control->front_slots,
 				     hash >> 40 & (control->front_slots - 1));
 }
 

@@ -9,6 +9,8 @@ _rootcache() {
 		words="--help --version $("$program" --help | sed -n 's/^  \([a-z][a-z-]*\) .*/\1/p')"
 	elif [[ $previous == --backend ]]; then
 		words='auto vfs tracepoint'
+	elif [[ $previous == --count ]]; then
+		words='io lookups none all'
 	elif [[ $previous == --mode ]]; then
 		words='none read write-through write-back'
 	elif [[ $current == -* ]]; then

@@ -9,6 +9,8 @@ if (( CURRENT == 2 )); then
 	_describe command described
 elif [[ $words[CURRENT-1] == --backend ]] || compset -P --backend=; then
 	compadd auto vfs tracepoint
+elif [[ $words[CURRENT-1] == --count ]] || compset -P --count=; then
+	compadd io lookups none all
 elif [[ $words[CURRENT-1] == --mode ]] || compset -P --mode=; then
 	compadd none read write-through write-back
 elif [[ $PREFIX == -* ]]; then

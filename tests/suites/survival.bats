@@ -113,8 +113,9 @@ assert_nothing_left() {
 	mkdir root && touch root/file held
 	start_daemon --names root
 	# As a grace period does, for longer.
-	mount --bind "$ROOTCACHE_HOME/pins/names_links/names_on_add" held
+	mount --bind "$ROOTCACHE_HOME/pins/links/names_on_add" held
 	rootcache remove root
+	wait_until test ! -e "$ROOTCACHE_HOME/pins/links/names_on_add"
 	background sh -c 'sleep 3; umount held'
 	rootcache add --names root
 	cat root/absent || true

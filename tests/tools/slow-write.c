@@ -31,6 +31,7 @@ int main(int argc, char **argv)
 	const size_t size = sysconf(_SC_PAGESIZE);
 	void *bytes = mmap(NULL, size, PROT_READ, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
 	pthread_t thread;
+	int file;
 
 	if (argc != 2)
 		errx(2, "usage: slow-write FILE");
@@ -41,7 +42,8 @@ int main(int argc, char **argv)
 	TRY(ioctl(faults, UFFDIO_REGISTER,
 		  &(struct uffdio_register){ page, .mode = UFFDIO_REGISTER_MODE_MISSING }));
 	pthread_create(&thread, NULL, serve_fault, NULL);
-	TRY(write(TRY(open(argv[1], O_WRONLY)), bytes, size));
+	file = TRY(open(argv[1], O_WRONLY));
+	TRY(write(file, bytes, size));
 	puts("ended");
 	while (getchar() != EOF)
 		continue;

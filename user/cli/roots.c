@@ -15,20 +15,48 @@
 #include "cli/commands.h"
 #include "client/client.h"
 #include "protocol.h"
+#include "roots/count_set.h"
 
 enum {
-	KEY_NAMES = 256
+	KEY_NAMES = 256,
+	KEY_COUNT
 };
+
+static bool counts_the_default(json_object *roots)
+{
+	for (size_t i = 0; i < json_object_array_length(roots); i++) {
+		json_object *names =
+			json_get(json_object_array_get_idx(roots, i), "count", json_type_array);
+		int set;
+
+		if (names && (!count_set_from_json(names, &set) || set != COUNT_DEFAULT))
+			return false;
+	}
+	return true;
+}
+
+static void add_count_cell(struct table *table, json_object *names)
+{
+	AUTO_BUFFER struct buffer list = { 0 };
+
+	for (size_t i = 0; names && i < json_object_array_length(names); i++)
+		buffer_printf(&list, "%s%s", i ? "," : "",
+			      json_object_get_string(json_object_array_get_idx(names, i)));
+	table_cell(table, "%s", list.length ? list.data : "none");
+}
 
 static void print_roots(json_object *roots, bool json)
 {
+	/* Scripts that know nothing of --count find the columns where they have always been. */
+	const bool shows_count = !counts_the_default(roots);
 	struct table *table;
 
 	if (json) {
 		json_print_line(roots);
 		return;
 	}
-	table = table_new(">HANDLE,STATE,FLAGS,PATH");
+	table = table_new(shows_count ? ">HANDLE,STATE,FLAGS,COUNT,PATH"
+				      : ">HANDLE,STATE,FLAGS,PATH");
 	for (size_t i = 0; i < json_object_array_length(roots); i++) {
 		static const char *const flags[] = { "-", "names", "temporary", "names,temporary" };
 		json_object *root = json_object_array_get_idx(roots, i);
@@ -39,6 +67,8 @@ static void print_roots(json_object *roots, bool json)
 		table_cell(
 			table, "%s",
 			flags[json_get_bool(root, "names") + 2 * json_get_bool(root, "temporary")]);
+		if (shows_count)
+			add_count_cell(table, json_get(root, "count", json_type_array));
 		table_cell(table, "%s", path);
 	}
 	table_finish(table, stdout);
@@ -50,6 +80,7 @@ struct add_queue {
 	const char *paths[PROTOCOL_MAX_DESCRIPTORS];
 	size_t count;
 	bool names;
+	int counts;
 	bool failed;
 	struct mount_table mounts;
 	json_object *added;
@@ -77,6 +108,8 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 	int result;
 
 	json_add_bool(request, "names", queue->names);
+	if (queue->counts != COUNT_UNSAID)
+		json_object_object_add(request, "count", count_set_to_json(queue->counts));
 	result = client_call(client, request, queue->fds, queue->count, &reply);
 	if (result)
 		queue->failed = complain("%s", rootcache_error(client));
@@ -86,32 +119,37 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 	return result;
 }
 
-/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
-static error_t parse_add_option(int key, char *value __attribute__((unused)),
-				struct argp_state *state)
+static error_t parse_add_option(int key, char *value, struct argp_state *state)
 {
-	if (key != KEY_NAMES)
+	struct add_queue *queue = state->input;
+
+	if (key == KEY_NAMES)
+		queue->names = true;
+	else if (key == KEY_COUNT)
+		queue->counts = count_set_option(state, value);
+	else
 		return ARGP_ERR_UNKNOWN;
-	((struct add_queue *)state->input)->names = true;
 	return 0;
 }
 
 int cmd_add(int argc, char **argv)
 {
 	static const struct argp_option options[] = {
+		{ "count", KEY_COUNT, "LIST", 0,
+		  "What to count in them: any of " COUNT_CHOICES " (default: io,lookups)", 0 },
 		{ "names", KEY_NAMES, NULL, 0, "Keep their names in the name cache", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
 		"DIR...",
-		"Register directory trees as roots.\vAdding a root again prints its handle. Adding one that was unmounted resumes it.",
+		"Register directory trees as roots.\vAdding a root again prints its handle, and with --count changes what is counted. Adding one that was unmounted resumes it.",
 		1,
 		ARGS_ANY,
 		true,
 		options,
 		parse_add_option
 	};
-	struct add_queue queue = { 0 };
+	struct add_queue queue = { .counts = COUNT_UNSAID };
 	struct args args = args_parse(&syntax, argc, argv, &queue);
 	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
 	AUTO_JSON json_object *added = queue.added = must(json_object_new_array());

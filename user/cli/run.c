@@ -12,10 +12,12 @@
 #include "base/text.h"
 #include "cli/commands.h"
 #include "daemon/daemon.h"
+#include "roots/count_set.h"
 
 enum {
 	KEY_BACKEND = 256,
 	KEY_CAPACITY,
+	KEY_COUNT,
 	KEY_LISTEN,
 	KEY_NAMES
 };
@@ -32,6 +34,10 @@ static const struct argp_option options[] = {
 	{ "backend", KEY_BACKEND, "NAME", 0, "auto (the default), vfs or tracepoint", 0 },
 	{ "capacity", KEY_CAPACITY, "N", 0,
 	  "Directories that the cache holds (default: by the machine's memory; 0: no cache)", 0 },
+	{ "count", KEY_COUNT, "LIST", 0,
+	  "What to count in each DIR, and in the roots that watch, fsmonitor and mount register: any of " COUNT_CHOICES
+	  " (default: io,lookups)",
+	  0 },
 	{ "listen", KEY_LISTEN, "[HOST:]PORT", 0,
 	  "Serve the dashboard and /metrics over HTTP; a bare port means loopback", 0 },
 	{ "names", KEY_NAMES, NULL, 0, "Keep the names of each DIR in the name cache", 0 },
@@ -61,6 +67,9 @@ static error_t parse_option(int key, char *value, struct argp_state *state)
 		chosen->capacity =
 			(int64_t)args_number(state, "--capacity", value, 0, KERNEL_MAX_CAPACITY);
 		return 0;
+	case KEY_COUNT:
+		chosen->counts = count_set_option(state, value);
+		return 0;
 	case KEY_LISTEN:
 		chosen->listen = value;
 		return 0;
@@ -82,7 +91,8 @@ static bool read_options(const char *summary, int argc, char **argv, struct daem
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	struct args args;
 
-	*chosen = (struct daemon_options){ .capacity = KERNEL_DEFAULT_CAPACITY };
+	*chosen = (struct daemon_options){ .capacity = KERNEL_DEFAULT_CAPACITY,
+					   .counts = COUNT_UNSAID };
 	args = args_parse(&syntax, argc, argv, chosen);
 	chosen->directories = args.operands;
 	chosen->directory_count = args.count;

@@ -11,17 +11,15 @@ struct rootcache_stats {
 	char *paths[];
 };
 
-int rootcache_add(struct rootcache *connection, int directory, unsigned int flags, int64_t *handle)
+int client_add(struct rootcache *connection, int directory, const char *option, int64_t *handle)
 {
+	json_object *request = client_request("add");
 	AUTO_JSON json_object *reply = NULL;
-	json_object *request;
 	json_object *roots;
 	int result;
 
-	if (flags & ~ROOTCACHE_ADD_NAMES)
-		return fail(&connection->error, EINVAL, "unknown flags %#x", flags);
-	request = client_request("add");
-	json_add_bool(request, "names", flags & ROOTCACHE_ADD_NAMES);
+	if (option)
+		json_add_bool(request, option, true);
 	result = client_call(connection, request, &directory, 1, &reply);
 	if (result)
 		return result;
@@ -35,6 +33,13 @@ int rootcache_add(struct rootcache *connection, int directory, unsigned int flag
 			    refusal ? refusal : "the daemon's reply names no root");
 	*handle = json_get_int(added, "handle", ROOTCACHE_UNKNOWN);
 	return 0;
+}
+
+int rootcache_add(struct rootcache *connection, int directory, unsigned int flags, int64_t *handle)
+{
+	if (flags & ~ROOTCACHE_ADD_NAMES)
+		return fail(&connection->error, EINVAL, "unknown flags %#x", flags);
+	return client_add(connection, directory, flags ? "names" : NULL, handle);
 }
 
 int rootcache_remove(struct rootcache *connection, int64_t handle)

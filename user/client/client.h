@@ -39,3 +39,6 @@ static inline void client_close_indirect(struct rootcache **client)
 }
 
 #define AUTO_CLIENT __attribute__((cleanup(client_close_indirect)))
+
+/* rootcache_add(), with one of the request's options set, or with none. */
+int client_add(struct rootcache *connection, int directory, const char *option, int64_t *handle);

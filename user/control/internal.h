@@ -18,7 +18,8 @@ struct peer {
 	bool is_observer;
 	bool hanging_up; /* once its backlog is sent */
 	bool broken;
-	bool corked; /* a handler is running */
+	bool is_put_off; /* until server_retry() */
+	bool corked;	 /* a handler is running */
 	struct buffer input;
 	int fds[PROTOCOL_MAX_DESCRIPTORS];
 	size_t fd_count;

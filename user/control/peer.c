@@ -25,10 +25,22 @@ static const char *end_of_request(const struct peer *peer)
 /* Waiting to write is also how a peer with work left asks for its next turn. */
 static void choose_events(struct peer *peer)
 {
-	bool has_work =
-		peer_backlog(peer) || peer->broken || peer->hanging_up || end_of_request(peer);
+	if (peer_backlog(peer) || peer->broken || peer->hanging_up)
+		loop_set_events(peer->source, EPOLLOUT);
+	else if (peer->is_put_off)
+		loop_set_events(peer->source, 0);
+	else
+		loop_set_events(peer->source, end_of_request(peer) ? EPOLLOUT : EPOLLIN);
+}
 
-	loop_set_events(peer->source, has_work ? EPOLLOUT : EPOLLIN);
+void server_retry(struct server *server)
+{
+	struct peer *peer;
+
+	LIST_FOREACH(peer, &server->peers, link) {
+		peer->is_put_off = false;
+		choose_events(peer);
+	}
 }
 
 static void flush(struct peer *peer)
@@ -146,6 +158,9 @@ static void serve_line(struct peer *peer, const char *line, size_t length)
 	};
 	int result = dispatch(peer->server, &request);
 
+	peer->is_put_off = result == REQUEST_LATER;
+	if (peer->is_put_off)
+		return;
 	/* Before the reply, after which the client may unmount what it passed. */
 	drop_descriptors(peer);
 	if (result != REQUEST_ANSWERED)
@@ -164,7 +179,8 @@ static void serve_one(struct peer *peer)
 	peer->corked = true;
 	serve_line(peer, peer->input.data, end - peer->input.data);
 	peer->corked = false;
-	buffer_consume(&peer->input, end + 1 - peer->input.data);
+	if (!peer->is_put_off)
+		buffer_consume(&peer->input, end + 1 - peer->input.data);
 }
 
 static void on_ready(void *context, uint32_t events __attribute__((unused)))
@@ -172,7 +188,7 @@ static void on_ready(void *context, uint32_t events __attribute__((unused)))
 	struct peer *peer = context;
 	bool had_backlog;
 
-	if (!peer_backlog(peer) && !peer->broken && !peer->hanging_up)
+	if (!peer_backlog(peer) && !peer->broken && !peer->hanging_up && !peer->is_put_off)
 		serve_one(peer);
 	had_backlog = peer_backlog(peer);
 	flush(peer);

@@ -25,6 +25,8 @@ struct request {
 
 /* A handler returns 0 to send `reply`, -errno to send `error`, or this after peer_send(). */
 #define REQUEST_ANSWERED 1
+/* Or this, having changed nothing, to get the same request again after server_retry(). */
+#define REQUEST_LATER 2
 
 enum op_access {
 	OP_ADMIN,    /* only uid 0 */
@@ -55,6 +57,7 @@ int server_listen(struct server *server, const char *runtime_directory, struct e
 int server_add_observer(struct server *server, int socket);
 /* Serves a connected socket as the given user. */
 int server_add_peer(struct server *server, int socket, uid_t uid, pid_t pid);
+void server_retry(struct server *server);
 /* Closes every peer, which runs their hooks. */
 void server_free(struct server *server);
 

@@ -12,6 +12,7 @@
 #include "daemon/lock.h"
 #include "daemon/privilege.h"
 #include "daemon/process.h"
+#include "kernel/needs.h"
 
 /* The daemon leaves its working directory, so a relative ROOTCACHE_HOME is resolved first. */
 static char *absolute_home(enum home_place place)
@@ -36,6 +37,24 @@ static int claim_home(struct daemon *daemon, const struct daemon_options *option
 	return options->logs_to_file ? process_log_to_file(daemon->runtime_directory, error) : 0;
 }
 
+static struct add_options add_options_of(const struct daemon_options *options)
+{
+	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts,
+				     COUNT_DEFAULT };
+}
+
+/* Before any root is marked. What turns out not to be needed goes a moment later. */
+static int attach_first_hooks(struct host *host, const struct daemon_options *options,
+			      struct error *error)
+{
+	return needs_meet_now(
+		host->kernel,
+		options->directory_count
+			? registry_needs_to_add(host->registry, add_options_of(options))
+			: registry_needs(host->registry, true),
+		error);
+}
+
 static int add_directories(struct daemon *daemon, const struct daemon_options *options,
 			   struct error *error)
 {
@@ -46,8 +65,7 @@ static int add_directories(struct daemon *daemon, const struct daemon_options *o
 	for (size_t i = 0; i < count; i++)
 		additions[i].fd = path_open(AT_FDCWD, options->directories[i], O_PATH);
 	if (count)
-		registry_add(daemon->host.registry, additions, count,
-			     options->names ? ADD_NAMES : 0);
+		registry_add(daemon->host.registry, additions, count, add_options_of(options));
 	for (size_t i = 0; i < count; i++) {
 		if (!additions[i].root && !result)
 			result = fail(error, additions[i].error.code, "%s: %s",
@@ -104,9 +122,11 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 		result = web_process_start(options->listen, &daemon->web, error);
 	result = result ?: registry_open(daemon->state_directory, &host->registry, error);
 	result = result ?: kernel_open(&wanted, &host->kernel, error);
+	result = result ?: attach_first_hooks(host, options, error);
 	if (result)
 		return result;
 
+	host->default_counts = options->counts == COUNT_UNSAID ? COUNT_DEFAULT : options->counts;
 	host->loop = loop_new();
 	if (!host->loop)
 		return fail(error, errno, "cannot create the event loop: %m");
@@ -149,6 +169,7 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 	services_stop(&daemon->services);
 	registry_close(host->registry);
 	loop_remove(daemon->tick);
+	loop_remove(daemon->hooks_changed);
 	loop_remove(daemon->signal_source);
 	loop_free(host->loop);
 	kernel_close(host->kernel);

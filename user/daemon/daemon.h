@@ -8,6 +8,7 @@ struct daemon_options {
 	int64_t capacity;
 	const char *listen; /* or NULL */
 	bool names;
+	int counts; /* or COUNT_UNSAID */
 	char **directories;
 	size_t directory_count;
 	bool logs_to_file;

@@ -16,6 +16,7 @@ struct daemon {
 	int signals;
 	struct loop_source *signal_source;
 	struct loop_source *tick;
+	struct loop_source *hooks_changed;
 	int64_t next_loss_log_ns;
 };
 

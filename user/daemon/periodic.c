@@ -1,10 +1,11 @@
-/* The daemon's round of checks, once a second. */
+/* The daemon's round of checks once a second, and the hooks that come and go with it. */
 #include <errno.h>
 #include <inttypes.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "daemon/internal.h"
+#include "kernel/needs.h"
 
 enum {
 	TICK_MS = 1000,
@@ -35,7 +36,17 @@ static void on_tick(void *context, uint32_t events __attribute__((unused)))
 
 	check_for_loss(daemon);
 	report_review_roots(&daemon->reporter);
+	needs_keep_only(daemon->host.kernel, services_needs(&daemon->services));
+	registry_release_memory(daemon->host.registry);
 	release_freed_memory();
+}
+
+static void on_hooks_changed(void *context, uint32_t events __attribute__((unused)))
+{
+	const struct host *host = &((struct daemon *)context)->host;
+
+	needs_collect(host->kernel);
+	server_retry(host->server);
 }
 
 int periodic_start(struct daemon *daemon, struct error *error)
@@ -43,7 +54,9 @@ int periodic_start(struct daemon *daemon, struct error *error)
 	daemon->host.check_for_loss = check_for_loss;
 	daemon->host.daemon = daemon;
 	daemon->tick = loop_add_timer(daemon->host.loop, on_tick, daemon);
-	if (!daemon->tick)
+	daemon->hooks_changed = loop_add(daemon->host.loop, needs_fd(daemon->host.kernel), EPOLLIN,
+					 on_hooks_changed, daemon);
+	if (!daemon->tick || !daemon->hooks_changed)
 		return fail(error, errno, "cannot set up the event loop: %m");
 	loop_set_timer(daemon->tick, TICK_MS, TICK_MS);
 	return 0;

@@ -82,6 +82,7 @@ static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct
 	struct rootcache_counters totals =
 		viewer ? (struct rootcache_counters){ 0 } : instance->retired;
 	size_t count = registry_count(host->registry);
+	int counted = COUNT_UNSAID;
 
 	snapshot->roots = xcalloc(brief ? 0 : count, sizeof(*snapshot->roots));
 	for (size_t i = 0; i < count; i++) {
@@ -93,6 +94,7 @@ static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct
 		snapshot->cache[CACHE_HITS] += (int64_t)counters.of[ROOTCACHE_HITS];
 		if (!registry_permits(host->registry, root, viewer))
 			continue;
+		counted = root->counts | (counted == COUNT_UNSAID ? 0 : counted);
 		for (size_t figure = 0; figure < ROOT_FIGURES; figure++)
 			totals.of[figure] += counters.of[figure];
 		if (brief)
@@ -103,9 +105,12 @@ static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct
 		stats->handle = root->handle;
 		stats->path = xstrdup(root->path);
 		stats->state = xstrdup(root_state_names[root->state]);
-		fill_figures(stats->figures, &counters, instance->unmeasured);
+		fill_figures(stats->figures, &counters,
+			     instance->unmeasured | count_set_omits(root->counts));
 	}
-	fill_figures(snapshot->totals, &totals, instance->unmeasured);
+	if (counted == COUNT_UNSAID)
+		counted = host->default_counts;
+	fill_figures(snapshot->totals, &totals, instance->unmeasured | count_set_omits(counted));
 }
 
 void report_fill(struct reporter *reporter, const struct request *request,

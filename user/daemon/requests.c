@@ -10,7 +10,7 @@ static int op_status(void *context, struct request *request)
 	json_object *reply = request->reply;
 	int64_t roots = 0;
 
-	registry_catch_up(registry);
+	registry_refresh_all(registry, REFRESH_STATE);
 	for (size_t i = 0; i < registry_count(registry); i++)
 		roots += registry_permits(registry, registry_at(registry, i), request->uid) &&
 			 registry_at(registry, i)->state == ROOT_ACTIVE;

@@ -59,3 +59,13 @@ void services_report(struct services *services, struct snapshot *snapshot, uid_t
 		if (all[i]->report)
 			all[i]->report(services->selves[i], snapshot, viewer);
 }
+
+uint32_t services_needs(struct services *services)
+{
+	uint32_t needs = 0;
+
+	for (size_t i = 0; i < services->started; i++)
+		if (all[i]->needs)
+			needs |= all[i]->needs(services->selves[i]);
+	return needs;
+}

@@ -16,3 +16,4 @@ void services_stop(struct services *services);
 root_listener services_root_changed;
 void services_lost_events(struct services *services);
 void services_report(struct services *services, struct snapshot *snapshot, uid_t viewer);
+uint32_t services_needs(struct services *services);

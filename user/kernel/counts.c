@@ -46,30 +46,6 @@ void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts)
 	       sizeof(counts->invalidations));
 }
 
-static void add_counters(struct rootcache_counters *sum, const struct rootcache_counters *more)
-{
-	for (size_t i = 0; i < ROOTCACHE_COUNTERS; i++)
-		sum->of[i] += more->of[i];
-}
-
-void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum)
-{
-	*sum = (struct rootcache_counters){ 0 };
-	for (size_t cpu = 0; cpu < kernel->cpus; cpu++)
-		add_counters(sum, &kernel->counters[cpu * ROOTCACHE_MAX_ROOTS + slot]);
-}
-
-void kernel_retire_slot(struct kernel *kernel, uint32_t slot)
-{
-	for (size_t cpu = 0; cpu < kernel->cpus; cpu++) {
-		struct rootcache_counters *counters =
-			&kernel->counters[cpu * ROOTCACHE_MAX_ROOTS + slot];
-
-		add_counters(&kernel->instance->retired, counters);
-		*counters = (struct rootcache_counters){ 0 };
-	}
-}
-
 void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 			  void (*visit)(void *context, const struct rootcache_key *key,
 					uint32_t handle),

@@ -4,6 +4,7 @@
 #include <bpf/bpf.h>
 #include <bpf/btf.h>
 #include <bpf/libbpf.h>
+#include <pthread.h>
 #include <string.h>
 #include <sys/uio.h>
 
@@ -28,6 +29,19 @@ struct filesystem_use {
 	uint32_t watches;
 };
 
+/* Sets of enum need. While the thread runs, it alone touches the links and `outcome`. */
+struct demand {
+	uint32_t met;
+	uint32_t goal;
+	uint32_t required; /* lately */
+	uint32_t refused;
+	bool is_busy;
+	int finished; /* an eventfd */
+	pthread_t thread;
+	struct error outcome;
+	struct error refusal;
+};
+
 /* Built from the pins alone, so a fresh load and an adopted one are the same from here on. */
 struct kernel {
 	struct pin_set maps;
@@ -37,10 +51,12 @@ struct kernel {
 	struct query *query;
 	struct rootcache_names_state *names_state;
 	struct rootcache_cpu *cpu_counts;    /* one for each CPU */
-	struct rootcache_counters *counters; /* for each CPU, ROOTCACHE_MAX_ROOTS */
+	struct rootcache_counters *counters; /* for each CPU, ROOTCACHE_FIRST_SHELF */
 	struct process_batch *batches;	     /* for each CPU, PROCESS_BATCHES */
 	struct iovec mappings[7];	     /* of the arrays above */
 	size_t mapping_count;
+	struct rootcache_counters *shelves[ROOTCACHE_SHELVES]; /* for each CPU, ROOTCACHE_SHELF */
+	struct demand demand;
 	char *pins;
 	bool adopted;
 	bool sought_btrfs_offsets;
@@ -68,9 +84,20 @@ size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *curso
 
 /* load.c */
 uint64_t load_build_hash(enum backend backend);
-/* Attaches a backend and pins it, not yet live; with NULL `pins` it is only a trial. */
+/* Loads a backend and pins it, not yet live; with NULL `pins` it is only a trial. */
 int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct trial *trial,
 		 struct error *error);
+
+/* links.c */
+/* Attaches and detaches hooks until those for exactly these needs are pinned. */
+int links_serve(struct kernel *kernel, uint32_t needs, struct error *error);
+/* Whether another program ends what this one begins. */
+bool links_begins_something(const char *program);
+
+/* shelves.c */
+int shelves_create_map(void);
+void shelves_adopt(struct kernel *kernel);
+void shelves_close(struct kernel *kernel);
 
 /* refusal.c */
 /* Takes over libbpf's messages, until the next call. */

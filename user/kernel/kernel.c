@@ -1,9 +1,11 @@
 /* The kernel side's life cycle: adopt what is pinned, or replace it. */
 #include <errno.h>
+#include <sys/eventfd.h>
 #include <sys/mman.h>
 
 #include "base/alloc.h"
 #include "kernel/internal.h"
+#include "kernel/needs.h"
 
 enum {
 	BYTES_OF_MEMORY_PER_ENTRY = 128 * 1024,
@@ -27,6 +29,9 @@ void kernel_close(struct kernel *kernel)
 {
 	if (!kernel)
 		return;
+	needs_collect(kernel);
+	close_indirect(&kernel->demand.finished);
+	shelves_close(kernel);
 	for (size_t i = 0; i < kernel->mapping_count; i++)
 		munmap(kernel->mappings[i].iov_base, kernel->mappings[i].iov_len);
 	free(kernel->pins);
@@ -54,6 +59,7 @@ static struct kernel *open_pinned(const char *pins)
 
 	kernel->cpus = libbpf_num_possible_cpus();
 	kernel->pins = xstrdup(pins);
+	kernel->demand.finished = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
 	pins_open(pins, "maps", &kernel->maps);
 	pins_open(pins, "programs", &kernel->programs);
 	MAP_ARRAY(control, "rootcache_control", 1);
@@ -61,23 +67,12 @@ static struct kernel *open_pinned(const char *pins)
 	MAP_ARRAY(query, "query", 1);
 	MAP_ARRAY(names_state, "rootcache_names_state", 1);
 	MAP_ARRAY(cpu_counts, "rootcache_cpu", kernel->cpus);
-	MAP_ARRAY(counters, "rootcache_counters", kernel->cpus * ROOTCACHE_MAX_ROOTS);
+	MAP_ARRAY(counters, "rootcache_counters", kernel->cpus * ROOTCACHE_FIRST_SHELF);
 	MAP_ARRAY(batches, "process_batches", kernel->cpus * PROCESS_BATCHES);
 	if (kernel->mapping_count == ARRAY_SIZE(kernel->mappings))
 		return kernel;
 	kernel_close(kernel);
 	return NULL;
-}
-
-static bool is_fully_attached(const struct kernel *kernel, const char *pins)
-{
-	struct pin_set links;
-	size_t count;
-
-	pins_open(pins, "links", &links);
-	count = links.count;
-	pins_close(&links);
-	return count == kernel->instance->links;
 }
 
 static struct kernel *adopt(const struct kernel_options *options)
@@ -87,12 +82,12 @@ static struct kernel *adopt(const struct kernel_options *options)
 
 	if (found && kernel->control->live == ROOTCACHE_LAYOUT &&
 	    found->build == load_build_hash(found->backend) &&
-	    is_fully_attached(kernel, options->pins) &&
 	    (options->backend == BACKEND_AUTO || options->backend == found->backend) &&
 	    (options->capacity == KERNEL_DEFAULT_CAPACITY ||
 	     options->capacity == found->capacity)) {
 		kernel->adopted = true;
 		marks_adopt(kernel);
+		shelves_adopt(kernel);
 		return kernel;
 	}
 	kernel_close(kernel);
@@ -148,20 +143,15 @@ static int load_first_that_works(const struct kernel_options *options, struct er
 		    refusals.data);
 }
 
-static void go_live(struct kernel *kernel, const char *pins)
+static void go_live(struct kernel *kernel)
 {
-	uint32_t slots = ROOTCACHE_FRONT_SLOTS;
-	struct pin_set links;
+	const bool hooks_vouch_at_once = kernel->instance->backend == BACKEND_VFS &&
+					 (kernel->instance->traits & TRAIT_HOOKS_VOUCH);
 
-	pins_open(pins, "links", &links);
-	kernel->instance->links = links.count;
-	pins_close(&links);
-	while (slots > kernel->instance->capacity)
-		slots /= 2;
-	kernel->control->front_slots = slots;
+	kernel->control->front_slots = kernel->instance->front_slots;
 	/* Never 0, so that a zeroed slot matches no epoch. */
 	__atomic_fetch_add(&kernel->control->epoch, ROOTCACHE_EPOCH_STEP, __ATOMIC_SEQ_CST);
-	if (!kernel->control->rename_lock && !(kernel->instance->traits & TRAIT_HOOKS_VOUCH))
+	if (!kernel->control->rename_lock && !hooks_vouch_at_once)
 		__atomic_fetch_or(&kernel->control->epoch, ROOTCACHE_EPOCH_UNVOUCHED,
 				  __ATOMIC_SEQ_CST);
 	kernel_run(kernel, "query_account", 0, 0);
@@ -185,7 +175,7 @@ int kernel_open(const struct kernel_options *options, struct kernel **kernel, st
 		if (!*kernel)
 			return fail(error, EIO, "cannot open the maps just pinned in %s",
 				    options->pins);
-		go_live(*kernel, options->pins);
+		go_live(*kernel);
 	}
 	result = kernel_run(*kernel, "query_claim", 0, 0);
 	if (result)

@@ -32,7 +32,7 @@ struct kernel_options {
 	const char *pins;
 };
 
-/* Adopts the pins if they fit the options and this build; otherwise loads, attaches and pins. */
+/* Adopts the pins if they fit the options and this build; otherwise loads and pins. */
 int kernel_open(const struct kernel_options *options, struct kernel **kernel, struct error *error);
 /* Leaves the pins, and with them the hooks. */
 void kernel_close(struct kernel *kernel);
@@ -76,6 +76,8 @@ enum location kernel_locate(struct kernel *kernel, struct identity *identity, co
 bool filesystem_has_lasting_keys(uint32_t magic);
 /* Whether that identity's superblock, which had a mark, has not been seen to go. */
 bool kernel_is_mounted(struct kernel *kernel, const struct identity *identity);
+/* How many such superblocks have been seen to go. */
+uint64_t kernel_unmounts(const struct kernel *kernel);
 
 /* A directory's mark, zeroed if it has none. */
 struct rootcache_mark kernel_mark(struct kernel *kernel, const struct identity *identity);
@@ -117,6 +119,10 @@ struct cache_counts {
 };
 
 void kernel_cache_counts(struct kernel *kernel, struct cache_counts *counts);
+/* Makes sure that there is memory for a slot's counters. */
+int kernel_provide_slot(struct kernel *kernel, uint32_t slot);
+/* Gives back the memory of the slots that are far from any in use. They must be retired. */
+void kernel_release_shelves(struct kernel *kernel, const bool is_taken[ROOTCACHE_MAX_ROOTS]);
 void kernel_root_counts(struct kernel *kernel, uint32_t slot, struct rootcache_counters *sum);
 /* Zeroes a slot, keeping what it counted in instance.retired. */
 void kernel_retire_slot(struct kernel *kernel, uint32_t slot);

@@ -1,4 +1,4 @@
-/* Open, configure, load, attach, pin. Afterwards only the pins hold the kernel side. */
+/* Open, configure, load, try, pin. Afterwards only the pins hold the kernel side. */
 #include <errno.h>
 #include <malloc.h>
 #include <string.h>
@@ -11,6 +11,11 @@
 /* These need struct settings. */
 #include "bpf/tracepoint/tracepoint.skel.h"
 #include "bpf/vfs/vfs.skel.h"
+
+enum {
+	FRONT_SLOTS_IN_ALL = 1 << 17,
+	FEWEST_FRONT_SLOTS = 256
+};
 
 /* The two skeletons, behind one face. */
 struct skeleton {
@@ -50,17 +55,30 @@ static int open_skeleton(enum backend backend, struct skeleton *skeleton)
 	return 0;
 }
 
-static void give_each_cpu_a_stretch(struct bpf_object *object)
+static void give_each_cpu(struct bpf_map *map, uint32_t stretch)
 {
-	static const char *const names[] = { "rootcache_front", "rootcache_cpu",
-					     "rootcache_counters", "process_batches" };
+	bpf_map__set_max_entries(map, (stretch ? stretch : 1) * libbpf_num_possible_cpus());
+}
 
-	for (size_t i = 0; i < ARRAY_SIZE(names); i++) {
-		struct bpf_map *map = bpf_object__find_map_by_name(object, names[i]);
+static uint32_t front_slots_for(uint32_t capacity)
+{
+	uint32_t slots = ROOTCACHE_FRONT_SLOTS;
 
-		bpf_map__set_max_entries(map,
-					 bpf_map__max_entries(map) * libbpf_num_possible_cpus());
-	}
+	while (slots > capacity || (slots > FEWEST_FRONT_SLOTS &&
+				    slots * libbpf_num_possible_cpus() > FRONT_SLOTS_IN_ALL))
+		slots /= 2;
+	return slots;
+}
+
+static void size_maps(struct bpf_object *object, const struct instance *facts)
+{
+	give_each_cpu(bpf_object__find_map_by_name(object, "rootcache_front"), facts->front_slots);
+	give_each_cpu(bpf_object__find_map_by_name(object, "rootcache_cpu"), 1);
+	give_each_cpu(bpf_object__find_map_by_name(object, "rootcache_counters"),
+		      ROOTCACHE_FIRST_SHELF);
+	give_each_cpu(bpf_object__find_map_by_name(object, "process_batches"), PROCESS_BATCHES);
+	bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "rootcache_entries"),
+				 facts->capacity ? facts->capacity : 1);
 }
 
 static void size_drafts(struct skeleton *skeleton)
@@ -85,12 +103,9 @@ static int configure(struct skeleton *skeleton, struct instance *facts, struct t
 	btf__free(btf);
 	facts->traits = trial->traits.set = skeleton->settings->traits;
 	facts->unmeasured = fitting.unmeasured;
-	give_each_cpu_a_stretch(skeleton->object);
+	size_maps(skeleton->object, facts);
 	if (skeleton->vfs)
 		size_drafts(skeleton);
-	bpf_map__set_max_entries(
-		bpf_object__find_map_by_name(skeleton->object, "rootcache_entries"),
-		facts->capacity ? facts->capacity : 1);
 	return result;
 }
 
@@ -118,28 +133,25 @@ static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
 	return result;
 }
 
-/* The names_ hooks wait until a root keeps names. */
-static int attach(struct bpf_object *object, bool openers, const char *pins, struct error *error)
+/* Some kernels load what they will not attach. One hook shows that, and a trial takes them all. */
+static int try_attaching(struct bpf_object *object, bool is_trial, struct error *error)
 {
 	struct bpf_program *program;
 
 	bpf_object__for_each_program(program, object) {
 		const char *name = bpf_program__name(program);
 		struct bpf_link *link;
-		int result;
 
 		if (!bpf_program__autoload(program) || has_prefix(name, "query_") ||
-		    has_prefix(name, "names_") ||
-		    openers != (has_prefix(name, "before_") || has_prefix(name, "begin_")))
+		    (!is_trial && links_begins_something(name)))
 			continue;
 		link = bpf_program__attach(program);
 		if (!link)
 			return fail(error, errno, "the kernel refused to attach %s (%m)",
 				    bpf_program__section_name(program));
-		result = pins ? pins_add(pins, "links", name, bpf_link__fd(link)) : 0;
 		bpf_link__destroy(link);
-		if (result)
-			return fail(error, -result, "cannot pin a link in %s: %m", pins);
+		if (!is_trial)
+			break;
 	}
 	return 0;
 }
@@ -149,11 +161,17 @@ static int install(struct skeleton *skeleton, struct instance *facts, const char
 {
 	const struct rootcache_control control = { .rename_lock = trial->traits.rename_lock };
 	struct bpf_object *object = skeleton->object;
+	AUTO_CLOSE int shelf = shelves_create_map();
 	int result = configure(skeleton, facts, trial, error);
 
 	if (result)
 		return result;
-	result = bpf_object__load(object);
+	/* The kernel wants a sample of the maps that this one will hold. */
+	result = shelf < 0 ? shelf
+			   : bpf_map__set_inner_map_fd(
+				     bpf_object__find_map_by_name(object, "rootcache_shelves"),
+				     shelf);
+	result = result ?: bpf_object__load(object);
 	if (result)
 		return refusal_explain(-result, error);
 	result = fill(object, "instance", facts) ?: fill(object, "rootcache_control", &control);
@@ -161,9 +179,7 @@ static int install(struct skeleton *skeleton, struct instance *facts, const char
 		result = pin_maps_and_programs(object, pins);
 	if (result)
 		return fail(error, -result, "cannot set up its maps: %m");
-	/* Some hooks begin what others end, so those must be there first. */
-	result = attach(object, false, pins, error);
-	return result ? result : attach(object, true, pins, error);
+	return try_attaching(object, !pins, error);
 }
 
 int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct trial *trial,
@@ -173,6 +189,7 @@ int load_backend(enum backend backend, uint32_t capacity, const char *pins, stru
 		.build = load_build_hash(backend),
 		.backend = backend,
 		.capacity = capacity,
+		.front_slots = front_slots_for(capacity),
 		.counting_since = time(NULL),
 	};
 	struct skeleton skeleton = { 0 };

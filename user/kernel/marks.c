@@ -148,6 +148,12 @@ bool kernel_is_mounted(struct kernel *kernel, const struct identity *identity)
 	       fs.fingerprint == identity->fingerprint;
 }
 
+uint64_t kernel_unmounts(const struct kernel *kernel)
+{
+	return __atomic_load_n(&kernel->control->invalidations[ROOTCACHE_CAUSE_MOUNT],
+			       __ATOMIC_SEQ_CST);
+}
+
 static struct rootcache_mark mark_at(struct kernel *kernel, const struct rootcache_key *key)
 {
 	struct rootcache_mark mark;

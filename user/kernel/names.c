@@ -1,4 +1,4 @@
-/* The name cache's maps and hooks, from the daemon. */
+/* The name cache's maps, from the daemon. */
 #include "kernel/names.h"
 
 #include <errno.h>
@@ -66,24 +66,6 @@ static void withdraw_map(struct kernel *kernel, const char *name, const char *ho
 	pins_drop(&kernel->maps, name);
 }
 
-static const char *const hooks[] = { "names_on_splice", "names_on_add" };
-
-static int attach_hooks(struct kernel *kernel, struct error *error)
-{
-	for (size_t i = 0; i < ARRAY_SIZE(hooks); i++) {
-		int program = pins_find(&kernel->programs, hooks[i]);
-		int result = program < 0
-				     ? 0
-				     : pins_attach(kernel->pins, "names_links", hooks[i], program);
-
-		if (result)
-			return fail(error, -result,
-				    "cannot attach the name cache's hook %s: %m; restart rootcache",
-				    hooks[i]);
-	}
-	return 0;
-}
-
 static int provide_maps(struct kernel *kernel, struct error *error)
 {
 	int result = provide_map(kernel, LINKS_MAP, "rootcache_links", sizeof(struct rootcache_key),
@@ -103,7 +85,7 @@ static int provide_maps(struct kernel *kernel, struct error *error)
 
 int names_activate(struct kernel *kernel, struct error *error)
 {
-	int result = attach_hooks(kernel, error) ?: provide_maps(kernel, error);
+	int result = provide_maps(kernel, error);
 
 	if (result)
 		names_deactivate(kernel);
@@ -114,8 +96,6 @@ void names_deactivate(struct kernel *kernel)
 {
 	withdraw_map(kernel, NAMES_MAP, "rootcache_names");
 	withdraw_map(kernel, LINKS_MAP, "rootcache_links");
-	for (size_t i = ARRAY_SIZE(hooks); i--;)
-		pins_remove(kernel->pins, "names_links", hooks[i]);
 }
 
 void names_count(struct kernel *kernel, enum rootcache_names_counter counter)

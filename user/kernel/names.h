@@ -4,9 +4,8 @@
 #include "kernel/kernel.h"
 #include "rootcache/names_layout.h"
 
-/* Creates the maps and attaches the hooks, or finds them pinned. */
+/* Creates the maps, or finds them pinned. */
 int names_activate(struct kernel *kernel, struct error *error);
-/* Detaches the hooks and frees the maps. */
 void names_deactivate(struct kernel *kernel);
 bool names_are_active(const struct kernel *kernel);
 /* Whether failed lookups are seen. */

@@ -74,7 +74,7 @@ int pins_attach(const char *pins, const char *folder, const char *name, int prog
 	if (!access(path, F_OK))
 		return 0;
 	/* A program has one link at a time, and its last may have been unpinned just now. */
-	while ((link = bpf_raw_tracepoint_open(NULL, program)) == -EBUSY &&
+	while (((link = bpf_raw_tracepoint_open(NULL, program)) == -EBUSY || link == -EEXIST) &&
 	       monotonic_ns() < deadline)
 		usleep(DETACH_POLL_US);
 	return link < 0 ? link : pins_add(pins, folder, name, link);

@@ -50,7 +50,8 @@ enum location kernel_locate(struct kernel *kernel, struct identity *identity, co
 struct rename_calls kernel_rename_calls(const struct kernel *kernel)
 {
 	const struct rootcache_control *control = kernel->control;
-	struct rename_calls calls = { .are_known = kernel->instance->traits & TRAIT_HOOKS_VOUCH };
+	struct rename_calls calls = { .are_known = !control->rename_lock &&
+						   !(control->epoch & ROOTCACHE_EPOCH_UNVOUCHED) };
 
 	if (!calls.are_known)
 		return calls;

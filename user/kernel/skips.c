@@ -4,7 +4,8 @@
 static bool only_counts(const struct kernel *kernel, const char *program)
 {
 	return kernel->instance->backend == BACKEND_TRACEPOINT || has_prefix(program, "count_") ||
-	       has_prefix(program, "names_");
+	       has_prefix(program, "names_") ||
+	       ((kernel->instance->traits & TRAIT_GUARDED) && !strcmp(program, "write_copy"));
 }
 
 /* Under guard, a skip either costs nothing or leaves an operation over, which speaks for itself. */

@@ -121,7 +121,7 @@ static void root_changed(void *self, const struct root *root, enum root_event ev
 		if (!names->is_running)
 			complain("%s", names->failure.text);
 		loop_set_timer(names->timer, SWEEP_CHECK_MS, SWEEP_CHECK_MS);
-	} else if (!names->is_running || event == ROOT_MOVED) {
+	} else if (!names->is_running || event == ROOT_MOVED || event == ROOT_RECOUNTED) {
 		return;
 	} else if (!begins && !has_named_root(names->host, root, false)) {
 		deactivate(names);
@@ -210,4 +210,4 @@ static void stop(void *self)
 	free(names);
 }
 
-const struct service names_service = { start, stop, root_changed, lost_events, report };
+const struct service names_service = { start, stop, root_changed, lost_events, report, NULL };

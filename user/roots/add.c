@@ -14,6 +14,7 @@ struct step {
 	bool begins;
 	enum root_state state;
 	bool names;
+	int counts;
 	bool permanent;
 };
 
@@ -24,7 +25,7 @@ static struct root *find_watched(struct registry *registry, const struct identit
 	for (size_t i = 0; i < registry->state.count; i++) {
 		struct root *root = registry->state.roots[i];
 
-		if (!root->inotify_watch)
+		if (!root->hold.number)
 			continue;
 		if (root->identity.address == identity->address)
 			return root;
@@ -85,6 +86,7 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 		root->slot = old.slot;
 		root->state = old.state;
 		root->names = old.names;
+		root->counts = old.counts;
 		root->permanent = true;
 		root->holds = old.holds;
 		root_free(found);
@@ -99,7 +101,7 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 }
 
 static int prepare(struct registry *registry, struct addition *addition, struct step *step,
-		   struct mount_table *mounts)
+		   int counts, struct mount_table *mounts)
 {
 	struct error *error = &addition->error;
 	struct identity identity;
@@ -127,13 +129,33 @@ static int prepare(struct registry *registry, struct addition *addition, struct 
 			    "cannot read its path: %m; a root's path has under %d bytes", PATH_MAX);
 	found = xcalloc(1, sizeof(*found));
 	found->path = path;
+	found->counts = counts;
 	found->identity = identity;
 	signature_take(addition->fd, &identity, mounts, &found->signature);
 	return enrol(registry, addition, found, step);
 }
 
-static void apply_flags(struct root *root, unsigned int flags, struct step *step)
+static int counts_of_new(struct add_options options)
 {
+	return options.counts == COUNT_UNSAID ? options.counts_if_new : options.counts;
+}
+
+uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options)
+{
+	const struct root added = { .names = options.flags & ADD_NAMES,
+				    .counts = counts_of_new(options) };
+
+	return root_needs(&added) | registry_needs(registry, true);
+}
+
+static void apply_options(struct root *root, struct add_options options, struct step *step)
+{
+	const unsigned int flags = options.flags;
+
+	step->counts = root->counts;
+	/* What a watch registered for itself is new to whoever keeps it. */
+	if (options.counts != COUNT_UNSAID || (!root->permanent && !(flags & ADD_TEMPORARY)))
+		root->counts = counts_of_new(options);
 	step->state = root->state;
 	step->names = root->names;
 	step->permanent = root->permanent;
@@ -157,6 +179,7 @@ static void undo(struct registry *registry, struct addition *addition, unsigned 
 		presence_withdraw(registry, root);
 	root->state = step->state;
 	root->names = step->names;
+	root->counts = step->counts;
 	root->permanent = step->permanent;
 	root->holds -= !!(flags & ADD_TEMPORARY);
 }
@@ -168,10 +191,12 @@ static void announce(struct registry *registry, const struct addition *addition,
 		registry->listener(registry->context, addition->root, ROOT_BEGAN, addition->fd);
 	else if (addition->root->names != step->names)
 		registry->listener(registry->context, addition->root, ROOT_GAINED_NAMES, -1);
+	else if (addition->root->counts != step->counts)
+		registry->listener(registry->context, addition->root, ROOT_RECOUNTED, -1);
 }
 
 void registry_add(struct registry *registry, struct addition *additions, size_t count,
-		  unsigned int flags)
+		  struct add_options options)
 {
 	AUTO_FREE struct step *steps = xcalloc(count, sizeof(*steps));
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
@@ -181,13 +206,15 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 	registry_catch_up(registry);
 	for (size_t i = 0; i < count; i++) {
 		additions[i].root = NULL;
-		if (!prepare(registry, &additions[i], &steps[i], &mounts))
-			apply_flags(additions[i].root, flags, &steps[i]);
+		if (!prepare(registry, &additions[i], &steps[i], counts_of_new(options), &mounts))
+			apply_options(additions[i].root, options, &steps[i]);
 	}
 	result = registry_save(registry, &error);
 	for (size_t i = 0; i < count && !result; i++)
 		if (additions[i].root)
-			result = presence_mark(registry, additions[i].root, &error);
+			result =
+				presence_watch(registry, additions[i].root, additions[i].fd, &error)
+					?: presence_mark(registry, additions[i].root, &error);
 	for (size_t i = 0; i < count && !result; i++)
 		if (additions[i].root)
 			announce(registry, &additions[i], &steps[i]);
@@ -199,7 +226,7 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 		if (!additions[i].root)
 			continue;
 		additions[i].error = error;
-		undo(registry, &additions[i], flags, &steps[i]);
+		undo(registry, &additions[i], options.flags, &steps[i]);
 	}
 	registry_save(registry, &error);
 }

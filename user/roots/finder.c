@@ -19,7 +19,7 @@ static bool is_the_root(struct kernel *kernel, const struct root *root, int fd,
 
 	if (!found->is_directory || found->is_dead)
 		return false;
-	if (root->inotify_watch)
+	if (root->hold.number)
 		return found->address == root->identity.address;
 	/* Adopted marks know best, unless their keys are ambiguous. */
 	if (mark.root.handle && (!mark.address || mark.root.handle != root->handle))
@@ -50,7 +50,7 @@ static int try_path(struct kernel *kernel, struct root *root, const char *path,
 		root->path = real_path;
 	}
 	root->moved = false;
-	if (!root->inotify_watch)
+	if (!root->hold.number)
 		root->identity = found;
 	root->identity.generation = found.generation;
 	return fd;
@@ -128,8 +128,8 @@ int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mo
 	for (size_t i = 0; fd < 0 && i < mounts->count; i++) {
 		const struct mount_entry *mount = &mounts->entries[i];
 
-		if (root->inotify_watch ? mount->device != root->identity.key.device
-					: !mount_has_uuid_of(kernel, root, mount, mounts))
+		if (root->hold.number ? mount->device != root->identity.key.device
+				      : !mount_has_uuid_of(kernel, root, mount, mounts))
 			continue;
 		fd = try_location(kernel, root, mount, mounts);
 		if (fd < 0) {

@@ -17,6 +17,7 @@ struct registry {
 	struct loop_source *inotify_source;
 	bool slot_taken[ROOTCACHE_MAX_ROOTS];
 	uint32_t next_slot;
+	uint64_t known_unmounts;
 };
 
 /* save.c */
@@ -31,7 +32,7 @@ void registry_forget(struct registry *registry, struct root *root);
 
 /* presence.c */
 int presence_start(struct registry *registry, struct loop *loop, struct error *error);
-/* Keeps the root's inode in memory and has its end reported. */
+/* Keeps the root's inode in memory, in the way that suits what it counts. */
 int presence_watch(struct registry *registry, struct root *root, int fd, struct error *error);
 /* Marks a watched root in the kernel, anew if its flags have changed. */
 int presence_mark(struct registry *registry, struct root *root, struct error *error);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "kernel/needs.h"
 
 static json_object *describe(const struct root *root)
 {
@@ -16,6 +17,7 @@ static json_object *describe(const struct root *root)
 	json_add_text(object, "state", root_state_names[root->state]);
 	json_add_bool(object, "names", root->names);
 	json_add_bool(object, "temporary", !root->permanent);
+	json_object_object_add(object, "count", count_set_to_json(root->counts));
 	return object;
 }
 
@@ -27,16 +29,34 @@ static json_object *add_array(json_object *object, const char *key)
 	return array;
 }
 
+int roots_require_hooks(const struct host *host, struct request *request, uint32_t needs)
+{
+	int result = needs_require(host->kernel, needs, &request->error);
+
+	return result == -EINPROGRESS ? REQUEST_LATER : result;
+}
+
 static int op_add(void *context, struct request *request)
 {
 	const struct host *host = context;
 	AUTO_FREE struct addition *additions = xcalloc(request->fd_count, sizeof(*additions));
+	struct add_options options = {
+		.flags = json_get_bool(request->body, "names") ? ADD_NAMES : 0,
+		.counts_if_new = json_get_bool(request->body, "incidental") ? host->default_counts
+									    : COUNT_DEFAULT,
+	};
 	json_object *roots = add_array(request->reply, "roots");
+	int result;
 
+	if (!count_set_from_json(json_object_object_get(request->body, "count"), &options.counts))
+		return fail(&request->error, EINVAL,
+			    "the running daemon cannot count that; restart it to run this version");
+	result = roots_require_hooks(host, request, registry_needs_to_add(host->registry, options));
+	if (result)
+		return result;
 	for (size_t i = 0; i < request->fd_count; i++)
 		additions[i].fd = request->fds[i];
-	registry_add(host->registry, additions, request->fd_count,
-		     json_get_bool(request->body, "names") ? ADD_NAMES : 0);
+	registry_add(host->registry, additions, request->fd_count, options);
 	for (size_t i = 0; i < request->fd_count; i++) {
 		struct root *root = additions[i].root;
 
@@ -168,8 +188,7 @@ static int op_dump(void *context, struct request *request)
 	return 0;
 }
 
-static int start(const struct host *host, void **self __attribute__((unused)),
-		 struct error *error __attribute__((unused)))
+static int start(const struct host *host, void **self, struct error *error __attribute__((unused)))
 {
 	static const struct op ops[] = {
 		{ "add", OP_ADMIN, 1, op_add },
@@ -181,8 +200,14 @@ static int start(const struct host *host, void **self __attribute__((unused)),
 		{ 0 },
 	};
 
-	server_add_ops(host->server, ops, (void *)host);
+	*self = (void *)host;
+	server_add_ops(host->server, ops, *self);
 	return 0;
 }
 
-const struct service roots_service = { .start = start };
+static uint32_t needs(void *host)
+{
+	return registry_needs(((const struct host *)host)->registry, false);
+}
+
+const struct service roots_service = { .start = start, .needs = needs };

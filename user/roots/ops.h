@@ -11,3 +11,5 @@ extern const struct service roots_service;
  * set otherwise. The error is ENOENT for "in no root", which only uid 0 is ever told.
  */
 struct root *roots_root_of_request(const struct host *host, struct request *request);
+/* 0 once the hooks for those needs are attached; until then, what the handler is to return. */
+int roots_require_hooks(const struct host *host, struct request *request, uint32_t needs);

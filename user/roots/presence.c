@@ -1,7 +1,4 @@
-/*
- * Following each root's directory. An inotify watch keeps its inode in memory without blocking an
- * unmount, and reports its end. The kernel side needs none of this to answer rightly.
- */
+/* Following each root's directory. The kernel side needs none of this to answer rightly. */
 #include <errno.h>
 #include <string.h>
 #include <sys/inotify.h>
@@ -27,20 +24,37 @@ static bool relocate(struct registry *registry, struct root *root)
 	return found != LOCATION_DELETED;
 }
 
+/*
+ * A quiet hold lets go of a deleted directory only when that is noticed, so a root that pays for
+ * its lookups anyway keeps inotify. So does the tracepoint backend, which may miss an unmount.
+ */
+static bool wants_quiet(struct registry *registry, const struct root *root)
+{
+	return kernel_instance(registry->kernel)->backend == BACKEND_VFS &&
+	       !(root->counts & ROOTCACHE_COUNTS_LOOKUPS);
+}
+
 int presence_watch(struct registry *registry, struct root *root, int fd, struct error *error)
 {
-	int watch = inotify_add_watch(registry->inotify, path_fd_link(fd).path,
-				      IN_DELETE_SELF | IN_MOVE_SELF | IN_MASK_CREATE);
+	const bool is_quiet = wants_quiet(registry, root);
+	struct hold old = root->hold;
+	int result;
 
-	if (watch < 0 && errno == ENOSPC)
+	if (old.number && old.is_quiet == is_quiet)
+		return 0;
+	result = hold_take(&root->hold, registry->inotify, fd, is_quiet);
+	/* Either kind will do. */
+	if (result && old.number)
+		return 0;
+	if (result == -ENOSPC)
 		return fail(
 			error, ENOSPC,
 			"each root takes one inotify watch and none is left; raise fs.inotify.max_user_watches");
-	if (watch < 0)
-		return fail(error, errno, "the daemon cannot follow this directory: %m");
-	root->inotify_watch = watch;
+	if (result)
+		return fail(error, -result, "the daemon cannot follow this directory: %m");
 	relocate(registry, root);
-	root->moved = false;
+	root->moved &= old.number != 0;
+	hold_release(&old, registry->inotify);
 	return 0;
 }
 
@@ -49,9 +63,10 @@ int presence_mark(struct registry *registry, struct root *root, struct error *er
 	union rootcache_verdict verdict = {
 		.handle = root->handle,
 		.slot = root->slot,
-		.flags = root->names ? ROOTCACHE_NAMED : 0,
+		.flags = root->counts | (root->names ? ROOTCACHE_NAMED : 0),
 	};
-	int result = kernel_set_root(registry->kernel, &root->identity, verdict);
+	int result = kernel_provide_slot(registry->kernel, root->slot)
+			     ?: kernel_set_root(registry->kernel, &root->identity, verdict);
 
 	return result ? fail(error, -result, "the kernel's root table refused it: %m") : 0;
 }
@@ -59,9 +74,7 @@ int presence_mark(struct registry *registry, struct root *root, struct error *er
 void presence_withdraw(struct registry *registry, struct root *root)
 {
 	kernel_clear_root(registry->kernel, &root->identity, root->handle);
-	if (root->inotify_watch)
-		inotify_rm_watch(registry->inotify, root->inotify_watch);
-	root->inotify_watch = 0;
+	hold_release(&root->hold, registry->inotify);
 }
 
 static void end_root(struct registry *registry, struct root *root, enum root_state state)
@@ -95,7 +108,7 @@ static void check_path(struct registry *registry, struct root *root, struct moun
 static void refresh(struct registry *registry, struct root *root, enum refresh_depth depth,
 		    struct mount_table *mounts)
 {
-	if (root->state != ROOT_ACTIVE || !root->inotify_watch)
+	if (root->state != ROOT_ACTIVE || !root->hold.number)
 		return;
 	if (!kernel_is_mounted(registry->kernel, &root->identity))
 		end_root(registry, root, ROOT_UNMOUNTED);
@@ -122,7 +135,7 @@ static void take_event(struct registry *registry, const struct inotify_event *ev
 			refresh(registry, root, REFRESH_STATE, NULL);
 			continue;
 		}
-		if (root->inotify_watch != event->wd)
+		if (!hold_has_watch(&root->hold, event->wd))
 			continue;
 		if (event->mask & IN_MOVE_SELF) {
 			/* Now, while its dentries are surely in memory. */
@@ -137,6 +150,17 @@ static void take_event(struct registry *registry, const struct inotify_event *ev
 	}
 }
 
+/* An unmount frees a quietly held inode without a word. */
+static void look_for_unmounts(struct registry *registry)
+{
+	const uint64_t unmounts = kernel_unmounts(registry->kernel);
+
+	for (size_t i = 0; unmounts != registry->known_unmounts && i < registry->state.count; i++)
+		if (registry->state.roots[i]->hold.is_quiet)
+			refresh(registry, registry->state.roots[i], REFRESH_STATE, NULL);
+	registry->known_unmounts = unmounts;
+}
+
 void registry_catch_up(struct registry *registry)
 {
 	/* Events about a directory itself carry no name. */
@@ -146,6 +170,7 @@ void registry_catch_up(struct registry *registry)
 	while ((size = read(registry->inotify, events, sizeof(events))) > 0)
 		for (size_t i = 0; i < size / sizeof(*events); i++)
 			take_event(registry, &events[i]);
+	look_for_unmounts(registry);
 	save_if_changed(registry);
 }
 

@@ -45,15 +45,35 @@ struct root *registry_find_directory(struct registry *registry, const struct ide
 	return root && root->identity.address == identity->address ? root : NULL;
 }
 
-/* In rotation, so that a program still counting for a removed root does not hit its successor. */
+uint32_t registry_needs(const struct registry *registry, bool with_unmounted)
+{
+	uint32_t needs = 0;
+
+	for (size_t i = 0; i < registry->state.count; i++) {
+		const struct root *root = registry->state.roots[i];
+
+		if (root->state == ROOT_ACTIVE || (with_unmounted && root->state == ROOT_UNMOUNTED))
+			needs |= root_needs(root);
+	}
+	return needs;
+}
+
+/*
+ * In rotation, so that a program still counting for a removed root does not hit its successor; but
+ * only among as many shelves as the roots fill.
+ */
 uint32_t registry_take_slot(struct registry *registry)
 {
-	uint32_t slot = registry->next_slot;
+	uint32_t slots = ROOTCACHE_FIRST_SHELF;
+	uint32_t slot;
 
-	while (registry->slot_taken[slot])
-		slot = (slot + 1) % ROOTCACHE_MAX_ROOTS;
+	while (slots <= registry->state.count)
+		slots += ROOTCACHE_SHELF;
+	slots = slots < ROOTCACHE_MAX_ROOTS ? slots : ROOTCACHE_MAX_ROOTS;
+	for (slot = registry->next_slot % slots; registry->slot_taken[slot];)
+		slot = (slot + 1) % slots;
 	registry->slot_taken[slot] = true;
-	registry->next_slot = (slot + 1) % ROOTCACHE_MAX_ROOTS;
+	registry->next_slot = slot + 1;
 	kernel_retire_slot(registry->kernel, slot);
 	return slot;
 }
@@ -89,6 +109,11 @@ int registry_remove(struct registry *registry, struct root *root, struct error *
 	else
 		announce_and_forget(registry, root);
 	return result;
+}
+
+void registry_release_memory(struct registry *registry)
+{
+	kernel_release_shelves(registry->kernel, registry->slot_taken);
 }
 
 void registry_release(struct registry *registry, uint32_t handle)

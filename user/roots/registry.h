@@ -16,6 +16,12 @@ enum add_flag {
 	ADD_TEMPORARY = 2,
 };
 
+struct add_options {
+	unsigned int flags;
+	int counts; /* for every root; or COUNT_UNSAID, to leave those that exist as they are */
+	int counts_if_new; /* with COUNT_UNSAID */
+};
+
 /* One directory of a registry_add(). */
 struct addition {
 	int fd;
@@ -31,11 +37,17 @@ int registry_start(struct registry *registry, struct loop *loop, struct kernel *
 /* The marks stay. */
 void registry_close(struct registry *registry);
 
+/* The hooks that the active roots need, or also those that may resume, as a set of enum need. */
+uint32_t registry_needs(const struct registry *registry, bool with_unmounted);
+/* The hooks that must be attached before such an add. */
+uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options);
 /* Returns once the new roots are on disk and in the kernel. */
 void registry_add(struct registry *registry, struct addition *additions, size_t count,
-		  unsigned int flags);
+		  struct add_options options);
 int registry_remove(struct registry *registry, struct root *root, struct error *error);
 void registry_release(struct registry *registry, uint32_t handle);
+/* Frees the counters that removed roots have left unused. */
+void registry_release_memory(struct registry *registry);
 
 /* Roots by rising handle, ended ones included. */
 size_t registry_count(const struct registry *registry);

@@ -5,8 +5,14 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "kernel/needs.h"
 
 const char *const root_state_names[ROOT_STATES] = { "active", "deleted", "unmounted" };
+
+uint32_t root_needs(const struct root *root)
+{
+	return NEED_ANSWERS | count_set_needs(root->counts) | (root->names ? NEED_NAMES : 0);
+}
 
 void signature_free(struct signature *signature)
 {

@@ -3,7 +3,8 @@
 
 #include <sys/types.h>
 
-#include "kernel/kernel.h"
+#include "roots/count_set.h"
+#include "roots/hold.h"
 
 enum root_state {
 	ROOT_ACTIVE,
@@ -31,6 +32,7 @@ struct root {
 	uint32_t handle;
 	enum root_state state;
 	bool names;
+	int counts; /* see roots/count_set.h */
 	char *path;
 	char *location; /* its path within its file system, or NULL */
 	struct signature signature;
@@ -39,11 +41,13 @@ struct root {
 	bool permanent;
 	unsigned int holds;	  /* temporary adds not yet released */
 	struct identity identity; /* zeroed until it has been found */
-	int inotify_watch;	  /* 0 unless it is marked in the kernel */
+	struct hold hold;	  /* taken while it is marked in the kernel */
 	bool moved;		  /* `path` is known to be out of date */
 	bool is_hidden;		  /* the dentry cache cannot say whether it is */
 };
 
+/* Its hooks, as a set of enum need. */
+uint32_t root_needs(const struct root *root);
 void signature_free(struct signature *signature);
 void root_free(struct root *root);
 /* Where a directory is within a root, to be freed: "" for the root; NULL if outside or untold. */

@@ -57,6 +57,10 @@ static bool parse_root(json_object *object, int64_t after, int64_t before, struc
 	while (state && root->state < ROOT_STATES &&
 	       strcmp(state, root_state_names[root->state]) != 0)
 		root->state++;
+	if (!count_set_from_json(json_object_object_get(object, "count"), &root->counts))
+		return false;
+	if (root->counts == COUNT_UNSAID)
+		root->counts = COUNT_DEFAULT;
 	return handle > after && handle < before && state && root->state < ROOT_STATES &&
 	       root->path && root->path[0] == '/' &&
 	       parse_signature(json_get(object, "signature", json_type_object), &root->signature);
@@ -97,9 +101,12 @@ int state_parse(const char *bytes, size_t size, struct state *state, struct erro
 static void format_root(const struct root *root, struct buffer *out)
 {
 	const struct signature *signature = &root->signature;
+	AUTO_JSON json_object *counts = count_set_to_json(root->counts);
 
 	buffer_printf(out, "{\"handle\":%" PRIu32 ",\"state\":\"%s\",\"names\":%s,", root->handle,
 		      root_state_names[root->state], root->names ? "true" : "false");
+	if (root->counts != COUNT_DEFAULT)
+		buffer_printf(out, "\"count\":%s,", json_text(counts));
 	json_append_name(out, "path", root->path);
 	buffer_puts(out, ",");
 	json_append_name(out, "location", root->location);

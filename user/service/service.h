@@ -9,11 +9,12 @@ struct registry;
 struct root;
 
 enum root_event {
-	ROOT_BEGAN, /* added, restored or resumed */
-	ROOT_GAINED_NAMES,
-	ROOT_MOVED,   /* the directory itself was renamed */
-	ROOT_ENDED,   /* deleted or unmounted; it stays listed */
-	ROOT_REMOVED, /* it is freed after the call */
+	ROOT_BEGAN,	   /* added, restored or resumed */
+	ROOT_GAINED_NAMES, /* what it counts may have changed too */
+	ROOT_RECOUNTED,	   /* what it counts has changed */
+	ROOT_MOVED,	   /* the directory itself was renamed */
+	ROOT_ENDED,	   /* deleted or unmounted; it stays listed */
+	ROOT_REMOVED,	   /* it is freed after the call */
 };
 
 /* It outlives every service. */
@@ -22,6 +23,7 @@ struct host {
 	struct server *server;
 	struct kernel *kernel;
 	struct registry *registry;
+	int default_counts; /* for the roots that watches, git and mounts register */
 	/* Looks for skipped hooks now, not within the second, and calls `lost_events` if so. */
 	void (*check_for_loss)(void *daemon);
 	void *daemon;
@@ -40,4 +42,6 @@ struct service {
 	/* Adds its own figures to a snapshot that already holds the roots which `viewer` may see.
 	 */
 	void (*report)(void *self, struct snapshot *snapshot, uid_t viewer);
+	/* The hooks that it needs now, as a set of enum need. */
+	uint32_t (*needs)(void *self);
 };

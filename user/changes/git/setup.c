@@ -134,7 +134,7 @@ static bool make_ready(const char *top)
 		rootcache_connect(NULL, &client) ?: query_changes(client, directory, NULL, &answer);
 	int64_t handle;
 
-	if (result == -ENOENT && !rootcache_add(client, directory, 0, &handle)) {
+	if (result == -ENOENT && !client_add(client, directory, "incidental", &handle)) {
 		AUTO_FREE char *number = xformat("%" PRId64, handle);
 
 		set(top, ADDED_ROOT, number);

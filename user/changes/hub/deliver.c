@@ -99,6 +99,23 @@ static void lose(void *context, uint32_t device)
 	}
 }
 
+/* Acting on it drains the source, so that has to wait. */
+static void notice(void *context, uint32_t id, bool has_moved)
+{
+	struct hub *hub = context;
+
+	for (size_t i = 0; i < hub->watch_count; i++) {
+		struct watch *watch = hub->watches[i];
+
+		if (!watch->hold.is_quiet || (id && id != watch->id))
+			continue;
+		watch->has_moved |= has_moved;
+		watch->may_be_gone |= !has_moved;
+		hub->has_notices = true;
+	}
+	loop_set_timer(hub->notice_timer, 1, 0);
+}
+
 static void flush(void *context)
 {
 	struct hub *hub = context;
@@ -111,5 +128,5 @@ static void flush(void *context)
 
 struct sink deliver_sink(struct hub *hub)
 {
-	return (struct sink){ take, lose, flush, hub };
+	return (struct sink){ take, lose, notice, flush, hub };
 }

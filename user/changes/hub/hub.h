@@ -30,7 +30,10 @@ struct watch {
 	uint32_t id;
 	uint32_t root; /* which it may not leave */
 	struct identity identity;
-	int inotify_watch; /* keeps its inode in memory */
+	struct hold hold;
+	/* What the source has said of it, where no inotify watch does. */
+	bool has_moved;
+	bool may_be_gone;
 	struct journal *journal;
 	LIST_HEAD(, reader) readers;
 };
@@ -45,6 +48,8 @@ struct hub {
 	uint64_t round;
 	int inotify;
 	struct loop_source *inotify_source;
+	struct loop_source *notice_timer;
+	bool has_notices;
 };
 
 /* Each part below calls only those before it. */

@@ -6,6 +6,7 @@
 #include "base/path.h"
 #include "changes/hub/hub.h"
 #include "changes/wire.h"
+#include "kernel/needs.h"
 #include "roots/ops.h"
 
 static int identify(const struct host *host, struct request *request, struct identity *identity)
@@ -33,6 +34,11 @@ static int open_root(const struct host *host, struct root *root, struct error *e
 	return fd;
 }
 
+static struct add_options for_a_watch(const struct host *host)
+{
+	return (struct add_options){ ADD_TEMPORARY, COUNT_UNSAID, host->default_counts };
+}
+
 /* Makes sure that a root lasts as long as the reader, if need be by registering `fd` for it. */
 static struct root *hold_root(struct reader *reader, struct request *request, struct root *root,
 			      const struct identity *identity)
@@ -44,7 +50,7 @@ static struct root *hold_root(struct reader *reader, struct request *request, st
 
 	if (addition.fd < 0)
 		return NULL;
-	registry_add(host->registry, &addition, 1, ADD_TEMPORARY);
+	registry_add(host->registry, &addition, 1, for_a_watch(host));
 	if (addition.root)
 		reader->held_root = addition.root->handle;
 	else
@@ -57,7 +63,9 @@ static int op_watch(void *context, struct request *request)
 	struct hub *hub = context;
 	struct reader *reader = reader_of(hub, request);
 	struct identity identity;
+	uint32_t needs = NEED_CHANGES;
 	struct root *root;
+	int result;
 
 	if (!reader)
 		return -request->error.code;
@@ -65,6 +73,11 @@ static int op_watch(void *context, struct request *request)
 	root = roots_root_of_request(hub->host, request);
 	if ((!root && request->error.code != ENOENT) || identify(hub->host, request, &identity))
 		return -request->error.code;
+	if (!root)
+		needs |= registry_needs_to_add(hub->host->registry, for_a_watch(hub->host));
+	result = roots_require_hooks(hub->host, request, needs);
+	if (result)
+		return result;
 	if (!request->uid && !(root && root->permanent))
 		root = hold_root(reader, request, root, &identity);
 	if (root)
@@ -152,9 +165,13 @@ static int op_changes(void *context, struct request *request)
 	struct watch *watch;
 	struct token token;
 	bool complete, is_outside;
+	int result;
 
 	if (!root || identify(hub->host, request, &identity))
 		return -request->error.code;
+	result = roots_require_hooks(hub->host, request, NEED_CHANGES);
+	if (result)
+		return result;
 	/* Before the barrier, so that a later move of the directory is in the journal. */
 	directory = path_within_root(hub->host->kernel, &identity, root, &is_outside);
 	watches_catch_up(hub);

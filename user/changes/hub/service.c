@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "changes/hub/hub.h"
 #include "changes/sources/fanotify/source.h"
+#include "kernel/needs.h"
 
 enum {
 	REVIEW_MS = 1000
@@ -110,4 +111,9 @@ static void report(void *context, struct snapshot *snapshot, uid_t viewer)
 		fan_source_report(self->fan, snapshot, viewer);
 }
 
-const struct service changes_service = { start, stop, root_changed, lost_events, report };
+static uint32_t needs(void *context)
+{
+	return ((struct changes *)context)->hub.watch_count ? NEED_CHANGES : 0;
+}
+
+const struct service changes_service = { start, stop, root_changed, lost_events, report, needs };

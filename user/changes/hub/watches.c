@@ -13,7 +13,7 @@
 static void unmark_and_free(struct hub *hub, struct watch *watch)
 {
 	kernel_clear_watch(hub->host->kernel, &watch->identity, watch->id);
-	inotify_rm_watch(hub->inotify, watch->inotify_watch);
+	hold_release(&watch->hold, hub->inotify);
 	journal_free(watch->journal);
 	free(watch);
 }
@@ -85,6 +85,39 @@ static void take_notice(struct hub *hub, struct watch *watch, uint32_t mask)
 	}
 }
 
+/* Ends a quietly held watch whose directory is gone, and says whether it did. */
+static bool end_if_gone(struct hub *hub, struct watch *watch)
+{
+	struct kernel *kernel = hub->host->kernel;
+	struct identity identity = watch->identity;
+	const char *path;
+	const bool is_deleted = kernel_locate(kernel, &identity, &path) == LOCATION_DELETED;
+	/* Afterwards, since an inode that an unmount has freed may look like anything. */
+	const bool is_mounted = kernel_is_mounted(kernel, &identity);
+
+	if (is_deleted || !is_mounted)
+		end(hub, watch, is_mounted ? CHANGE_ROOT_DELETED : CHANGE_UNMOUNT);
+	return is_deleted || !is_mounted;
+}
+
+static void take_sources_notices(struct hub *hub)
+{
+	while (hub->has_notices) {
+		hub->has_notices = false;
+		for (size_t i = hub->watch_count; i--;) {
+			struct watch *watch = hub->watches[i];
+			const bool has_moved = watch->has_moved, may_be_gone = watch->may_be_gone;
+			const uint32_t id = watch->id;
+
+			watch->has_moved = watch->may_be_gone = false;
+			if (has_moved && kernel_is_mounted(hub->host->kernel, &watch->identity))
+				take_notice(hub, watch, IN_MOVE_SELF);
+			if (may_be_gone && watch_find(hub, id))
+				end_if_gone(hub, watch);
+		}
+	}
+}
+
 static void read_notices(struct hub *hub)
 {
 	const struct sink sink = deliver_sink(hub);
@@ -97,12 +130,13 @@ static void read_notices(struct hub *hub)
 			sink.flush(hub);
 		}
 		for (size_t i = 0; i < hub->watch_count; i++) {
-			if (hub->watches[i]->inotify_watch != event.wd)
+			if (!hold_has_watch(&hub->watches[i]->hold, event.wd))
 				continue;
 			take_notice(hub, hub->watches[i], event.mask);
 			break;
 		}
 	}
+	take_sources_notices(hub);
 }
 
 void watches_catch_up(struct hub *hub)
@@ -129,6 +163,8 @@ void watch_review(struct hub *hub, struct watch *watch)
 	const uint32_t id = watch->id;
 	const char *path;
 
+	if (watch->hold.is_quiet && end_if_gone(hub, watch))
+		return;
 	/* inotify is silent about a deleted directory for as long as anyone stands in it. */
 	if (kernel_locate(hub->host->kernel, &identity, &path) == LOCATION_DELETED) {
 		/* An inode that an unmount has freed looks the same. */
@@ -165,6 +201,8 @@ void watches_root_is_over(struct hub *hub, const struct root *root, enum root_ev
 {
 	enum change_type last = root->state == ROOT_DELETED ? CHANGE_ROOT_DELETED : CHANGE_UNMOUNT;
 
+	if (event == ROOT_ENDED)
+		hub->source->drain(hub->source);
 	read_notices(hub);
 	for (size_t i = hub->watch_count; i--;)
 		if (hub->watches[i]->root == root->handle)
@@ -179,11 +217,12 @@ static int begin(struct hub *hub, struct watch *watch, int fd, struct error *err
 		return fail(error, ENOSPC,
 			    "too many directories are watched (%zu); watch one above them instead",
 			    hub->watch_count);
-	watch->inotify_watch = inotify_add_watch(hub->inotify, path_fd_link(fd).path,
-						 IN_DELETE_SELF | IN_MOVE_SELF);
-	if (watch->inotify_watch < 0)
-		return fail(error, errno, "the daemon cannot follow this directory: %m%s",
-			    errno == ENOSPC ? "; raise fs.inotify.max_user_watches" : "");
+	/* The vfs backend's hooks tell what inotify would. */
+	result = hold_take(&watch->hold, hub->inotify, fd,
+			   kernel_instance(hub->host->kernel)->backend == BACKEND_VFS);
+	if (result)
+		return fail(error, -result, "the daemon cannot follow this directory: %m%s",
+			    result == -ENOSPC ? "; raise fs.inotify.max_user_watches" : "");
 	result = kernel_set_watch(hub->host->kernel, &watch->identity, watch->id);
 	if (result)
 		return fail(error, -result, "the kernel's table of watches refused it: %m");
@@ -216,11 +255,12 @@ static void on_notice(void *hub, uint32_t events __attribute__((unused)))
 
 int watches_start(struct hub *hub, struct error *error)
 {
+	hub->notice_timer = loop_add_timer(hub->host->loop, on_notice, hub);
 	hub->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	if (hub->inotify >= 0)
 		hub->inotify_source =
 			loop_add(hub->host->loop, hub->inotify, EPOLLIN, on_notice, hub);
-	if (!hub->inotify_source)
+	if (!hub->inotify_source || !hub->notice_timer)
 		return fail(error, errno,
 			    "cannot use inotify: %m; raise fs.inotify.max_user_instances");
 	return 0;
@@ -230,6 +270,7 @@ void watches_stop(struct hub *hub)
 {
 	while (hub->watch_count)
 		drop(hub, hub->watches[hub->watch_count - 1]);
+	loop_remove(hub->notice_timer);
 	loop_remove(hub->inotify_source);
 	close_indirect(&hub->inotify);
 }

@@ -67,6 +67,16 @@ static void take_event(void *context, const struct event *event)
 	self->sink.take(self->sink.context, &raw);
 }
 
+static void take_record(void *context, const struct event *event)
+{
+	const struct sink *sink = &((struct ring_source *)context)->sink;
+
+	if (event->type < EVENT_WATCH_MOVED)
+		take_event(context, event);
+	else
+		sink->notice(sink->context, event->roots[0], event->type == EVENT_WATCH_MOVED);
+}
+
 static __u64 *drops(const struct ring_source *self)
 {
 	return &kernel_instance(self->host->kernel)->dropped_events;
@@ -88,7 +98,7 @@ static bool end_round(struct ring_source *self)
 static bool serve(void *context)
 {
 	struct ring_source *self = context;
-	int count = event_ring_read(self->ring, take_event, self);
+	int count = event_ring_read(self->ring, take_record, self);
 
 	return end_round(self) || count;
 }
@@ -112,7 +122,7 @@ static void drain(struct change_source *source)
 	kernel_settle(self->host->kernel);
 	kernel_review_writes(self->host->kernel, true);
 	/* A preempted writer holds back the finished records behind its own. */
-	while (event_ring_read(self->ring, take_event, self) < 0) {
+	while (event_ring_read(self->ring, take_record, self) < 0) {
 		if (monotonic_ns() > deadline) {
 			__atomic_fetch_add(drops(self), 1, __ATOMIC_SEQ_CST);
 			break;

@@ -41,6 +41,8 @@ struct raw_change {
 struct sink {
 	void (*take)(void *context, const struct raw_change *raw);
 	void (*lose)(void *context, uint32_t device);
+	/* A watched directory was renamed; or else it may be gone, and with watch 0, any may be. */
+	void (*notice)(void *context, uint32_t watch, bool has_moved);
 	/* Ends each round. Nothing may reach a client earlier, or a merged write could follow it.
 	 */
 	void (*flush)(void *context);

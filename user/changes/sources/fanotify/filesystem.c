@@ -8,7 +8,7 @@
 #include "changes/sources/fanotify/internal.h"
 
 /* What the counters need. Opening, reading, writing and closing stay free. */
-#define ALWAYS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)
+#define NAME_EVENTS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)
 
 /* With no mask, the mark stays as it is. */
 struct edit {
@@ -63,9 +63,24 @@ static int edit_mark(struct fan_filesystem *fs, unsigned int action, uint64_t ma
 	return anchor < 0 ? anchor : 0;
 }
 
-int fan_filesystem_want_content(struct fan_filesystem *fs, bool wanted)
+int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks)
 {
-	return edit_mark(fs, wanted ? FAN_MARK_ADD : FAN_MARK_REMOVE, FAN_CONTENT);
+	const uint64_t wanted = fs->watches	  ? NAME_EVENTS | FAN_CONTENT
+				: fs->eager_roots ? NAME_EVENTS
+						  : 0;
+	const uint64_t kept = shrinks ? wanted : wanted | fs->mask;
+	int result = 0;
+
+	if (kept & ~fs->mask)
+		result = edit_mark(fs, FAN_MARK_ADD, kept);
+	else if (kept && kept != fs->mask)
+		result = edit_mark(fs, FAN_MARK_REMOVE, fs->mask & ~kept);
+	else if (kept != fs->mask)
+		fanotify_mark(fs->group, FAN_MARK_FLUSH | FAN_MARK_FILESYSTEM, 0, AT_FDCWD, NULL);
+	/* A mark that could not shrink is not worth a search of the mounts every second. */
+	if (!result || !(kept & ~fs->mask))
+		fs->mask = kept;
+	return result;
 }
 
 int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key)
@@ -91,9 +106,7 @@ static int attach(struct fan_filesystem *fs, int fd)
 	fs->group = fanotify_init(FAN_CLASS_NOTIF | FAN_CLOEXEC | FAN_NONBLOCK |
 					  FAN_REPORT_DFID_NAME_TARGET,
 				  O_RDONLY);
-	if (fs->group < 0)
-		return -errno;
-	return edit_mark(fs, FAN_MARK_ADD, ALWAYS);
+	return fs->group < 0 ? -errno : 0;
 }
 
 struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd)

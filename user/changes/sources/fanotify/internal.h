@@ -16,6 +16,8 @@ struct fan_root {
 	uint32_t handle;
 	uint32_t slot;
 	bool keeps_names;
+	bool is_counted;
+	bool needs_events;	   /* for its counters or its names */
 	int refusal;		   /* why its file system has no mark, as an errno; else 0 */
 	struct fan_filesystem *fs; /* NULL if it was refused or has ended */
 	struct fan_node *node;
@@ -35,7 +37,9 @@ struct fan_filesystem {
 	struct pacer *pacer;
 	size_t roots;
 	size_t watches;
-	int64_t content_until_ns; /* 0 unless the mark includes FAN_CONTENT */
+	size_t eager_roots;	  /* those that need events */
+	uint64_t mask;		  /* of the mark; 0 if there is none */
+	int64_t lingers_until_ns; /* the mark does not shrink before */
 	char *anchor_path;	  /* where it was last found mounted */
 	int anchor;		  /* open during a round at most; else -1 */
 
@@ -69,11 +73,11 @@ struct fan_source {
 };
 
 /* filesystem.c */
-/* Marks the file system of an open root. NULL with errno set. */
+/* For the file system of an open root, with no mark yet. NULL with errno set. */
 struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd);
 void fan_filesystem_free(struct fan_filesystem *fs);
-/* Adds FAN_CONTENT to the mark, or takes it out. */
-int fan_filesystem_want_content(struct fan_filesystem *fs, bool wanted);
+/* Makes the mark report what its roots and watches need; `shrinks`: and no more. */
+int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks);
 /* Opens a file by its key: O_PATH, or -errno. */
 int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key);
 void fan_filesystem_let_go(struct fan_filesystem *fs);

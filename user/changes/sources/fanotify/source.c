@@ -7,7 +7,7 @@
 #include "changes/sources/fanotify/internal.h"
 
 /* Editing the mark opens the mount, which whoever ended a watch may be about to unmount. */
-#define CONTENT_LINGERS_NS NS_PER_SECOND
+#define MARK_LINGERS_NS NS_PER_SECOND
 
 _Static_assert(ROOTCACHE_RENAMES == FAN_FIRST_COUNTER + 1 &&
 		       ROOTCACHE_UNLINKS == FAN_FIRST_COUNTER + 2,
@@ -47,11 +47,21 @@ static void tend(struct change_source *source)
 	LIST_FOREACH(fs, &((struct fan_source *)source)->filesystems, link) {
 		if (fan_replay_unasked(fs))
 			pacer_serve_soon(fs->pacer);
-		if (fs->content_until_ns && !fs->watches && monotonic_ns() > fs->content_until_ns) {
-			fan_filesystem_want_content(fs, false);
-			fs->content_until_ns = 0;
-		}
+		if (monotonic_ns() > fs->lingers_until_ns)
+			fan_filesystem_fit_mark(fs, true);
 	}
+}
+
+/* After its roots or watches have come to need more. */
+static int widen_mark(struct fan_filesystem *fs)
+{
+	/* Directories have moved unseen since the last mark. */
+	if (!fs->mask) {
+		fan_replay(fs);
+		fan_tree_forget(&fs->tree);
+		memset(fs->vanished, 0, sizeof(fs->vanished));
+	}
+	return fan_filesystem_fit_mark(fs, false);
 }
 
 static int explain_refusal(int refusal, struct error *error)
@@ -92,10 +102,11 @@ static int follow(struct change_source *source, const struct identity *directory
 
 	if (!fs)
 		return explain_refusal(refusal_of(fan, directory), error);
-	result = fs->content_until_ns ? 0 : fan_filesystem_want_content(fs, true);
+	fs->watches++;
+	result = widen_mark(fs);
+	fs->watches--;
 	if (result)
 		return explain_refusal(-result, error);
-	fs->content_until_ns = INT64_MAX;
 	fan_replay(fs);
 	fan_tree_node(&fs->tree, &directory->key)->watch = watch;
 	fs->watches++;
@@ -110,7 +121,7 @@ static void unfollow(struct change_source *source, const struct identity *direct
 	fs->tree.may_have_stray_names = true;
 	fan_tree_end_round(&fs->tree);
 	fs->watches--;
-	fs->content_until_ns = monotonic_ns() + CONTENT_LINGERS_NS;
+	fs->lingers_until_ns = monotonic_ns() + MARK_LINGERS_NS;
 	free_if_unused(fs);
 }
 
@@ -147,6 +158,27 @@ static struct fan_filesystem *begin_filesystem(struct fan_source *fan, const str
 	return NULL;
 }
 
+static void follow_options(struct fan_root *counted, const struct root *root)
+{
+	const bool needs_events = root->names || (root->counts & ROOTCACHE_COUNTS_IO);
+	struct fan_filesystem *fs = counted->fs;
+
+	/* What has happened so far is judged by the old ones. */
+	if (fs)
+		fan_replay(fs);
+	counted->keeps_names = root->names;
+	counted->is_counted = root->counts & ROOTCACHE_COUNTS_IO;
+	if (!fs)
+		return;
+	fs->eager_roots += needs_events - counted->needs_events;
+	counted->needs_events = needs_events;
+	counted->refusal = needs_events ? -widen_mark(fs) : 0;
+	if (!counted->refusal)
+		return;
+	fs->eager_roots--;
+	counted->needs_events = false;
+}
+
 static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 {
 	struct fan_filesystem *fs = filesystem_of(fan, &root->identity);
@@ -155,7 +187,7 @@ static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 
 	free(fan->roots[root->slot]);
 	fan->roots[root->slot] = counted;
-	*counted = (struct fan_root){ root->handle, root->slot, .keeps_names = root->names };
+	*counted = (struct fan_root){ .handle = root->handle, .slot = root->slot };
 	kernel_root_counts(fan->host->kernel, root->slot, &counters);
 	memcpy(counted->counts, &counters.of[FAN_FIRST_COUNTER], sizeof(counted->counts));
 	/* What came before it is not its own. */
@@ -167,6 +199,7 @@ static void begin_root(struct fan_source *fan, const struct root *root, int fd)
 		attach_root(counted, fs, &root->identity.key);
 	else
 		counted->refusal = errno;
+	follow_options(counted, root);
 }
 
 static void end_root(struct fan_root *counted)
@@ -180,6 +213,7 @@ static void end_root(struct fan_root *counted)
 	counted->node = NULL;
 	counted->fs = NULL;
 	fs->roots--;
+	fs->eager_roots -= counted->needs_events;
 	free_if_unused(fs);
 }
 
@@ -188,8 +222,8 @@ void fan_source_root_changed(struct fan_source *fan, const struct root *root, en
 {
 	struct fan_root **counted = &fan->roots[root->slot];
 
-	if (*counted && event == ROOT_GAINED_NAMES)
-		(*counted)->keeps_names = true;
+	if (*counted && (event == ROOT_GAINED_NAMES || event == ROOT_RECOUNTED))
+		follow_options(*counted, root);
 	else if (*counted && event != ROOT_MOVED)
 		end_root(*counted);
 	if (event == ROOT_BEGAN)
@@ -205,7 +239,7 @@ void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t 
 	const struct rootcache_counters *retired = &kernel_instance(fan->host->kernel)->retired;
 	const struct registry *registry = fan->host->registry;
 	uint64_t totals[FAN_COUNTERS] = { 0 };
-	bool is_whole = true;
+	bool is_whole = snapshot->totals[ROOT_OPENS] != UNMEASURED;
 
 	drain(&fan->source);
 	snapshot->cache[CACHE_LOST_EVENTS] = (int64_t)kernel_lost_events(fan->host->kernel);
@@ -217,10 +251,10 @@ void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t 
 
 		if (!counted || (viewer && root->identity.owner != viewer))
 			continue;
-		is_whole &= !counted->refusal;
+		is_whole &= !counted->refusal || !counted->is_counted;
 		for (size_t figure = 0; figure < FAN_COUNTERS && !counted->refusal; figure++) {
 			totals[figure] += counted->counts[figure];
-			if (stats)
+			if (stats && counted->is_counted)
 				stats->figures[ROOT_CREATES + figure] =
 					(int64_t)counted->counts[figure];
 		}
@@ -235,7 +269,8 @@ bool fan_source_covers(const struct fan_source *fan, uint32_t handle)
 {
 	const struct root *root = registry_find(fan->host->registry, handle);
 
-	return root && fan->roots[root->slot] && fan->roots[root->slot]->fs;
+	return root && fan->roots[root->slot] && fan->roots[root->slot]->fs &&
+	       fan->roots[root->slot]->needs_events;
 }
 
 void fan_source_listen(struct fan_source *fan,

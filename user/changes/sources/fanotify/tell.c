@@ -13,7 +13,7 @@ void fan_announce_shortfall(struct fan_filesystem *fs)
 
 void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter)
 {
-	if (!root)
+	if (!root || !root->is_counted)
 		return;
 	root->counts[counter - FAN_FIRST_COUNTER]++;
 	root->unsaved[counter - FAN_FIRST_COUNTER]++;

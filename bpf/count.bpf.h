@@ -1,7 +1,7 @@
 /* Activity per root, and per process within it. */
 #pragma once
 
-#include "common.bpf.h"
+#include "memo.bpf.h"
 
 struct {
 	__uint(type, BPF_MAP_TYPE_LRU_HASH);
@@ -19,12 +19,22 @@ struct {
 	__type(value, struct process_batch);
 } process_batches SEC(".maps");
 
+static __always_inline bool is_daemon_under(const struct rootcache_control *control,
+					    const struct task_struct *task)
+{
+	const struct instance *shared;
+
+	if ((__u32)task->tgid != control->daemon_pid)
+		return false;
+	shared = rootcache_element(&instance, 0);
+	return shared && task->group_leader->start_time == shared->daemon_started;
+}
+
 static __always_inline bool is_daemon(const struct task_struct *task)
 {
-	const struct instance *shared = rootcache_element(&instance, 0);
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 
-	return shared && (__u32)task->tgid == shared->daemon_pid &&
-	       task->group_leader->start_time == shared->daemon_started;
+	return control && is_daemon_under(control, task);
 }
 
 static __noinline void begin_batch(struct process_batch *batch, __u32 handle, __u32 pid)
@@ -100,14 +110,21 @@ static __always_inline void count(union rootcache_verdict verdict, enum rootcach
 static __always_inline union rootcache_verdict
 count_file(const struct file *file, bool direct, enum rootcache_counter counter, __u64 bytes)
 {
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 	union rootcache_verdict verdict = rootcache_only(ROOTCACHE_NO_ROOTS_HERE);
+	const struct dentry *dentry, *parent;
 
-	if (!file)
+	if (!file || !control)
 		return verdict;
 	/* O_PATH only names a file; it is also how rootcache's own commands point at one. */
 	if (counter == ROOTCACHE_OPENS && (ROOTCACHE_LOAD(direct, file, f_mode) & FMODE_PATH))
 		return verdict;
-	verdict = rootcache_lookup(ROOTCACHE_LOAD(direct, file, f_path.dentry), direct);
+	dentry = ROOTCACHE_LOAD(direct, file, f_path.dentry);
+	parent = ROOTCACHE_LOAD(direct, dentry, d_parent);
+	/* One without a parent, such as a socket's, stands for itself too. */
+	if (!rootcache_is_directory(ROOTCACHE_LOAD(direct, file, f_inode), direct))
+		dentry = parent;
+	verdict = recall(control, dentry, direct);
 	count(verdict, counter, bytes);
 	return verdict;
 }

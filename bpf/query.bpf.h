@@ -24,11 +24,12 @@ SEC("raw_tp")
 int query_claim(struct bpf_raw_tracepoint_args *context)
 {
 	const struct task_struct *task = bpf_get_current_task_btf();
+	struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
 	struct instance *shared = rootcache_element(&instance, 0);
 
-	if (!shared)
+	if (!shared || !control)
 		return QUERY_FAILED;
-	shared->daemon_pid = task->tgid;
+	control->daemon_pid = task->tgid;
 	shared->daemon_started = task->group_leader->start_time;
 	return 0;
 }

@@ -5,6 +5,8 @@
 
 #define PROCESS_CAPACITY 4096
 #define PROCESS_BATCHES 8
+#define MEMO_BITS 8
+#define MEMOS (1 << MEMO_BITS)
 #define MAX_OPERATIONS_IN_FLIGHT 1024
 #define LOCATION_SIZE 8192
 #define QUERY_FAILED 255
@@ -24,7 +26,7 @@ struct instance {
 	__u32 unmeasured;  /* a bit for each enum rootcache_counter that the hooks cannot count */
 	__u32 front_slots; /* for each CPU */
 	__u32 traits;	   /* enum trait */
-	__u32 daemon_pid;
+	__u32 unused;
 	__u64 daemon_started; /* tells the daemon from a later process with its pid */
 	__s64 counting_since;
 	__u64 dropped_events;
@@ -113,6 +115,7 @@ enum change_call {
 /* What the loader found out about this kernel. The verifier treats these as constants. */
 struct settings {
 	__u32 traits;
+	__u32 has_rename_lock;
 	__u32 drafts;		  /* how many events can be written at a time */
 	__u32 lookup_create_flag; /* LOOKUP_CREATE */
 	__u32 closes_late;	  /* the hook on a file's last close runs after its dput() */

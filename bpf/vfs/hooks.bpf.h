@@ -34,12 +34,6 @@ static __always_inline bool returned_zero(void *context)
 	return (__u32)return_value(context) == 0;
 }
 
-/* Off the hot paths. Being global, it is verified once for each program, not for each call. */
-__noinline __u64 verdict_bits(__u64 dentry)
-{
-	return rootcache_lookup_any((const void *)dentry).bits;
-}
-
 static __always_inline union rootcache_verdict verdict_of(const struct dentry *dentry)
 {
 	return (union rootcache_verdict){ .bits = verdict_bits(rootcache_address(dentry)) };

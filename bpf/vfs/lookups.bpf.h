@@ -36,11 +36,15 @@ static __always_inline void count_lookup(__u32 slot, __u64 found)
 
 static __always_inline int looked_up(void *context, const struct dentry *parent)
 {
-	union rootcache_verdict verdict = rootcache_lookup(parent, TYPED);
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+	union rootcache_verdict verdict;
 	__u64 found;
 
+	if (!control)
+		return 0;
+	verdict = recall(control, parent, TYPED);
 	if (!(verdict.flags & (ROOTCACHE_COUNTS_LOOKUPS | ROOTCACHE_NAMED)) ||
-	    is_daemon(bpf_get_current_task_btf()))
+	    is_daemon_under(control, bpf_get_current_task_btf()))
 		return 0;
 	found = return_value(context);
 	if (verdict.flags & ROOTCACHE_COUNTS_LOOKUPS)

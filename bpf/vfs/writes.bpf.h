@@ -108,19 +108,24 @@ static __always_inline const struct dentry *name_in_other_layer(const struct fil
 	return BPF_CORE_READ(sb, s_stack_depth) > 0 ? upper : NULL;
 }
 
+__noinline int write_to_file_at(__u64 address, __u32 stage)
+{
+	const struct file *file = (const void *)address;
+	const struct inode *inode = BPF_CORE_READ(file, f_inode);
+
+	/* overlayfs passes everything on to a backing file. */
+	if (BPF_CORE_READ(inode, i_sb, s_magic) == ROOTCACHE_OVERLAY_MAGIC)
+		return 0;
+	write_under(BPF_CORE_READ(file, f_path.dentry), inode, stage);
+	write_under(name_in_other_layer(file), inode, stage);
+	return 0;
+}
+
 /* Not for pipes, sockets and devices, whose data is not in the tree. */
 static __always_inline int write_to(const struct file *file, enum write_stage stage)
 {
-	const struct inode *inode = file->f_inode;
-	const struct file *bare;
-
-	/* overlayfs passes everything on to a backing file. */
-	if (!is_regular(inode->i_mode) || inode->i_sb->s_magic == ROOTCACHE_OVERLAY_MAGIC)
-		return 0;
-	bare = (const void *)rootcache_address(file);
-	inode = BPF_CORE_READ(bare, f_inode);
-	write_under(BPF_CORE_READ(bare, f_path.dentry), inode, stage);
-	write_under(name_in_other_layer(bare), inode, stage);
+	if (is_regular(file->f_inode->i_mode))
+		write_to_file_at(rootcache_address(file), stage);
 	return 0;
 }
 

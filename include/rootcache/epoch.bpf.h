@@ -29,6 +29,8 @@ static __always_inline void rootcache_invalidate(struct rootcache_control *contr
 						 __u32 cause)
 {
 	__sync_fetch_and_add(epoch, ROOTCACHE_EPOCH_STEP);
+	rootcache_fence();
+	__sync_fetch_and_add(&control->generation, 1);
 	__sync_fetch_and_add(
 		&control->invalidations[ROOTCACHE_AT_MOST(cause, ROOTCACHE_CAUSES - 1)], 1);
 }

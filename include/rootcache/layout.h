@@ -121,7 +121,9 @@ struct rootcache_control {
 	__s32 btrfs_root_offset;    /* from the inode */
 	__s32 btrfs_id_offset;	    /* from the btrfs_root */
 	__s32 overlay_upper_offset; /* from the inode */
-	__u32 unused[5];
+	__u32 daemon_pid;
+	__u64 generation; /* rises after any epoch has */
+	__u64 unused;
 	__u64 invalidations[8]; /* by enum rootcache_cause */
 	struct rootcache_bucket buckets[ROOTCACHE_BUCKETS];
 };

@@ -243,6 +243,7 @@ setup_file() {
 
 @test "open counts agree with opensnoop" {
 	need_vm
+	need_command opensnoop
 	mkdir root
 	touch root/{1..100}
 	root=$(add_root root)

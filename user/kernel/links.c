@@ -98,5 +98,6 @@ int links_serve(struct kernel *kernel, uint32_t needs, struct error *error)
 	if (!result && resumes)
 		__atomic_fetch_add(epoch, ROOTCACHE_EPOCH_STEP - ROOTCACHE_EPOCH_UNVOUCHED,
 				   __ATOMIC_SEQ_CST);
+	__atomic_fetch_add(&kernel->control->generation, 1, __ATOMIC_SEQ_CST);
 	return result;
 }

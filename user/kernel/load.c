@@ -76,6 +76,7 @@ static void size_maps(struct bpf_object *object, const struct instance *facts)
 	give_each_cpu(bpf_object__find_map_by_name(object, "rootcache_cpu"), 1);
 	give_each_cpu(bpf_object__find_map_by_name(object, "rootcache_counters"),
 		      ROOTCACHE_FIRST_SHELF);
+	give_each_cpu(bpf_object__find_map_by_name(object, "memos"), MEMOS);
 	give_each_cpu(bpf_object__find_map_by_name(object, "process_batches"), PROCESS_BATCHES);
 	bpf_map__set_max_entries(bpf_object__find_map_by_name(object, "rootcache_entries"),
 				 facts->capacity ? facts->capacity : 1);
@@ -99,6 +100,7 @@ static int configure(struct skeleton *skeleton, struct instance *facts, struct t
 	if (!btf)
 		return fail(error, errno, "cannot read the kernel's BTF: %m");
 	skeleton->settings->traits = trial->traits.set;
+	skeleton->settings->has_rename_lock = trial->traits.rename_lock != 0;
 	result = hooks_fit(skeleton->object, facts->backend, &fitting, error);
 	btf__free(btf);
 	facts->traits = trial->traits.set = skeleton->settings->traits;

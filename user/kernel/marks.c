@@ -33,6 +33,7 @@ static void raise_epoch(struct kernel *kernel, __u64 *epoch, uint64_t by,
 			enum rootcache_cause cause)
 {
 	__atomic_fetch_add(epoch, by, __ATOMIC_SEQ_CST);
+	__atomic_fetch_add(&kernel->control->generation, 1, __ATOMIC_SEQ_CST);
 	__atomic_fetch_add(&kernel->control->invalidations[cause], 1, __ATOMIC_RELAXED);
 }
 

@@ -46,6 +46,8 @@ enum rootcache_verdict_flag {
 	ROOTCACHE_NAMED = 2,   /* the root keeps names */
 	ROOTCACHE_COUNTS_IO = 32,
 	ROOTCACHE_COUNTS_LOOKUPS = 64,
+	ROOTCACHE_COUNTS_LATENCY = 128,
+	ROOTCACHE_COUNTS_PAGES = 256,
 	/* The rest tell how one answer came about, and are never stored. */
 	ROOTCACHE_UNSURE = 4, /* the answer is "unknown" */
 	ROOTCACHE_WALKED = 8,
@@ -153,12 +155,13 @@ enum rootcache_counter {
 	ROOTCACHE_DENTRY_HITS,
 	ROOTCACHE_DENTRY_MISSES,
 	ROOTCACHE_DENTRY_NEGATIVE_HITS,
+	ROOTCACHE_PAGE_MISS_BYTES,
+	ROOTCACHE_PAGE_READ_BYTES,
 	ROOTCACHE_COUNTERS
 };
 
 struct rootcache_counters {
-	__u64 of[ROOTCACHE_COUNTERS];
-	__u64 unused[2]; /* up to whole cache lines */
+	__u64 of[ROOTCACHE_COUNTERS]; /* two whole cache lines */
 };
 
 ROOTCACHE_SHARED __u32 rootcache_bucket_index(__u32 device)

@@ -10,7 +10,7 @@ _rootcache() {
 	elif [[ $previous == --backend ]]; then
 		words='auto vfs tracepoint'
 	elif [[ $previous == --count ]]; then
-		words='io lookups none all'
+		words='io lookups latency pages none all'
 	elif [[ $previous == --mode ]]; then
 		words='none read write-through write-back'
 	elif [[ $current == -* ]]; then

@@ -10,7 +10,7 @@ if (( CURRENT == 2 )); then
 elif [[ $words[CURRENT-1] == --backend ]] || compset -P --backend=; then
 	compadd auto vfs tracepoint
 elif [[ $words[CURRENT-1] == --count ]] || compset -P --count=; then
-	compadd io lookups none all
+	compadd io lookups latency pages none all
 elif [[ $words[CURRENT-1] == --mode ]] || compset -P --mode=; then
 	compadd none read write-through write-back
 elif [[ $PREFIX == -* ]]; then

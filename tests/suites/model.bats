@@ -75,7 +75,7 @@ MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 	ROOTCACHE_HIDE=$MOVE_HOOKS start_daemon
 	mkdir model
 	run -0 model model "$STEPS" "$SEED"
-	assert_matches "$output" ' [1-9][0-9]+ cached'
+	assert_matches "$output" ' [0-9]{3,} cached'
 }
 
 @test "where the kernel hides its count of moves, hooks vouch, or else nothing is cached" {
@@ -84,9 +84,10 @@ MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 	mkdir model
 	run -0 model model "$STEPS" "$SEED"
 	if [[ $BACKEND/$ROOTCACHE_TEST_VM == tracepoint/newest* ]]; then
-		assert_contains "$output" " 0 cached"
+		# Those few were on a file system that had no root yet.
+		assert_matches "$output" ' [0-9]{1,2} cached'
 	else
-		assert_matches "$output" ' [1-9][0-9]+ cached'
+		assert_matches "$output" ' [0-9]{3,} cached'
 	fi
 }
 

@@ -9,7 +9,10 @@ enum need {
 	NEED_LOOKUPS = 4,
 	NEED_NAMES = 8,
 	NEED_CHANGES = 16,
-	EVERY_NEED = 31
+	NEED_TIMING = 32,
+	NEED_PAGES = 64,
+	NEED_HOT = 128,
+	NEED_TRACE = 256,
 };
 
 /* Attaches what serves exactly these needs, and waits for that. For the daemon's start. */

@@ -13,11 +13,14 @@
 static const struct countable {
 	const char *name;
 	int flag;
-	enum need need;
+	uint32_t needs;
 	uint32_t counters;
 } countables[] = {
 	{ "io", ROOTCACHE_COUNTS_IO, NEED_IO, RANGE(OPENS, UNLINKS) },
 	{ "lookups", ROOTCACHE_COUNTS_LOOKUPS, NEED_LOOKUPS, RANGE(LOOKUPS, DENTRY_NEGATIVE_HITS) },
+	{ "latency", ROOTCACHE_COUNTS_LATENCY, NEED_TIMING, 0 },
+	{ "pages", ROOTCACHE_COUNTS_PAGES, NEED_PAGES | NEED_IO,
+	  RANGE(PAGE_MISS_BYTES, PAGE_READ_BYTES) },
 };
 
 #define FOR_EACH_COUNTABLE(each)                          \
@@ -97,7 +100,7 @@ uint32_t count_set_needs(int set)
 	uint32_t needs = 0;
 
 	FOR_EACH_COUNTABLE(each)
-	needs |= set & each->flag ? each->need : 0;
+	needs |= set & each->flag ? each->needs : 0;
 	return needs;
 }
 

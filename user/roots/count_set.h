@@ -9,7 +9,7 @@
 /* A set is made of the verdict's ROOTCACHE_COUNTS_ flags. */
 #define COUNT_DEFAULT (ROOTCACHE_COUNTS_IO | ROOTCACHE_COUNTS_LOOKUPS)
 #define COUNT_UNSAID (-1)
-#define COUNT_CHOICES "io and lookups; or none, or all"
+#define COUNT_CHOICES "io, lookups, latency and pages; or none, or all"
 
 /* From a list such as "io,lookups". False if it is none. */
 bool count_set_parse(const char *list, int *set);

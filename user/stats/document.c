@@ -39,6 +39,40 @@ static void append_processes(struct buffer *out, const struct root_stats *root)
 	buffer_puts(out, "]");
 }
 
+static const char *const grouping_keys[GROUPINGS] = { "programs", "cgroups" };
+
+static void append_groups(struct buffer *out, const char *key, const struct group_list *list)
+{
+	buffer_printf(out, ",\"%s\":[", key);
+	for (size_t i = 0; i < list->count; i++) {
+		const struct group_stats *group = &list->groups[i];
+
+		append_number(out, i ? ",{\"operations\":" : "{\"operations\":", group->operations);
+		append_number(out, ",\"read_bytes\":", group->read_bytes);
+		append_number(out, ",\"written_bytes\":", group->written_bytes);
+		append_number(out, ",\"idle_ms\":", group->idle_ms);
+		append_name(out, "name", group->name);
+		buffer_puts(out, "}");
+	}
+	buffer_puts(out, "]");
+}
+
+static void append_page_cache(struct buffer *out, const int64_t *figures)
+{
+	const double share = page_hit_share((double)figures[ROOT_PAGE_READ_BYTES],
+					    (double)figures[ROOT_PAGE_MISS_BYTES]);
+
+	if (figures[ROOT_PAGE_MISS_BYTES] == UNMEASURED) {
+		buffer_puts(out, ",\"page_cache\":null");
+		return;
+	}
+	append_number(out, ",\"page_cache\":{\"miss_bytes\":", figures[ROOT_PAGE_MISS_BYTES]);
+	if (share >= 0)
+		buffer_printf(out, ",\"hit_ratio\":%.4f}", share);
+	else
+		buffer_puts(out, ",\"hit_ratio\":null}");
+}
+
 static void append_root(struct buffer *out, const struct root_stats *root)
 {
 	append_number(out, "{\"handle\":", root->handle);
@@ -48,6 +82,12 @@ static void append_root(struct buffer *out, const struct root_stats *root)
 	figures_append_json(&root_figures, root->figures, out);
 	if (root->process_count)
 		append_processes(out, root);
+	for (size_t i = 0; i < GROUPINGS; i++)
+		if (root->by[i].count)
+			append_groups(out, grouping_keys[i], &root->by[i]);
+	buffer_puts(out, ",\"latency\":");
+	latencies_append_json(root->latency, out);
+	append_page_cache(out, root->figures);
 	buffer_puts(out, "}");
 }
 
@@ -124,6 +164,17 @@ static void parse_process(void *element, json_object *from)
 	};
 }
 
+static void parse_group(void *element, json_object *from)
+{
+	*(struct group_stats *)element = (struct group_stats){
+		.name = json_get_name(from, "name"),
+		.operations = json_get_int(from, "operations", UNMEASURED),
+		.read_bytes = json_get_int(from, "read_bytes", UNMEASURED),
+		.written_bytes = json_get_int(from, "written_bytes", UNMEASURED),
+		.idle_ms = json_get_int(from, "idle_ms", UNMEASURED),
+	};
+}
+
 static void parse_root(void *element, json_object *from)
 {
 	struct root_stats *root = element;
@@ -134,6 +185,10 @@ static void parse_root(void *element, json_object *from)
 	figures_from_json(&root_figures, root->figures, from);
 	root->processes = parse_array(from, "processes", &root->process_count,
 				      sizeof(*root->processes), parse_process);
+	for (size_t i = 0; i < GROUPINGS; i++)
+		root->by[i].groups = parse_array(from, grouping_keys[i], &root->by[i].count,
+						 sizeof(struct group_stats), parse_group);
+	root->latency = latencies_from_json(json_get(from, "latency", json_type_object));
 }
 
 static void parse_mount(void *element, json_object *from)

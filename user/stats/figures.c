@@ -69,6 +69,12 @@ static const struct figure root[ROOT_FIGURES] = {
 				 .help = "Lookups that went to the file system" },
 	[ROOT_DENTRY_NEGATIVE_HITS] = { .name = "dentry_negative_hits",
 					.help = "Lookups of a name that the dentry cache knew to be missing" },
+	[ROOT_PAGE_MISS_BYTES] = { .name = "page_miss_bytes",
+				   .help = "Bytes brought into the page cache by reads, mappings and read-ahead",
+				   .unit = UNIT_BYTES },
+	[ROOT_PAGE_READ_BYTES] = { .name = "page_read_bytes",
+				   .help = "Bytes read through the page cache",
+				   .unit = UNIT_BYTES },
 };
 
 static const struct figure names[NAMES_FIGURES] = {

@@ -20,6 +20,12 @@ static void root_stats_free(struct root_stats *root)
 		free(root->processes[i].cgroup);
 	}
 	free(root->processes);
+	for (size_t by = 0; by < GROUPINGS; by++) {
+		for (size_t group = 0; group < root->by[by].count; group++)
+			free(root->by[by].groups[group].name);
+		free(root->by[by].groups);
+	}
+	free(root->latency);
 	free(root->path);
 	free(root->state);
 }

@@ -7,6 +7,7 @@
 
 #include "base/buffer.h"
 #include "base/json.h"
+#include "stats/latency.h"
 
 /* A figure that cannot be measured: null in JSON, n/a in text, absent from metrics. */
 #define UNMEASURED (-1)
@@ -49,6 +50,8 @@ enum root_figure {
 	ROOT_DENTRY_HITS,
 	ROOT_DENTRY_MISSES,
 	ROOT_DENTRY_NEGATIVE_HITS,
+	ROOT_PAGE_MISS_BYTES, /* brought into the page cache by reads, mappings and read-ahead */
+	ROOT_PAGE_READ_BYTES, /* read through the page cache while that was counted */
 	ROOT_FIGURES
 };
 
@@ -94,6 +97,26 @@ struct process_stats {
 	int64_t idle_ms; /* since it was last seen, roughly */
 };
 
+/* What all processes of one program, or of one cgroup, have done in one root. It never falls. */
+struct group_stats {
+	char *name; /* NULL for all that is not listed, which comes last and may fall */
+	int64_t operations;
+	int64_t read_bytes;
+	int64_t written_bytes;
+	int64_t idle_ms;
+};
+
+enum grouping {
+	BY_PROGRAM,
+	BY_CGROUP,
+	GROUPINGS
+};
+
+struct group_list {
+	struct group_stats *groups; /* the most recently busy first */
+	size_t count;
+};
+
 struct root_stats {
 	int64_t handle;
 	char *path;
@@ -101,6 +124,8 @@ struct root_stats {
 	int64_t figures[ROOT_FIGURES];
 	struct process_stats *processes; /* only if asked for; the most recently busy ones */
 	size_t process_count;
+	struct group_list by[GROUPINGS]; /* asked for with the processes */
+	struct latency *latency; /* one for each enum timed_operation; NULL unless it is counted */
 };
 
 struct mount_stats {

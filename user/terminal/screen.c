@@ -1,5 +1,5 @@
 /* Opening the terminal, and putting text on it. */
-#include "dashboard/terminal/screen.h"
+#include "terminal/screen.h"
 
 #define NCURSES_WIDECHAR 1
 #include <curses.h>
@@ -141,8 +141,12 @@ void screen_print_name(enum style style, int width, const char *name)
 	if (width <= 0)
 		return;
 	if (needed > width) {
-		put(style, screen.unicode ? L'…' : L'<');
-		while (needed > width - 1)
+		while (end - screen.column - wcwidth(*rest) >= width - width / 3 && *rest) {
+			needed -= wcwidth(*rest);
+			put(style, *rest++);
+		}
+		put(style, screen.unicode ? L'…' : L'~');
+		while (needed > end - screen.column)
 			needed -= wcwidth(*rest++);
 	}
 	while (*rest)

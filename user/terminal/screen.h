@@ -23,7 +23,7 @@ void screen_close(void);
 void screen_move(int row, int column);
 int screen_columns_left(void);
 void screen_print(enum style style, const char *format, ...) __attribute__((format(printf, 2, 3)));
-/* Exactly `width` columns. A longer name keeps its end, which tells paths apart. */
+/* Exactly `width` columns. A longer name loses its middle: its ends tell paths apart. */
 void screen_print_name(enum style style, int width, const char *name);
 void screen_print_arrow(enum style style, bool up);
 /* One column of a graph, from 0 to 1; blank for anything else. */

@@ -1,22 +1,10 @@
-/* Figures as short text. What is unmeasured reads "n/a", and what has no basis "-". */
+/* The parts of a snapshot as short text. */
 #pragma once
 
 #include <stdint.h>
 
-#include "stats/figures.h"
+#include "terminal/cell.h"
 
-struct cell {
-	char text[32];
-};
-
-/* Every digit. */
-struct cell format_exact(int64_t value);
-/* At most five columns: 0.5, 999, 12.3k. Bytes go by 1,024 and always carry a unit: 12B, 1.5M. */
-struct cell format_short(double value, enum figure_unit unit);
-/* At most six columns. It reads 100% only if nothing is missing. */
-struct cell format_share(double share);
-/* The two largest units: 45s, 3m12s, 2h05m, 4d01h. */
-struct cell format_duration(int64_t seconds);
 /* A figure's name with spaces for underscores. */
 struct cell format_label(const struct figure *figure);
 /* A figure as the argument of the others. */

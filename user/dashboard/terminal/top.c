@@ -9,7 +9,7 @@
 #include "base/text.h"
 #include "dashboard/commands.h"
 #include "dashboard/terminal/format.h"
-#include "dashboard/terminal/screen.h"
+#include "terminal/screen.h"
 
 struct top_options {
 	struct pace pace;

@@ -3,8 +3,8 @@
 
 #include "base/alloc.h"
 #include "dashboard/terminal/format.h"
-#include "dashboard/terminal/screen.h"
 #include "dashboard/terminal/top.h"
+#include "terminal/screen.h"
 
 /* A window onto a list that is longer than the screen. */
 struct viewport {

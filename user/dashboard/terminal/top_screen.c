@@ -5,8 +5,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "dashboard/terminal/screen.h"
 #include "dashboard/terminal/top.h"
+#include "terminal/screen.h"
 
 enum {
 	KEY_ESCAPE = 27,

@@ -4,8 +4,8 @@
 
 #include "base/alloc.h"
 #include "dashboard/terminal/format.h"
-#include "dashboard/terminal/screen.h"
 #include "dashboard/terminal/top.h"
+#include "terminal/screen.h"
 
 enum {
 	GAUGE_WIDTH = 20,

@@ -44,6 +44,10 @@ enum {
 	BPF_F_MMAPABLE = 1024
 };
 
+enum pageflags {
+	PG_head
+};
+
 struct bpf_raw_tracepoint_args {
 	__u64 args[0];
 };
@@ -145,6 +149,7 @@ struct inode___6_7 {
 };
 
 struct qstr {
+	__u32 hash;
 	__u32 len;
 	const unsigned char *name;
 };
@@ -178,11 +183,25 @@ struct file {
 	struct path f_path;
 	struct inode *f_inode;
 	unsigned int f_mode;
+	unsigned int f_flags;
 };
 
 /* Since Linux 6.7, the file behind one of a stacked file system keeps that one's path here. */
 struct backing_file {
 	struct path user_path;
+};
+
+struct address_space {
+	struct inode *host;
+};
+
+struct folio {
+	struct address_space *mapping;
+	unsigned long _flags_1;
+};
+
+struct folio___6_1 {
+	unsigned char _folio_order;
 };
 
 struct kiocb {
@@ -223,6 +242,16 @@ struct thread_info {
 	__u32 status; /* x86 */
 };
 
+struct upid {
+	int nr;
+	struct pid_namespace *ns;
+};
+
+struct pid {
+	unsigned int level;
+	struct upid numbers[1];
+};
+
 struct task_struct {
 	struct thread_info thread_info;
 	unsigned int flags;
@@ -234,6 +263,11 @@ struct task_struct {
 	struct task_struct *group_leader;
 	struct files_struct *files;
 	struct nameidata *nameidata;
+	struct task_struct *real_parent;
+	struct pid *thread_pid;
+	struct css_set *cgroups;
+	__u64 self_exec_id;
+	char comm[16];
 };
 
 struct pt_regs {

@@ -43,3 +43,21 @@ static __always_inline __u64 file_of_descriptor(__u32 fd)
 	cell = ROOTCACHE_CAST(struct cpumask, (__u64)table->fd + fd * sizeof(void *));
 	return ROOTCACHE_LOAD(CAST, cell, bits[0]);
 }
+
+static __always_inline bool is_daemon_under(const struct rootcache_control *control,
+					    const struct task_struct *task)
+{
+	const struct instance *shared;
+
+	if ((__u32)task->tgid != control->daemon_pid)
+		return false;
+	shared = rootcache_element(&instance, 0);
+	return shared && task->group_leader->start_time == shared->daemon_started;
+}
+
+static __always_inline bool is_daemon(const struct task_struct *task)
+{
+	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
+
+	return control && is_daemon_under(control, task);
+}

@@ -92,3 +92,15 @@ static __always_inline union rootcache_verdict recall(const struct rootcache_con
 		make_memo(address, tag, verdict.bits);
 	return verdict;
 }
+
+static __always_inline union rootcache_verdict recall_file(const struct rootcache_control *control,
+							   const struct file *file, bool direct)
+{
+	const struct dentry *dentry = ROOTCACHE_LOAD(direct, file, f_path.dentry);
+	const struct dentry *parent = ROOTCACHE_LOAD(direct, dentry, d_parent);
+
+	/* One without a parent, such as a socket's, stands for itself too. */
+	if (!rootcache_is_directory(ROOTCACHE_LOAD(direct, file, f_inode), direct))
+		dentry = parent;
+	return recall(control, dentry, direct);
+}

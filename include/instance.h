@@ -4,6 +4,7 @@
 #include "rootcache/names_layout.h"
 
 #define PROCESS_CAPACITY 4096
+#define GROUP_CAPACITY 8192
 #define PROCESS_BATCHES 8
 #define MEMO_BITS 8
 #define MEMOS (1 << MEMO_BITS)
@@ -31,6 +32,7 @@ struct instance {
 	__s64 counting_since;
 	__u64 dropped_events;
 	__u64 unfinished_operations;	   /* in a root, whose every last hook was skipped */
+	__u64 skipped_by_unloaded;	   /* programs that are gone */
 	__u64 skipped_hooks;		   /* those that were already announced */
 	__u64 skipped_watchful_hooks;	   /* of them, those that might have seen a change */
 	struct rootcache_counters retired; /* of removed roots */
@@ -88,11 +90,29 @@ struct process_activity {
 	char name[16];
 };
 
-/* Activity that one CPU has not yet added to the shared map. */
+/* All processes of one program, or else of one cgroup, in one root. */
+struct group_key {
+	__u32 handle;
+	__u32 is_cgroup;
+	__u64 cgroup;
+	char program[16];
+};
+
+struct group_activity {
+	__u64 operations;
+	__u64 read_bytes;
+	__u64 written_bytes;
+	__u64 seen_ns;
+};
+
+/* Activity that one CPU has not yet added to the shared maps. */
 struct process_batch {
 	struct process_key key;
-	struct process_activity activity;
-	__u64 unused; /* up to a cache line */
+	__u64 guise; /* changes when the process runs another program or enters another cgroup */
+	struct group_activity activity;
+	__u64 cgroup;
+	char name[16];
+	__u64 unused[7]; /* up to whole cache lines */
 };
 
 /* The changes that pass a security hook as they begin, and a function's return as they end. */
@@ -116,6 +136,8 @@ enum change_call {
 struct settings {
 	__u32 traits;
 	__u32 has_rename_lock;
+	__u32 page_shift;
+	__u32 sees_system_calls;  /* it is the tracepoint backend */
 	__u32 drafts;		  /* how many events can be written at a time */
 	__u32 lookup_create_flag; /* LOOKUP_CREATE */
 	__u32 closes_late;	  /* the hook on a file's last close runs after its dput() */

@@ -13,6 +13,7 @@ enum syscall_kind {
 	SYSCALL_WRITE,
 	SYSCALL_SENDFILE, /* (out, in) */
 	SYSCALL_SPLICE,	  /* (in, offset, out) */
+	SYSCALL_FSYNC,
 	SYSCALL_RENAME,
 	SYSCALL_MOUNT,
 };
@@ -43,6 +44,8 @@ enum syscall_kind {
 	X(WRITE,     18, 181,  68, 181) /* pwrite64 */ \
 	X(WRITE,    296, 334,  70, 362) /* pwritev */ \
 	X(WRITE,    328, 379, 287, 393) /* pwritev2 */ \
+	X(FSYNC,     74, 118,  82, 118) /* fsync */ \
+	X(FSYNC,     75, 148,  83, 148) /* fdatasync */ \
 	X(SENDFILE,  40, 187,  71, 187) /* sendfile */ \
 	X(SENDFILE, 903, 239, 903, 239) /* sendfile64 */ \
 	X(SPLICE,   275, 313,  76, 340) /* splice */ \

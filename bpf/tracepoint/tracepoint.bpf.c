@@ -57,8 +57,11 @@ int BPF_PROG(after_syscall, struct pt_regs *regs, long result)
 		count_descriptor(syscall_argument(regs, 0), ROOTCACHE_READS, result);
 		count_descriptor(syscall_argument(regs, 2), ROOTCACHE_WRITES, result);
 		break;
-	default:
+	case SYSCALL_MOUNT:
 		review_filesystems();
+		break;
+	default:
+		break;
 	}
 	return 0;
 }

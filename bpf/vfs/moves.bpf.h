@@ -27,7 +27,7 @@ static __always_inline bool changes_answers(struct rootcache_control *control,
 
 	if (!rootcache_is_directory(moved->d_inode, TYPED))
 		return false;
-	if ((from.flags ^ to.flags) & ROOTCACHE_WATCHED)
+	if ((from.flags ^ to.flags) & ROOTCACHE_INHERITED)
 		return true;
 	if (from.handle == to.handle && !((from.flags | to.flags) & ROOTCACHE_UNSURE))
 		return false;

@@ -54,6 +54,13 @@ enum rootcache_verdict_flag {
 	ROOTCACHE_NO_ROOTS_HERE = 16, /* its file system has none, so the cache was not asked */
 };
 
+/* The remaining flags say which profiles and traces have a directory at or above it. */
+#define ROOTCACHE_PROBES 7
+#define ROOTCACHE_FIRST_PROBE 512
+#define ROOTCACHE_ANY_PROBE 0xfe00
+/* These pass through a nested root. */
+#define ROOTCACHE_INHERITED (ROOTCACHE_WATCHED | ROOTCACHE_ANY_PROBE)
+
 union rootcache_verdict {
 	struct {
 		__u32 handle;
@@ -76,12 +83,12 @@ struct rootcache_front_slot {
 	__u64 sequence; /* odd while it is written; 0 if it never was */
 };
 
-/* A directory that is a root, is watched, or both. */
+/* A directory that is a root, is watched or is probed. */
 struct rootcache_mark {
 	union rootcache_verdict root;
 	__u64 address; /* of its inode, where the key alone may be ambiguous; else 0 */
 	__u32 watch;
-	__u32 unused;
+	__u32 probes; /* as verdict flags */
 };
 
 /* A file system that has marks, by its s_dev. */
@@ -97,7 +104,8 @@ struct rootcache_filesystem {
 struct rootcache_bucket {
 	__u64 epoch;
 	__u32 marks;
-	__u32 watches;
+	__u16 watches;
+	__u16 probes;
 };
 
 enum rootcache_cause {

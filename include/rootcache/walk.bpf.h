@@ -19,6 +19,7 @@ struct rootcache_walk {
 	__u32 magic;
 	bool use_front;
 	bool has_watches;
+	bool has_probes;
 	bool complete;	  /* it ended at a root, at a valid entry or at the top */
 	bool confirmed;	  /* the path that it took existed at one moment */
 	bool undisturbed; /* and the epoch held still meanwhile */
@@ -28,10 +29,10 @@ static __always_inline void rootcache_walk_meet(struct rootcache_walk *walk,
 						union rootcache_verdict above)
 {
 	if (walk->verdict.handle) {
-		walk->verdict.flags |= above.flags & ROOTCACHE_WATCHED;
+		walk->verdict.flags |= above.flags & ROOTCACHE_INHERITED;
 		return;
 	}
-	above.flags |= walk->verdict.flags & ROOTCACHE_WATCHED;
+	above.flags |= walk->verdict.flags & ROOTCACHE_INHERITED;
 	walk->verdict = above;
 }
 
@@ -58,11 +59,12 @@ static __always_inline bool rootcache_walk_visit(struct rootcache_walk *walk,
 	if (mark->address && mark->address != rootcache_address(inode))
 		return false;
 	above = mark->root;
+	above.flags |= mark->probes;
 	if (mark->watch)
 		above.flags |= ROOTCACHE_WATCHED;
 	rootcache_walk_meet(walk, above);
 	/* A watcher of an outer directory sees into nested roots. */
-	walk->complete = walk->verdict.handle &&
+	walk->complete = walk->verdict.handle && !walk->has_probes &&
 			 (!walk->has_watches || (walk->verdict.flags & ROOTCACHE_WATCHED));
 	return !walk->complete;
 }
@@ -131,6 +133,7 @@ ROOTCACHE_GLOBAL int rootcache_walk_attempt(struct rootcache_walk *walk, __u32 a
 	walk->complete = false;
 	rootcache_fence();
 	walk->has_watches = ROOTCACHE_ONCE(bucket->watches);
+	walk->has_probes = ROOTCACHE_ONCE(bucket->probes);
 	bpf_loop(ROOTCACHE_MAX_DEPTH + 1, rootcache_each_step, &context, 0);
 	rootcache_fence();
 

@@ -2,14 +2,7 @@
 #include "changes/wire.h"
 
 #include <errno.h>
-#include <poll.h>
 #include <string.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
-enum {
-	READ_SIZE = 65536
-};
 
 /* Followed by the path and, for a rename, the old path, each with its NUL. */
 struct frame {
@@ -33,38 +26,16 @@ void wire_append(struct buffer *out, const struct change *change)
 		buffer_append(out, change->from, from_size);
 }
 
-static int await_bytes(struct rootcache *client, int timeout_ms, size_t wanted)
-{
-	struct pollfd readable = { .fd = client->socket, .events = POLLIN };
-	struct buffer *received = &client->received;
-
-	while (received->length - client->consumed < wanted) {
-		ssize_t size;
-
-		buffer_consume(received, client->consumed);
-		client->consumed = 0;
-		if (TEMP_FAILURE_RETRY(poll(&readable, 1, timeout_ms)) == 0)
-			return fail(&client->error, EAGAIN, "the daemon has sent nothing");
-		size = TEMP_FAILURE_RETRY(
-			recv(client->socket, buffer_reserve(received, READ_SIZE), READ_SIZE, 0));
-		if (size <= 0)
-			return fail(&client->error, ECONNRESET,
-				    "the daemon has stopped; start it with 'rootcache start'");
-		buffer_grew(received, size);
-	}
-	return 0;
-}
-
 int wire_read(struct rootcache *client, int timeout_ms, struct change *change)
 {
 	struct frame frame;
 	const char *path;
-	int result = await_bytes(client, timeout_ms, sizeof(frame));
+	int result = client_await_bytes(client, timeout_ms, sizeof(frame));
 
 	if (result)
 		return result;
 	memcpy(&frame, client->received.data + client->consumed, sizeof(frame));
-	result = await_bytes(client, timeout_ms, sizeof(frame) + frame.size);
+	result = client_await_bytes(client, timeout_ms, sizeof(frame) + frame.size);
 	if (result)
 		return result;
 	path = client->received.data + client->consumed + sizeof(frame);

@@ -9,6 +9,7 @@
 #include "cli/commands.h"
 #include "dashboard/commands.h"
 #include "names/commands.h"
+#include "profile/commands.h"
 #include "projection/commands.h"
 
 struct command {
@@ -32,6 +33,8 @@ static const struct command commands[] = {
 	{ "dump", cmd_dump, "print the cache's live entries", NULL },
 	{ "stats", cmd_stats, "print cache hits and activity per root", "Statistics" },
 	{ "top", cmd_top, "show them live", NULL },
+	{ "hot", cmd_hot, "rank a tree's files, directories and processes", "Profiles" },
+	{ "trace", cmd_trace, "print each open, read, write and fsync in a tree", NULL },
 	{ "watch", cmd_watch, "print every change below a directory", "Changes" },
 	{ "changes", cmd_changes, "list what has changed since a token", NULL },
 	{ "fsmonitor", cmd_fsmonitor, "answer git's fsmonitor hook, or install it", NULL },

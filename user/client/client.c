@@ -177,6 +177,21 @@ int client_read_line(struct rootcache *client, int timeout_ms, char **line, size
 	return 0;
 }
 
+int client_await_bytes(struct rootcache *client, int timeout_ms, size_t wanted)
+{
+	int result = 0;
+
+	while (!result && client->received.length - client->consumed < wanted) {
+		buffer_consume(&client->received, client->consumed);
+		client->consumed = 0;
+		result = receive_more(client, timeout_ms);
+	}
+	if (result == -ECONNRESET)
+		return fail(&client->error, ECONNRESET,
+			    "the daemon has stopped; start it with 'rootcache start'");
+	return result;
+}
+
 int client_call(struct rootcache *client, json_object *request, const int *fds, size_t fd_count,
 		json_object **reply)
 {

@@ -29,6 +29,8 @@ int client_send(struct rootcache *client, json_object *request, const int *fds, 
  * whole within `timeout_ms` (-1: no limit), and -ECONNRESET when the daemon has gone.
  */
 int client_read_line(struct rootcache *client, int timeout_ms, char **line, size_t *length);
+/* Waits in the same way until `received` holds that many bytes beyond `consumed`. */
+int client_await_bytes(struct rootcache *client, int timeout_ms, size_t wanted);
 /* Sends a request, which it frees, and reads the reply. `reply` may be NULL. */
 int client_call(struct rootcache *client, json_object *request, const int *fds, size_t fd_count,
 		json_object **reply);

@@ -17,6 +17,7 @@ struct daemon {
 	struct loop_source *signal_source;
 	struct loop_source *tick;
 	struct loop_source *hooks_changed;
+	uint64_t ticks;
 	int64_t next_loss_log_ns;
 };
 

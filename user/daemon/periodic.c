@@ -9,6 +9,7 @@
 
 enum {
 	TICK_MS = 1000,
+	TICKS_PER_TIDYING = 60,
 	LOSS_LOG_SECONDS = 600
 };
 
@@ -37,6 +38,8 @@ static void on_tick(void *context, uint32_t events __attribute__((unused)))
 	check_for_loss(daemon);
 	report_review_roots(&daemon->reporter);
 	needs_keep_only(daemon->host.kernel, services_needs(&daemon->services));
+	if (++daemon->ticks % TICKS_PER_TIDYING == 0)
+		report_forget_groups(&daemon->host);
 	registry_release_memory(daemon->host.registry);
 	release_freed_memory();
 }

@@ -37,7 +37,7 @@ static int keep(uint64_t kept, struct error *error)
 
 int privilege_keep_only(struct privilege_needs needs, struct error *error)
 {
-	uint64_t kept = CAPABILITY(BPF) | CAPABILITY(DAC_READ_SEARCH);
+	uint64_t kept = CAPABILITY(BPF) | CAPABILITY(PERFMON) | CAPABILITY(DAC_READ_SEARCH);
 
 	if (needs.administers)
 		kept |= CAPABILITY(SYS_ADMIN);

@@ -1,6 +1,8 @@
 /* The snapshot's figures for the cache and for each root. */
 #include "daemon/report.h"
 
+#include <linux/magic.h>
+
 #include "base/alloc.h"
 #include "base/clock.h"
 
@@ -76,6 +78,14 @@ static void fill_figures(int64_t figures[ROOT_FIGURES], const struct rootcache_c
 		figures[i] = unmeasured >> i & 1 ? UNMEASURED : (int64_t)counters->of[i];
 }
 
+static uint32_t root_omits(const struct root *root)
+{
+	/* overlayfs keeps its pages under the files of its layers. */
+	return count_set_omits(root->identity.magic == OVERLAYFS_SUPER_MAGIC
+				       ? root->counts & ~ROOTCACHE_COUNTS_PAGES
+				       : root->counts);
+}
+
 static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct snapshot *snapshot)
 {
 	const struct instance *instance = kernel_instance(host->kernel);
@@ -105,8 +115,7 @@ static void fill_roots(const struct host *host, uid_t viewer, bool brief, struct
 		stats->handle = root->handle;
 		stats->path = xstrdup(root->path);
 		stats->state = xstrdup(root_state_names[root->state]);
-		fill_figures(stats->figures, &counters,
-			     instance->unmeasured | count_set_omits(root->counts));
+		fill_figures(stats->figures, &counters, instance->unmeasured | root_omits(root));
 	}
 	if (counted == COUNT_UNSAID)
 		counted = host->default_counts;
@@ -133,6 +142,8 @@ void report_fill(struct reporter *reporter, const struct request *request,
 	snapshot->taken_ns = monotonic_ns();
 	fill_cache(host->kernel, snapshot);
 	fill_roots(host, request->uid, brief, snapshot);
-	if (!brief && json_get_bool(request->body, "processes"))
+	if (!brief && json_get_bool(request->body, "processes")) {
 		report_processes(host->kernel, snapshot);
+		report_groups(host->kernel, snapshot);
+	}
 }

@@ -23,3 +23,8 @@ void report_fill(struct reporter *reporter, const struct request *request,
 void report_review_roots(struct reporter *reporter);
 /* Adds each root's most recently busy processes. */
 void report_processes(struct kernel *kernel, struct snapshot *snapshot);
+
+/* report_groups.c */
+void report_groups(struct kernel *kernel, struct snapshot *snapshot);
+/* Makes room: drops the groups of removed roots, and if need be those long at rest. */
+void report_forget_groups(const struct host *host);

@@ -4,15 +4,13 @@
 #include "base/alloc.h"
 #include "changes/hub/service.h"
 #include "names/service.h"
+#include "profile/service/service.h"
 #include "projection/service/service.h"
 #include "roots/ops.h"
 
 /* A service may use those before it. */
 static const struct service *const all[] = {
-	&roots_service,
-	&changes_service,
-	&names_service,
-	&projection_service,
+	&roots_service, &changes_service, &names_service, &profile_service, &projection_service,
 };
 
 int services_start(struct services *services, const struct host *host, struct error *error)

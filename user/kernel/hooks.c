@@ -37,6 +37,10 @@ static const struct hook {
 	/* Without these the kernel has no io_uring. */
 	{ "io_uring_submit_req", "io_uring_submit_sqe", NAMED, 0 },
 	{ "io_uring_complete", NULL, NAMED, 0 },
+	{ "do_file_open", "do_filp_open", FATAL, 0 },
+	{ "terminate_walk", NULL, NAMED, 0 },
+	{ "__ia32_sys_fsync", NULL, HARMLESS, 0 },
+	{ "__ia32_sys_fdatasync", NULL, HARMLESS, 0 },
 	{ "__fput", "locks_remove_file", FATAL, 0 },
 	{ "bpf_lsm_file_release", "bpf_lsm_file_free_security", FATAL, 0 },
 	/* Until Linux 6.2 an ACL is an extended attribute like any other. */
@@ -191,16 +195,21 @@ static int fit_tracepoint(struct fitting *fitting)
 	return 0;
 }
 
+int hooks_aim(struct bpf_object *object, struct fitting *fitting, struct error *error)
+{
+	struct bpf_program *program;
+	int result = 0;
+
+	bpf_object__for_each_program(program, object)
+		if (!result && bpf_program__autoload(program))
+			result = fit_program(program, fitting, error);
+	return result;
+}
+
 int hooks_fit(struct bpf_object *object, enum backend backend, struct fitting *fitting,
 	      struct error *error)
 {
-	struct bpf_program *program;
-
-	bpf_object__for_each_program(program, object) {
-		int result = fit_program(program, fitting, error);
-
-		if (result)
-			return result;
-	}
-	return backend == BACKEND_VFS ? fit_vfs(fitting, error) : fit_tracepoint(fitting);
+	return hooks_aim(object, fitting, error)
+		       ?: backend == BACKEND_VFS ? fit_vfs(fitting, error)
+						 : fit_tracepoint(fitting);
 }

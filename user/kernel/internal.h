@@ -9,8 +9,9 @@
 #include <sys/uio.h>
 
 #include "kernel/kernel.h"
+#include "profile.h"
 
-#define MAX_PINS 160
+#define MAX_PINS 192
 
 struct pin {
 	char name[64];
@@ -27,6 +28,7 @@ struct filesystem_use {
 	uint32_t device;
 	uint32_t marks;
 	uint32_t watches;
+	uint32_t probes;
 };
 
 /* Sets of enum need. While the thread runs, it alone touches the links and `outcome`. */
@@ -52,11 +54,11 @@ struct kernel {
 	struct rootcache_names_state *names_state;
 	struct rootcache_cpu *cpu_counts;    /* one for each CPU */
 	struct rootcache_counters *counters; /* for each CPU, ROOTCACHE_FIRST_SHELF */
-	struct process_batch *batches;	     /* for each CPU, PROCESS_BATCHES */
-	struct iovec mappings[7];	     /* of the arrays above */
+	struct iovec mappings[6];	     /* of the arrays above */
 	size_t mapping_count;
 	struct rootcache_counters *shelves[ROOTCACHE_SHELVES]; /* for each CPU, ROOTCACHE_SHELF */
 	struct demand demand;
+	struct probes *probes; /* NULL unless the second object is loaded */
 	char *pins;
 	bool adopted;
 	bool sought_btrfs_offsets;
@@ -71,14 +73,22 @@ static inline bool has_prefix(const char *name, const char *prefix)
 	return !strncmp(name, prefix, strlen(prefix));
 }
 
+/* Whether another program ends what this one begins. */
+static inline bool begins_something(const char *program)
+{
+	return has_prefix(program, "before_") || has_prefix(program, "begin_");
+}
+
 /* A pinned map's descriptor, or -1. */
 int kernel_map(const struct kernel *kernel, const char *name);
 /* Runs a query program and returns its result, or -errno. */
+int run_program(int program, uint64_t first, uint64_t second);
 int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second);
 /* Every CPU's copy of one element of a per-CPU array, to be freed; zeroes on failure. */
 void *kernel_read_cpus(struct kernel *kernel, const char *map, uint32_t index, size_t size);
 
 /* Up to `room` elements of a hash map. `cursor` starts at 0, and is 0 again after the last. */
+size_t read_batch(int map, uint32_t *cursor, void *keys, void *values, uint32_t room);
 size_t kernel_read_batch(struct kernel *kernel, const char *map, uint32_t *cursor, void *keys,
 			 void *values, uint32_t room);
 
@@ -88,11 +98,19 @@ uint64_t load_build_hash(enum backend backend);
 int load_backend(enum backend backend, uint32_t capacity, const char *pins, struct trial *trial,
 		 struct error *error);
 
+/* load_profile.c: the second object, whose maps and programs are pinned beside the backend's. */
+uint64_t load_profile_hash(uint64_t hash);
+bool is_profile_program(const char *name);
+/* Does nothing if it is pinned already. */
+int load_profile(const struct kernel *kernel, struct error *error);
+void unload_profile(const struct kernel *kernel);
+
+/* probes.c: takes up the second object's maps after it has come or gone. */
+void probes_reopen(struct kernel *kernel);
+
 /* links.c */
 /* Attaches and detaches hooks until those for exactly these needs are pinned. */
 int links_serve(struct kernel *kernel, uint32_t needs, struct error *error);
-/* Whether another program ends what this one begins. */
-bool links_begins_something(const char *program);
 
 /* shelves.c */
 int shelves_create_map(void);
@@ -121,7 +139,9 @@ struct fitting {
 	struct buffer *missing;
 };
 
-/* Fits the programs to this kernel. */
+/* Aims the programs at what this kernel has, and leaves out those that it has no use for. */
+int hooks_aim(struct bpf_object *object, struct fitting *fitting, struct error *error);
+/* The same for a backend, whose settings it fills in too. */
 int hooks_fit(struct bpf_object *object, enum backend backend, struct fitting *fitting,
 	      struct error *error);
 
@@ -138,6 +158,8 @@ int pins_prepare(const char *pins, struct error *error);
 int pins_add(const char *pins, const char *folder, const char *name, int fd);
 /* Attaches a tracing program and pins its link, unless that is pinned already. */
 int pins_attach(const char *pins, const char *folder, const char *name, int program);
+/* Pins the maps and the loaded programs of an object, but for those that are pinned already. */
+int pins_add_object(const char *pins, struct bpf_object *object);
 void pins_remove(const char *pins, const char *folder, const char *name);
 void pins_open(const char *pins, const char *folder, struct pin_set *set);
 int pins_find(const struct pin_set *set, const char *name);

@@ -31,6 +31,8 @@ void kernel_close(struct kernel *kernel)
 		return;
 	needs_collect(kernel);
 	close_indirect(&kernel->demand.finished);
+	if (kernel->probes)
+		munmap(kernel->probes, sizeof(*kernel->probes));
 	shelves_close(kernel);
 	for (size_t i = 0; i < kernel->mapping_count; i++)
 		munmap(kernel->mappings[i].iov_base, kernel->mappings[i].iov_len);
@@ -68,7 +70,6 @@ static struct kernel *open_pinned(const char *pins)
 	MAP_ARRAY(names_state, "rootcache_names_state", 1);
 	MAP_ARRAY(cpu_counts, "rootcache_cpu", kernel->cpus);
 	MAP_ARRAY(counters, "rootcache_counters", kernel->cpus * ROOTCACHE_FIRST_SHELF);
-	MAP_ARRAY(batches, "process_batches", kernel->cpus * PROCESS_BATCHES);
 	if (kernel->mapping_count == ARRAY_SIZE(kernel->mappings))
 		return kernel;
 	kernel_close(kernel);

@@ -90,6 +90,9 @@ void kernel_clear_root(struct kernel *kernel, const struct identity *identity, u
 /* Answers at or below a watched directory carry ROOTCACHE_WATCHED. `watch` is not 0. */
 int kernel_set_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch);
 void kernel_clear_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch);
+/* The same with one of the flags in ROOTCACHE_ANY_PROBE. */
+int kernel_set_probe(struct kernel *kernel, const struct identity *identity, uint32_t flag);
+void kernel_clear_probe(struct kernel *kernel, const struct identity *identity, uint32_t flag);
 /* After adoption: shows every root to `keep`, and drops those that it refuses. */
 void kernel_filter_roots(struct kernel *kernel,
 			 bool (*keep)(void *context, const struct rootcache_key *key,
@@ -102,6 +105,8 @@ void kernel_invalidate_device(struct kernel *kernel, uint32_t device, enum rootc
 void kernel_settle(struct kernel *kernel);
 /* How often the kernel skipped a hook, to some cost, since the last call. */
 uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes);
+/* The same of the hooks that time operations, since they were loaded. */
+uint64_t kernel_profile_skips(const struct kernel *kernel);
 uint64_t kernel_lost_events(const struct kernel *kernel);
 
 /* Of the whole machine. Only the tracepoint backend follows them, and only if it has to. */
@@ -132,5 +137,18 @@ void kernel_visit_entries(struct kernel *kernel, uint32_t *cursor,
 			  void (*visit)(void *context, const struct rootcache_key *key,
 					uint32_t handle),
 			  void *context);
-/* Every process on record, merged and sorted by key; to be freed. */
-struct process_batch *kernel_processes(struct kernel *kernel, size_t *count);
+struct listed_process {
+	struct process_key key;
+	struct process_activity activity;
+};
+
+struct listed_group {
+	struct group_key key;
+	struct group_activity activity;
+};
+
+/* Every process on record, by rising handle; to be freed. */
+struct listed_process *kernel_processes(struct kernel *kernel, size_t *count);
+/* Every program and cgroup on record, in the same way; to be freed. */
+struct listed_group *kernel_groups(struct kernel *kernel, size_t *count);
+void kernel_forget_group(struct kernel *kernel, const struct group_key *key);

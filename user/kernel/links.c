@@ -7,13 +7,19 @@
 
 #define LINKS "links"
 #define NAME_CHANGES (NEED_IO | NEED_NAMES | NEED_CHANGES)
+#define PROFILES (NEED_TIMING | NEED_PAGES)
 #define SYSTEM_CALLS (NEED_IO | NEED_NAMES)
 
 /* The first pattern that matches a program's name counts. */
 static const struct service_of {
 	const char *pattern;
 	uint32_t needs;
-} vfs_programs[] = {
+} profile_programs[] = {
+	{ "pages_*", NEED_PAGES },
+	{ "hot_*", NEED_HOT },
+	{ "traced_*", NEED_TRACE },
+	{ "*", NEED_TIMING },
+}, vfs_programs[] = {
 	{ "@(before_move|after_move|on_unmount)", NEED_ANSWERS },
 	{ "count_*_lookup", NEED_LOOKUPS | NEED_NAMES },
 	{ "@(count_*|tidy_entry)", NEED_IO },
@@ -29,36 +35,35 @@ static uint32_t served_by(enum backend backend, const char *program)
 
 	if (has_prefix(program, "query_"))
 		return 0;
-	if (backend == BACKEND_TRACEPOINT)
+	if (is_profile_program(program))
+		entry = profile_programs;
+	else if (backend == BACKEND_TRACEPOINT)
 		return SYSTEM_CALLS;
 	while (fnmatch(entry->pattern, program, FNM_EXTMATCH))
 		entry++;
 	return entry->needs;
 }
 
-bool links_begins_something(const char *program)
+static void detach(struct kernel *kernel, const struct pin_set *programs, uint32_t needs,
+		   bool beginners)
 {
-	return has_prefix(program, "before_") || has_prefix(program, "begin_");
-}
+	for (size_t i = 0; i < programs->count; i++) {
+		const char *name = programs->pins[i].name;
 
-static void detach(struct kernel *kernel, uint32_t needs, bool beginners)
-{
-	for (size_t i = 0; i < kernel->programs.count; i++) {
-		const char *name = kernel->programs.pins[i].name;
-
-		if (links_begins_something(name) == beginners &&
+		if (begins_something(name) == beginners &&
 		    !(served_by(kernel->instance->backend, name) & needs))
 			pins_remove(kernel->pins, LINKS, name);
 	}
 }
 
-static int attach(struct kernel *kernel, uint32_t needs, bool beginners, struct error *error)
+static int attach(struct kernel *kernel, const struct pin_set *programs, uint32_t needs,
+		  bool beginners, struct error *error)
 {
-	for (size_t i = 0; i < kernel->programs.count; i++) {
-		const struct pin *program = &kernel->programs.pins[i];
+	for (size_t i = 0; i < programs->count; i++) {
+		const struct pin *program = &programs->pins[i];
 		int result;
 
-		if (links_begins_something(program->name) != beginners ||
+		if (begins_something(program->name) != beginners ||
 		    !(served_by(kernel->instance->backend, program->name) & needs))
 			continue;
 		result = pins_attach(kernel->pins, LINKS, program->name, program->fd);
@@ -78,7 +83,8 @@ static bool vouches_by_system_calls(const struct kernel *kernel)
 	       (kernel->instance->traits & TRAIT_HOOKS_VOUCH);
 }
 
-int links_serve(struct kernel *kernel, uint32_t needs, struct error *error)
+static int reconcile(struct kernel *kernel, const struct pin_set *programs, uint32_t needs,
+		     struct error *error)
 {
 	__u64 *epoch = &kernel->control->epoch;
 	bool resumes;
@@ -89,15 +95,29 @@ int links_serve(struct kernel *kernel, uint32_t needs, struct error *error)
 	resumes = vouches_by_system_calls(kernel) && (needs & SYSTEM_CALLS) &&
 		  (*epoch & ROOTCACHE_EPOCH_UNVOUCHED);
 	/* What ends an operation comes first and goes last. */
-	detach(kernel, needs, true);
-	detach(kernel, needs, false);
-	result = attach(kernel, needs, false, error);
+	detach(kernel, programs, needs, true);
+	detach(kernel, programs, needs, false);
+	result = attach(kernel, programs, needs, false, error);
 	if (!result && resumes)
-		kernel_run(kernel, "query_forget_renames", 0, 0);
-	result = result ?: attach(kernel, needs, true, error);
+		run_program(pins_find(programs, "query_forget_renames"), 0, 0);
+	result = result ?: attach(kernel, programs, needs, true, error);
 	if (!result && resumes)
 		__atomic_fetch_add(epoch, ROOTCACHE_EPOCH_STEP - ROOTCACHE_EPOCH_UNVOUCHED,
 				   __ATOMIC_SEQ_CST);
 	__atomic_fetch_add(&kernel->control->generation, 1, __ATOMIC_SEQ_CST);
+	return result;
+}
+
+int links_serve(struct kernel *kernel, uint32_t needs, struct error *error)
+{
+	int result = needs & PROFILES ? load_profile(kernel, error) : 0;
+	struct pin_set programs;
+
+	/* Not the daemon's own descriptors, which belong to another thread. */
+	pins_open(kernel->pins, "programs", &programs);
+	result = result ?: reconcile(kernel, &programs, needs, error);
+	pins_close(&programs);
+	if (!(needs & PROFILES))
+		unload_profile(kernel);
 	return result;
 }

@@ -34,7 +34,7 @@ uint64_t load_build_hash(enum backend backend)
 
 	for (size_t i = 0; i < size; i++)
 		hash = rootcache_mix(hash, bytes[i]);
-	return hash;
+	return load_profile_hash(hash);
 }
 
 static int open_skeleton(enum backend backend, struct skeleton *skeleton)
@@ -119,22 +119,6 @@ static int fill(struct bpf_object *object, const char *map, const void *value)
 				   BPF_ANY);
 }
 
-static int pin_maps_and_programs(struct bpf_object *object, const char *pins)
-{
-	struct bpf_program *program;
-	struct bpf_map *map;
-	int result = 0;
-
-	bpf_object__for_each_map(map, object)
-		if (!result && !bpf_map__is_internal(map))
-			result = pins_add(pins, "maps", bpf_map__name(map), bpf_map__fd(map));
-	bpf_object__for_each_program(program, object)
-		if (!result && bpf_program__autoload(program))
-			result = pins_add(pins, "programs", bpf_program__name(program),
-					  bpf_program__fd(program));
-	return result;
-}
-
 /* Some kernels load what they will not attach. One hook shows that, and a trial takes them all. */
 static int try_attaching(struct bpf_object *object, bool is_trial, struct error *error)
 {
@@ -145,7 +129,7 @@ static int try_attaching(struct bpf_object *object, bool is_trial, struct error 
 		struct bpf_link *link;
 
 		if (!bpf_program__autoload(program) || has_prefix(name, "query_") ||
-		    (!is_trial && links_begins_something(name)))
+		    (!is_trial && begins_something(name)))
 			continue;
 		link = bpf_program__attach(program);
 		if (!link)
@@ -178,7 +162,7 @@ static int install(struct skeleton *skeleton, struct instance *facts, const char
 		return refusal_explain(-result, error);
 	result = fill(object, "instance", facts) ?: fill(object, "rootcache_control", &control);
 	if (!result && pins)
-		result = pin_maps_and_programs(object, pins);
+		result = pins_add_object(pins, object);
 	if (result)
 		return fail(error, -result, "cannot set up its maps: %m");
 	return try_attaching(object, !pins, error);

@@ -68,13 +68,14 @@ static struct filesystem_use *use_of(struct kernel *kernel, uint32_t device)
 
 static bool is_set(const struct rootcache_mark *mark)
 {
-	return mark->root.handle || mark->watch;
+	return mark->root.handle || mark->watch || mark->probes;
 }
 
 /* From the counts, not by steps, so that it also mends what a killed daemon left half done. */
 static void publish_bucket(struct kernel *kernel, struct rootcache_bucket *bucket)
 {
 	uint32_t watches = 0;
+	uint32_t probes = 0;
 	uint32_t marks = 0;
 
 	for (size_t i = 0; i < kernel->filesystem_count; i++) {
@@ -82,7 +83,9 @@ static void publish_bucket(struct kernel *kernel, struct rootcache_bucket *bucke
 			continue;
 		marks += kernel->filesystems[i].marks;
 		watches += kernel->filesystems[i].watches;
+		probes += kernel->filesystems[i].probes;
 	}
+	bucket->probes = probes;
 	bucket->watches = watches;
 	bucket->marks = marks;
 }
@@ -102,6 +105,7 @@ static int replace_mark(struct kernel *kernel, const struct rootcache_key *key,
 	if (!result) {
 		use->marks += is_set(new) - is_set(old);
 		use->watches += !!new->watch - !!old->watch;
+		use->probes += !!new->probes - !!old->probes;
 	}
 	if (!use->marks) {
 		bpf_map_delete_elem(kernel_map(kernel, "rootcache_filesystems"), &key->device);
@@ -192,7 +196,7 @@ static int set_mark(struct kernel *kernel, const struct identity *identity,
 	uint32_t device = identity->key.device;
 
 	new.address = fs.cacheable ? 0 : identity->address;
-	if (new.root.bits == old->root.bits &&new.watch == old->watch &&new.address == old->address)
+	if (!memcmp(&new, old, sizeof(new)))
 		return 0;
 	if (!kernel_is_mounted(kernel, identity)) {
 		/* Its device number's last user may have left marks. */
@@ -210,7 +214,7 @@ int kernel_set_root(struct kernel *kernel, const struct identity *identity,
 	struct rootcache_mark old = kernel_mark(kernel, identity);
 
 	return set_mark(kernel, identity, &old,
-			(struct rootcache_mark){ .root = root, .watch = old.watch });
+			(struct rootcache_mark){ root, .watch = old.watch, .probes = old.probes });
 }
 
 int kernel_set_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch)
@@ -218,11 +222,20 @@ int kernel_set_watch(struct kernel *kernel, const struct identity *identity, uin
 	struct rootcache_mark old = kernel_mark(kernel, identity);
 
 	return set_mark(kernel, identity, &old,
-			(struct rootcache_mark){ .root = old.root, .watch = watch });
+			(struct rootcache_mark){ old.root, .watch = watch, .probes = old.probes });
+}
+
+int kernel_set_probe(struct kernel *kernel, const struct identity *identity, uint32_t flag)
+{
+	struct rootcache_mark old = kernel_mark(kernel, identity);
+
+	return set_mark(kernel, identity, &old,
+			(struct rootcache_mark){ old.root, .watch = old.watch,
+						 .probes = old.probes | flag });
 }
 
 static void clear(struct kernel *kernel, const struct rootcache_key *key, uint32_t handle,
-		  uint32_t watch)
+		  uint32_t watch, uint32_t probes)
 {
 	struct rootcache_mark old = mark_at(kernel, key);
 	struct rootcache_mark new = old;
@@ -231,18 +244,24 @@ static void clear(struct kernel *kernel, const struct rootcache_key *key, uint32
 		new.root.bits = 0;
 	if (new.watch == watch)
 		new.watch = 0;
-	if (new.root.bits != old.root.bits || new.watch != old.watch)
+	new.probes &= ~probes;
+	if (memcmp(&new, &old, sizeof(new)) != 0)
 		replace_mark(kernel, key, &old, &new);
 }
 
 void kernel_clear_root(struct kernel *kernel, const struct identity *identity, uint32_t handle)
 {
-	clear(kernel, &identity->key, handle, 0);
+	clear(kernel, &identity->key, handle, 0, 0);
 }
 
 void kernel_clear_watch(struct kernel *kernel, const struct identity *identity, uint32_t watch)
 {
-	clear(kernel, &identity->key, 0, watch);
+	clear(kernel, &identity->key, 0, watch, 0);
+}
+
+void kernel_clear_probe(struct kernel *kernel, const struct identity *identity, uint32_t flag)
+{
+	clear(kernel, &identity->key, 0, 0, flag);
 }
 
 void kernel_filter_roots(struct kernel *kernel,
@@ -254,7 +273,7 @@ void kernel_filter_roots(struct kernel *kernel,
 
 	for (const struct listed_mark *item = list; is_set(&item->mark); item++)
 		if (item->mark.root.handle && !keep(context, &item->key, item->mark.root))
-			clear(kernel, &item->key, item->mark.root.handle, 0);
+			clear(kernel, &item->key, item->mark.root.handle, 0, 0);
 }
 
 void marks_adopt(struct kernel *kernel)
@@ -266,6 +285,7 @@ void marks_adopt(struct kernel *kernel)
 
 		use->marks++;
 		use->watches += !!item->mark.watch;
+		use->probes += !!item->mark.probes;
 	}
 	for (size_t i = 0; i < ROOTCACHE_BUCKETS; i++) {
 		struct rootcache_bucket *bucket = &kernel->control->buckets[i];
@@ -275,5 +295,5 @@ void marks_adopt(struct kernel *kernel)
 			end_edit(kernel, bucket);
 	}
 	for (const struct listed_mark *item = list; is_set(&item->mark); item++)
-		clear(kernel, &item->key, 0, item->mark.watch);
+		clear(kernel, &item->key, 0, item->mark.watch, ROOTCACHE_ANY_PROBE);
 }

@@ -14,6 +14,7 @@ int needs_meet_now(struct kernel *kernel, uint32_t needs, struct error *error)
 {
 	int result = links_serve(kernel, needs, error);
 
+	probes_reopen(kernel);
 	kernel->demand.met = result ? 0 : needs;
 	kernel->demand.goal = needs;
 	return result;
@@ -52,6 +53,7 @@ void needs_collect(struct kernel *kernel)
 	pthread_join(demand->thread, NULL);
 	eventfd_read(demand->finished, &count);
 	demand->is_busy = false;
+	probes_reopen(kernel);
 	if (!demand->outcome.code) {
 		demand->met = demand->goal;
 		return;

@@ -62,7 +62,23 @@ int pins_add(const char *pins, const char *folder, const char *name, int fd)
 	AUTO_FREE char *path = xformat("%s/%s", directory, name);
 
 	mkdir(directory, 0700);
-	return bpf_obj_pin(fd, path);
+	return access(path, F_OK) ? bpf_obj_pin(fd, path) : 0;
+}
+
+int pins_add_object(const char *pins, struct bpf_object *object)
+{
+	struct bpf_program *program;
+	struct bpf_map *map;
+	int result = 0;
+
+	bpf_object__for_each_map(map, object)
+		if (!result && !bpf_map__is_internal(map))
+			result = pins_add(pins, "maps", bpf_map__name(map), bpf_map__fd(map));
+	bpf_object__for_each_program(program, object)
+		if (!result && bpf_program__autoload(program))
+			result = pins_add(pins, "programs", bpf_program__name(program),
+					  bpf_program__fd(program));
+	return result;
 }
 
 int pins_attach(const char *pins, const char *folder, const char *name, int program)

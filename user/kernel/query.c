@@ -3,15 +3,20 @@
 
 #include "kernel/internal.h"
 
-int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second)
+int run_program(int program, uint64_t first, uint64_t second)
 {
 	uint64_t arguments[] = { first, second };
 	LIBBPF_OPTS(bpf_test_run_opts, run, .ctx_in = arguments, .ctx_size_in = sizeof(arguments));
-	int result = bpf_prog_test_run_opts(pins_find(&kernel->programs, program), &run);
+	int result = bpf_prog_test_run_opts(program, &run);
 
 	if (result)
 		return result;
 	return run.retval == QUERY_FAILED ? -EBADF : (int)run.retval;
+}
+
+int kernel_run(struct kernel *kernel, const char *program, uint64_t first, uint64_t second)
+{
+	return run_program(pins_find(&kernel->programs, program), first, second);
 }
 
 int kernel_identify(struct kernel *kernel, int fd, struct identity *identity)

@@ -4,7 +4,7 @@
 static bool only_counts(const struct kernel *kernel, const char *program)
 {
 	return kernel->instance->backend == BACKEND_TRACEPOINT || has_prefix(program, "count_") ||
-	       has_prefix(program, "names_") ||
+	       has_prefix(program, "names_") || is_profile_program(program) ||
 	       ((kernel->instance->traits & TRAIT_GUARDED) && !strcmp(program, "write_copy"));
 }
 
@@ -47,13 +47,24 @@ uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes)
 		else if (sees_changes(kernel, program->name))
 			watchful += skips_of(program);
 	}
-	if (skipped && instance->backend == BACKEND_TRACEPOINT &&
+	skipped += instance->skipped_by_unloaded;
+	if (skipped > known && instance->backend == BACKEND_TRACEPOINT &&
 	    (instance->traits & TRAIT_HOOKS_VOUCH))
 		distrust_syscall_hooks(kernel);
 	*missed_changes = watchful > instance->skipped_watchful_hooks;
 	instance->skipped_watchful_hooks = watchful;
 	instance->skipped_hooks = skipped + watchful;
-	return instance->skipped_hooks - known;
+	return instance->skipped_hooks > known ? instance->skipped_hooks - known : 0;
+}
+
+uint64_t kernel_profile_skips(const struct kernel *kernel)
+{
+	uint64_t skipped = 0;
+
+	for (size_t i = 0; i < kernel->programs.count; i++)
+		if (is_profile_program(kernel->programs.pins[i].name))
+			skipped += skips_of(&kernel->programs.pins[i]);
+	return skipped;
 }
 
 uint64_t kernel_lost_events(const struct kernel *kernel)

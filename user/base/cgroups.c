@@ -1,0 +1,72 @@
+/* A cgroup's id is its inode number, and its file handle too. */
+#include "base/cgroups.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/path.h"
+
+enum {
+	FILEID_KERNFS = 0xfe
+};
+
+void cgroups_open(struct cgroups *cgroups)
+{
+	*cgroups = (struct cgroups){ .fd = -1 };
+	mounts_read(&cgroups->mounts);
+	for (size_t i = 0; i < cgroups->mounts.count && cgroups->fd < 0; i++) {
+		cgroups->mount = &cgroups->mounts.entries[i];
+		if (!strcmp(cgroups->mount->type, "cgroup2"))
+			cgroups->fd =
+				path_open(AT_FDCWD, cgroups->mount->point, O_RDONLY | O_DIRECTORY);
+	}
+}
+
+static char *resolve_cgroup(const struct cgroups *cgroups, uint64_t id)
+{
+	AUTO_FREE struct file_handle *handle = xcalloc(1, sizeof(*handle) + sizeof(id));
+
+	handle->handle_bytes = sizeof(id);
+	handle->handle_type = FILEID_KERNFS;
+	memcpy(handle->f_handle, &id, sizeof(id));
+
+	AUTO_CLOSE int fd = open_by_handle_at(cgroups->fd, handle, O_PATH | O_CLOEXEC);
+	AUTO_FREE char *path = fd < 0 ? NULL : path_of_fd(fd);
+	const char *rest = path ? path_below(cgroups->mount->point, path) : NULL;
+
+	return rest ? xformat("/%s", rest) : NULL;
+}
+
+char *cgroups_path(struct cgroups *cgroups, uint64_t id)
+{
+	if (cgroups->fd >= 0 && id != cgroups->last_id) {
+		free(cgroups->last_path);
+		cgroups->last_path = resolve_cgroup(cgroups, id);
+		cgroups->last_id = id;
+	}
+	return cgroups->last_path ? xstrdup(cgroups->last_path) : NULL;
+}
+
+int cgroups_find(const struct cgroups *cgroups, const char *path, uint64_t *id)
+{
+	const char *rest = cgroups->fd < 0 ? NULL : path_below(cgroups->mount->point, path);
+	AUTO_FREE char *within = xformat("./%s", rest ? rest : path);
+	struct stat status;
+
+	if (cgroups->fd < 0)
+		return -ENODEV;
+	if (fstatat(cgroups->fd, within, &status, 0))
+		return -errno;
+	*id = status.st_ino;
+	return S_ISDIR(status.st_mode) ? 0 : -ENOTDIR;
+}
+
+void cgroups_close(struct cgroups *cgroups)
+{
+	close_indirect(&cgroups->fd);
+	free(cgroups->last_path);
+	mounts_free(&cgroups->mounts);
+}

@@ -1,0 +1,205 @@
+/* The tree of a profile's paths: building it, summing it up and ranking it. */
+#include "profile/client/report.h"
+
+#include <inttypes.h>
+#include <search.h>
+#include <string.h>
+
+#include "base/alloc.h"
+
+const char *const measure_names[MEASURES] = { "opens", "bytes", "time", "misses" };
+
+uint64_t measure_of(const uint64_t of[HOT_FIGURES], enum measure by)
+{
+	if (by == BY_BYTES)
+		return of[HOT_READ_BYTES] + of[HOT_WRITTEN_BYTES];
+	return of[by == BY_OPENS ? HOT_OPENS : by == BY_TIME ? HOT_TIME_NS : HOT_MISS_BYTES];
+}
+
+/* Makes room for one more. The capacity is the next power of two. */
+static void *grown(void *array, size_t count, size_t size)
+{
+	return count & (count - 1) ? array : xreallocarray(array, count ? 2 * count : 1, size);
+}
+
+static int compare_names(const void *one, const void *other)
+{
+	const struct place *first = one, *second = other;
+
+	if (first->parent != second->parent)
+		return (uintptr_t)first->parent < (uintptr_t)second->parent ? -1 : 1;
+	return strcmp(first->name, second->name) ?: first->is_directory - second->is_directory;
+}
+
+struct place *report_place(struct report *report, struct place *parent, const char *name,
+			   bool is_directory, bool creates)
+{
+	const size_t size = strlen(name) + 1;
+	struct place *place = xcalloc(1, sizeof(*place) + size);
+	struct place **found;
+
+	place->parent = parent;
+	place->is_directory = is_directory;
+	memcpy(place->name, name, size);
+	found = creates ? must(tsearch(place, &report->index, compare_names))
+			: tfind(place, &report->index, compare_names);
+	if (!found || *found != place) {
+		struct place *existing = found ? *found : NULL;
+
+		free(place);
+		return existing;
+	}
+	report->places = grown(report->places, report->place_count, sizeof(struct place *));
+	report->places[report->place_count++] = place;
+	return place;
+}
+
+struct actor *report_add_actor(struct report *report)
+{
+	report->actors = grown(report->actors, report->actor_count, sizeof(*report->actors));
+	return &report->actors[report->actor_count++];
+}
+
+struct report *report_new(void)
+{
+	struct report *report = xcalloc(1, sizeof(*report));
+
+	report->top = report_place(report, NULL, ".", true, true);
+	return report;
+}
+
+void report_free(struct report *report)
+{
+	if (!report)
+		return;
+	tdestroy(report->index, free);
+	free(report->places);
+	free(report->actors);
+	free(report);
+}
+
+void report_sum_up(struct report *report)
+{
+	/* Each was made after its directory. */
+	for (size_t i = report->place_count - 1; i; i--)
+		for (size_t figure = 0; figure < HOT_FIGURES; figure++)
+			report->places[i]->parent->of[figure] += report->places[i]->of[figure];
+}
+
+static int compare_figures(const uint64_t *first, const uint64_t *second, enum measure by)
+{
+	const enum measure order[] = { by, BY_BYTES, BY_OPENS, BY_TIME };
+
+	for (size_t i = 0; i < ARRAY_SIZE(order); i++)
+		if (measure_of(first, order[i]) != measure_of(second, order[i]))
+			return measure_of(first, order[i]) > measure_of(second, order[i]) ? -1 : 1;
+	return 0;
+}
+
+static int depth_of(const struct place *place)
+{
+	int depth = 0;
+
+	while ((place = place->parent))
+		depth++;
+	return depth;
+}
+
+static int compare_places(const void *one, const void *other, void *by)
+{
+	const struct place *first = *(struct place *const *)one,
+			   *second = *(struct place *const *)other;
+
+	return compare_figures(first->of, second->of, *(enum measure *)by) ?:
+		       depth_of(first) - depth_of(second) ?: strcmp(first->name, second->name);
+}
+
+static int compare_actors(const void *one, const void *other, void *by)
+{
+	const struct actor *first = one, *second = other;
+
+	return compare_figures(first->of, second->of, *(enum measure *)by);
+}
+
+void report_rank(struct report *report, enum measure by)
+{
+	report->by = by;
+	qsort_r(report->places, report->place_count, sizeof(struct place *), compare_places, &by);
+	if (report->actor_count)
+		qsort_r(report->actors, report->actor_count, sizeof(*report->actors),
+			compare_actors, &by);
+	for (size_t i = 0; i < report->place_count; i++)
+		report->places[i]->first_child = NULL;
+	for (size_t i = report->place_count; i--;) {
+		struct place *place = report->places[i];
+
+		if (!place->parent)
+			continue;
+		place->next_sibling = place->parent->first_child;
+		place->parent->first_child = place;
+	}
+}
+
+bool report_is_complete(const struct report *report)
+{
+	const struct state_record *state = &report->state;
+
+	return !(state->lost || state->spilled || state->skipped_hooks || state->is_cut_short);
+}
+
+void report_append_caveats(const struct report *report, struct buffer *out)
+{
+	const struct state_record *state = &report->state;
+
+	if (state->spilled)
+		buffer_printf(out,
+			      "Not all files fitted: %" PRIu64
+			      " operations count only for a directory above theirs.\n",
+			      (uint64_t)state->spilled);
+	if (state->lost)
+		buffer_printf(out,
+			      "%" PRIu64
+			      " operations lack their place, their process or their time.\n",
+			      (uint64_t)state->lost);
+	if (state->skipped_hooks)
+		buffer_printf(out,
+			      "The kernel skipped %" PRIu64
+			      " hooks on this machine; as many operations may be missing.\n",
+			      (uint64_t)state->skipped_hooks);
+	if (state->is_cut_short)
+		buffer_puts(out, "The profile ended before its time.\n");
+}
+
+void place_append_path(const struct place *place, struct buffer *out)
+{
+	size_t size = 0;
+	char *end;
+
+	if (!place->parent) {
+		buffer_puts(out, ".");
+		return;
+	}
+	for (const struct place *at = place; at->parent; at = at->parent)
+		size += strlen(at->name) + (at != place);
+	end = buffer_reserve(out, size) + size;
+	for (const struct place *at = place; at->parent; at = at->parent) {
+		const size_t length = strlen(at->name);
+
+		if (at != place)
+			*--end = '/';
+		end -= length;
+		memcpy(end, at->name, length);
+	}
+	buffer_grew(out, size);
+}
+
+const struct place *place_next(const struct place *place, int *depth)
+{
+	if (place->first_child) {
+		++*depth;
+		return place->first_child;
+	}
+	for (; place && !place->next_sibling; place = place->parent)
+		--*depth;
+	return place ? place->next_sibling : NULL;
+}

@@ -1,0 +1,70 @@
+/* One moment of a profile: all that its views know. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/buffer.h"
+#include "profile.h"
+
+enum measure {
+	BY_OPENS,
+	BY_BYTES,
+	BY_TIME,
+	BY_MISSES,
+	MEASURES
+};
+
+extern const char *const measure_names[MEASURES];
+
+/* A path. Files that have had the same one count as one. */
+struct place {
+	uint64_t of[HOT_FIGURES]; /* with all that is below it */
+	struct place *parent;
+	struct place *first_child; /* by rank */
+	struct place *next_sibling;
+	bool is_directory;
+	char name[];
+};
+
+/* A process while it ran one program. */
+struct actor {
+	uint64_t of[HOT_FIGURES];
+	uint32_t pid; /* 0 if it has none here, or if this stands for several */
+	char name[16];
+	const char *cgroup; /* or NULL */
+};
+
+struct report {
+	struct place *top;
+	struct place **places; /* by rank */
+	size_t place_count;
+	struct actor *actors; /* by rank */
+	size_t actor_count;
+	enum measure by;
+	bool counts_misses;
+	int64_t duration_ns;
+	struct state_record state;
+	void *index; /* of the places, by parent and name */
+};
+
+struct report *report_new(void);
+void report_free(struct report *report);
+/* The place of that name in a directory; if there is none, a new one or NULL. */
+struct place *report_place(struct report *report, struct place *parent, const char *name,
+			   bool is_directory, bool creates);
+struct actor *report_add_actor(struct report *report);
+/* Adds each place to the directories above it. Once, and before any ranking. */
+void report_sum_up(struct report *report);
+void report_rank(struct report *report, enum measure by);
+
+bool report_is_complete(const struct report *report);
+/* Sentences on what is missing or imprecise, each with a newline. */
+void report_append_caveats(const struct report *report, struct buffer *out);
+
+uint64_t measure_of(const uint64_t of[HOT_FIGURES], enum measure by);
+/* Relative to the top, which is ".". */
+void place_append_path(const struct place *place, struct buffer *out);
+/* The next one in a walk that takes each directory before what is in it. */
+const struct place *place_next(const struct place *place, int *depth);

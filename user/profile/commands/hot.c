@@ -1,0 +1,224 @@
+/* rootcache hot: ranks the files, directories and processes of a tree. */
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "base/sudo_user.h"
+#include "base/text.h"
+#include "profile/client/collector.h"
+#include "profile/commands.h"
+#include "profile/commands/observation.h"
+#include "profile/views/browser.h"
+#include "profile/views/views.h"
+#include "terminal/screen.h"
+
+enum {
+	DEFAULT_ROWS = 10,
+	REFRESH_MS = 1000,
+	OPTION_BY = 256,
+	OPTION_DURATION,
+	OPTION_FOLDED,
+	OPTION_HTML
+};
+
+struct hot {
+	struct observation observation;
+	size_t rows;
+	bool folded;
+	const char *html_path;
+
+	FILE *html;
+	struct collector collector;
+	struct browser browser; /* it keeps the latest report, even without a screen */
+	int64_t next_report_ns; /* 0 while one is on its way */
+};
+
+static enum measure parse_measure(struct argp_state *state, const char *name)
+{
+	AUTO_FREE char *shown = text_safe(name);
+
+	for (enum measure by = 0; by < MEASURES; by++)
+		if (!strcmp(name, measure_names[by]))
+			return by;
+	argp_error(state, "--by takes opens, bytes, time or misses, not '%s'", shown);
+	return BY_BYTES;
+}
+
+static error_t parse_option(int key, char *text, struct argp_state *state)
+{
+	struct hot *hot = state->input;
+
+	if (key == OPTION_BY)
+		hot->browser.by = parse_measure(state, text);
+	else if (key == OPTION_DURATION)
+		hot->observation.seconds = args_seconds(state, "--duration", text);
+	else if (key == OPTION_FOLDED)
+		hot->folded = true;
+	else if (key == OPTION_HTML)
+		hot->html_path = text;
+	else if (key == 'n')
+		hot->rows = args_number(state, "--rows", text, 1, HOT_ENTRIES);
+	else
+		return ARGP_ERR_UNKNOWN;
+	return 0;
+}
+
+static const struct syntax syntax = {
+	.operands = "DIR [-- COMMAND...]",
+	.summary =
+		"Rank the files, directories and processes below DIR. It reports on SIGINT, after --duration, or when COMMAND "
+		"ends; then only COMMAND and its descendants count, and its exit status is passed on.\v"
+		"On a terminal, and with no option but --by, it is a live tree. Keys: arrows select, Enter descends, Left goes "
+		"up; Tab shows files, then processes; o, b, t and m choose the measure; q quits.",
+	.min_operands = 1,
+	.max_operands = 1,
+	.takes_json = true,
+	.options =
+		(const struct argp_option[]){
+			{ "by", OPTION_BY, "MEASURE", 0,
+			  "opens, bytes (the default), time waited, or misses of the page cache",
+			  0 },
+			{ "duration", OPTION_DURATION, "SECONDS", 0, "Report after that long", 0 },
+			{ "folded", OPTION_FOLDED, NULL, 0,
+			  "Print folded stacks, for flame graph tools", 0 },
+			{ "html", OPTION_HTML, "FILE", 0, "Also write a zoomable picture", 0 },
+			{ "rows", 'n', "N", 0, "Print that many rows of each table (default 10)",
+			  0 },
+			{ 0 },
+		},
+	.parse_option = parse_option,
+};
+
+static void take(void *context, const struct record *record)
+{
+	struct hot *hot = context;
+	struct report *report = collector_take(&hot->collector, record);
+
+	if (!report)
+		return;
+	report->duration_ns =
+		(hot->observation.ended_ns ?: monotonic_ns()) - hot->observation.began_ns;
+	browser_show(&hot->browser, report);
+	hot->next_report_ns = monotonic_ns() + REFRESH_MS * NS_PER_MS;
+}
+
+static bool pause_quietly(void *context __attribute__((unused)),
+			  int *timeout_ms __attribute__((unused)))
+{
+	return true;
+}
+
+static bool pause_to_browse(void *context, int *timeout_ms)
+{
+	struct hot *hot = context;
+	const int64_t left_ns = hot->next_report_ns - monotonic_ns();
+	const bool goes_on = browser_take_keys(&hot->browser);
+
+	browser_draw(&hot->browser);
+	if (hot->next_report_ns && left_ns > 0) {
+		*timeout_ms = (int)(left_ns / NS_PER_MS) + 1;
+	} else if (hot->next_report_ns && !hot->observation.ended_ns) {
+		hot->next_report_ns = 0;
+		feed_ask_for_report(&hot->observation.feed, false);
+	}
+	return goes_on;
+}
+
+/* Before the profile, which would be wasted otherwise. What the file holds stays until the end. */
+static bool open_html(struct hot *hot)
+{
+	int fd = open(hot->html_path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	uid_t uid;
+	gid_t gid;
+
+	if (fd >= 0 && sudo_user_find(&uid, &gid) && fchown(fd, uid, gid))
+		complain("%s: it stays root's: %m", hot->html_path);
+	if (fd < 0 && errno == EEXIST)
+		fd = open(hot->html_path, O_WRONLY | O_CLOEXEC);
+	if (fd < 0)
+		return !complain("%s: cannot write to it: %m", hot->html_path);
+	hot->html = must(fdopen(fd, "w"));
+	return true;
+}
+
+static int write_html(struct hot *hot)
+{
+	struct stat status;
+
+	if (fstat(fileno(hot->html), &status) ||
+	    (S_ISREG(status.st_mode) && ftruncate(fileno(hot->html), 0)))
+		return complain("%s: cannot write to it: %m", hot->html_path);
+	view_html(hot->browser.report, hot->observation.path, hot->html);
+	return fflush(hot->html) || ferror(hot->html)
+		       ? complain("%s: cannot write to it: %m", hot->html_path)
+		       : EXIT_OK;
+}
+
+static int print_report(struct hot *hot)
+{
+	const struct report *report = hot->browser.report;
+	AUTO_BUFFER struct buffer caveats = { 0 };
+
+	if (hot->observation.json) {
+		view_json(report, hot->observation.path, stdout);
+	} else if (hot->folded) {
+		view_folded(report, stdout);
+		report_append_caveats(report, &caveats);
+		fputs(caveats.data ?: "", stderr);
+	} else {
+		view_text(report, hot->observation.path, hot->rows ?: DEFAULT_ROWS, stdout);
+	}
+	return hot->html ? write_html(hot) : EXIT_OK;
+}
+
+static bool wants_screen(const struct hot *hot)
+{
+	const struct observation *observation = &hot->observation;
+
+	return !(observation->owns_output || observation->command || observation->seconds ||
+		 hot->html_path || hot->rows) &&
+	       isatty(STDIN_FILENO) && isatty(STDOUT_FILENO);
+}
+
+static int profile(struct hot *hot)
+{
+	struct observation *observation = &hot->observation;
+
+	if (hot->browser.by == BY_MISSES && !observation->feed.counts_misses)
+		return complain(
+			"%s: misses cannot be counted on overlayfs; profile its layers, or choose another --by",
+			observation->operand);
+	if (hot->html_path && !open_html(hot))
+		return EXIT_ERROR;
+	hot->browser.title = observation->path;
+	if (wants_screen(hot) && screen_open()) {
+		hot->next_report_ns = monotonic_ns();
+		observation_run(observation, &(struct observer){ take, pause_to_browse, true },
+				hot);
+		screen_close();
+		return EXIT_OK;
+	}
+	observation_run(observation, &(struct observer){ take, pause_quietly, false }, hot);
+	return hot->browser.report ? print_report(hot) : EXIT_OK;
+}
+
+int cmd_hot(int argc, char **argv)
+{
+	struct hot hot = { .browser.by = BY_BYTES, .collector.feed = &hot.observation.feed };
+	int status = EXIT_OK;
+
+	observation_parse(&hot.observation, &syntax, argc, argv, &hot);
+	if (hot.folded && hot.observation.json)
+		return complain("--json and --folded are two formats; choose one");
+	hot.observation.owns_output = hot.folded || hot.observation.json;
+	if (observation_begin(&hot.observation, client_request("hot")))
+		status = profile(&hot);
+	if (hot.html)
+		fclose(hot.html);
+	browser_free(&hot.browser);
+	collector_free(&hot.collector);
+	return observation_end(&hot.observation) ?: status;
+}

@@ -1,0 +1,143 @@
+/* Where the browser stands, and how keys and new reports move it. */
+#include "profile/views/browser.h"
+
+#include <curses.h>
+#include <string.h>
+
+#include "base/alloc.h"
+
+#define ESCAPE 27
+
+static bool is_below(const struct place *place, const struct place *directory)
+{
+	while (place && place != directory)
+		place = place->parent;
+	return place;
+}
+
+static void list_rows(struct browser *browser, const struct place *selected)
+{
+	const struct report *report = browser->report;
+
+	browser->places =
+		xreallocarray(browser->places, report->place_count, sizeof(struct place *));
+	browser->count = 0;
+	for (size_t i = 0; i < report->place_count; i++) {
+		struct place *place = report->places[i];
+
+		if (browser->pane == PANE_TREE
+			    ? place->parent != browser->directory
+			    : place->is_directory || !is_below(place, browser->directory))
+			continue;
+		if (place == selected)
+			browser->selected = browser->count;
+		browser->places[browser->count++] = place;
+	}
+	if (browser->pane == PANE_PROCESSES)
+		browser->count = (int)report->actor_count;
+}
+
+static struct place *selected_place(const struct browser *browser)
+{
+	return browser->pane != PANE_PROCESSES && browser->selected < browser->count
+		       ? browser->places[browser->selected]
+		       : NULL;
+}
+
+/* The same path in another report, or as much of it as is there. */
+static struct place *counterpart(struct report *report, const struct place *place)
+{
+	AUTO_BUFFER struct buffer path = { 0 };
+	struct place *found = report->top, *next;
+
+	if (!place || !place->parent)
+		return found;
+	place_append_path(place, &path);
+	for (char *rest = path.data, *name; (name = strsep(&rest, "/")); found = next) {
+		next = report_place(report, found, name, rest || place->is_directory, false);
+		if (!next)
+			break;
+	}
+	return found;
+}
+
+void browser_show(struct browser *browser, struct report *report)
+{
+	const struct place *selected =
+		browser->follows_selection ? counterpart(report, selected_place(browser)) : NULL;
+
+	browser->directory = counterpart(report, browser->directory);
+	report_free(browser->report);
+	browser->report = report;
+	report_rank(report, browser->by);
+	list_rows(browser, selected);
+}
+
+static void go_to(struct browser *browser, enum pane pane, struct place *directory,
+		  const struct place *selected)
+{
+	browser->pane = pane;
+	browser->directory = directory;
+	browser->selected = browser->first_shown = 0;
+	browser->follows_selection = selected;
+	list_rows(browser, selected);
+}
+
+static void rank(struct browser *browser, enum measure by)
+{
+	if (by == BY_MISSES && !browser->report->counts_misses)
+		return;
+	browser->by = by;
+	report_rank(browser->report, by);
+	go_to(browser, browser->pane, browser->directory, NULL);
+}
+
+static void move_by(struct browser *browser, int rows)
+{
+	const int wanted = browser->selected + rows;
+
+	browser->selected = wanted >= browser->count ? browser->count - 1 : wanted;
+	if (browser->selected < 0)
+		browser->selected = 0;
+	browser->follows_selection = true;
+}
+
+static void take_key(struct browser *browser, int key)
+{
+	static const char measure_keys[MEASURES] = { 'o', 'b', 't', 'm' };
+	const char *measure = key < 128 ? memchr(measure_keys, key, MEASURES) : NULL;
+	struct place *place = selected_place(browser), *directory = browser->directory;
+
+	if (measure)
+		rank(browser, (enum measure)(measure - measure_keys));
+	else if (key == KEY_UP || key == 'k' || key == KEY_DOWN || key == 'j')
+		move_by(browser, key == KEY_UP || key == 'k' ? -1 : 1);
+	else if (key == KEY_PPAGE || key == KEY_NPAGE)
+		move_by(browser, key == KEY_PPAGE ? -browser_page() : browser_page());
+	else if (key == KEY_HOME || key == KEY_END)
+		move_by(browser, key == KEY_HOME ? -browser->count : browser->count);
+	else if (key == '\t')
+		go_to(browser, (browser->pane + 1) % PANES, directory, NULL);
+	else if (place && (key == '\n' || key == KEY_ENTER || key == KEY_RIGHT || key == 'l'))
+		go_to(browser, PANE_TREE, place->is_directory ? place : place->parent,
+		      place->is_directory ? NULL : place);
+	else if (directory->parent && (key == KEY_LEFT || key == KEY_BACKSPACE || key == 'h'))
+		go_to(browser, PANE_TREE, directory->parent, directory);
+}
+
+bool browser_take_keys(struct browser *browser)
+{
+	for (int key; (key = getch()) != ERR;) {
+		if (key == 'q' || key == ESCAPE)
+			return false;
+		if (browser->report)
+			take_key(browser, key);
+	}
+	return true;
+}
+
+void browser_free(struct browser *browser)
+{
+	report_free(browser->report);
+	free(browser->places);
+}

@@ -1,0 +1,83 @@
+/* A report as one JSON object, written row by row since there may be a hundred thousand. */
+#include <inttypes.h>
+
+#include "base/json.h"
+#include "profile/views/views.h"
+
+static const char *const keys[HOT_FIGURES] = { "opens",	     "reads",	      "writes",
+					       "read_bytes", "written_bytes", "time_ns",
+					       "miss_bytes" };
+
+static void end_row(const struct report *report, const uint64_t *of, struct buffer *row, FILE *out)
+{
+	for (size_t i = 0; i < HOT_FIGURES; i++) {
+		if (i == HOT_MISS_BYTES && !report->counts_misses)
+			buffer_printf(row, ",\"%s\":null", keys[i]);
+		else
+			buffer_printf(row, ",\"%s\":%" PRIu64, keys[i], of[i]);
+	}
+	fprintf(out, "%s}", row->data);
+	row->length = 0;
+}
+
+static void print_places(const struct report *report, bool directories, FILE *out)
+{
+	AUTO_BUFFER struct buffer row = { 0 };
+	AUTO_BUFFER struct buffer path = { 0 };
+	const char *opening = "{";
+
+	for (size_t i = 0; i < report->place_count; i++) {
+		if (report->places[i]->is_directory != directories)
+			continue;
+		path.length = 0;
+		place_append_path(report->places[i], &path);
+		buffer_puts(&row, opening);
+		json_append_name(&row, "path", path.data);
+		end_row(report, report->places[i]->of, &row, out);
+		opening = ",{";
+	}
+}
+
+static void print_actors(const struct report *report, FILE *out)
+{
+	AUTO_BUFFER struct buffer row = { 0 };
+
+	for (size_t i = 0; i < report->actor_count; i++) {
+		const struct actor *actor = &report->actors[i];
+
+		buffer_puts(&row, i ? ",{" : "{");
+		append_process_json(&row, actor->pid, actor->name, actor->cgroup);
+		end_row(report, actor->of, &row, out);
+	}
+}
+
+void append_process_json(struct buffer *out, uint32_t pid, const char *name, const char *cgroup)
+{
+	if (pid)
+		buffer_printf(out, "\"pid\":%" PRIu32 ",", pid);
+	else
+		buffer_puts(out, "\"pid\":null,");
+	json_append_name(out, "comm", name);
+	buffer_puts(out, cgroup ? "," : ",\"cgroup\":null");
+	if (cgroup)
+		json_append_name(out, "cgroup", cgroup);
+}
+
+void view_json(const struct report *report, const char *title, FILE *out)
+{
+	AUTO_BUFFER struct buffer directory = { 0 };
+
+	json_append_name(&directory, "directory", title);
+	fprintf(out,
+		"{\"complete\":%s,%s,\"by\":\"%s\",\"duration_ns\":%" PRId64
+		",\"spilled\":%llu,\"lost\":%llu,\"skipped_hooks\":%llu,\"files\":[",
+		report_is_complete(report) ? "true" : "false", directory.data,
+		measure_names[report->by], report->duration_ns, report->state.spilled,
+		report->state.lost, report->state.skipped_hooks);
+	print_places(report, false, out);
+	fputs("],\"directories\":[", out);
+	print_places(report, true, out);
+	fputs("],\"processes\":[", out);
+	print_actors(report, out);
+	fputs("]}\n", out);
+}

@@ -1,0 +1,225 @@
+// The picture of a profile. Names reach the page only as text nodes.
+
+const LABEL_HEIGHT = 19;
+const SMALLEST_AREA = 30;
+const LISTED = 14;
+const HUES = [22, 205, 145, 275, 45, 340, 180, 95, 240, 0];
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
+
+function scaled(value, step, units) {
+	let unit = 0;
+
+	for (; value >= 1000 && unit < units.length - 1; unit++)
+		value /= step;
+	return `${unit ? value.toPrecision(3) : value} ${units[unit]}`;
+}
+
+const bytes = (value) => scaled(value, 1024, ["B", "KiB", "MiB", "GiB", "TiB"]);
+const time = (value) => scaled(value, 1000, ["ns", "µs", "ms", "s"]);
+const count = (value, noun) => `${value.toLocaleString("en")} ${noun}${value === 1 ? "" : "s"}`;
+
+const measures = {
+	bytes: { label: "Bytes", of: (row) => row.read + row.written, format: bytes },
+	opens: { label: "Opens", of: (row) => row.opens, format: (value) => count(value, "open") },
+	time: { label: "Time waited", of: (row) => row.waited, format: time },
+	misses: { label: "Page-cache misses", of: (row) => row.missed, format: bytes },
+};
+
+if (!data.countsMisses)
+	delete measures.misses;
+
+function rowOf([name, opens, reads, writes, read, written, waited, missed]) {
+	return { name, opens, reads, writes, read, written, waited, missed };
+}
+
+function readTree() {
+	const line = [];
+
+	for (const [depth, isDirectory, ...figures] of data.places) {
+		line[depth] = { ...rowOf(figures), parent: line[depth - 1], children: isDirectory ? [] : null };
+		line[depth - 1]?.children.push(line[depth]);
+	}
+	return line[0];
+}
+
+const tree = readTree();
+const programs = data.processes.map(rowOf);
+const places = new WeakMap();
+let measure = measures[data.by] ?? measures.bytes;
+let shown = tree;
+
+function element(parent, tag, text = "") {
+	const made = parent.appendChild(document.createElement(tag));
+
+	made.textContent = text;
+	return made;
+}
+
+function lineTo(place, from) {
+	const line = [];
+
+	for (; place !== from; place = place.parent)
+		line.unshift(place);
+	return line;
+}
+
+const pathOf = (place, from) => lineTo(place, from).map((step) => step.name).join("/");
+
+function describe(row) {
+	return [
+		count(row.opens, "open"),
+		`${bytes(row.read)} in ${count(row.reads, "read")}`,
+		`${bytes(row.written)} in ${count(row.writes, "write")}`,
+		`${time(row.waited)} waited`,
+		...data.countsMisses ? [`${bytes(row.missed)} not in the page cache`] : [],
+	];
+}
+
+function drawTile(place, box, hue, label, value) {
+	const drawn = element(byId("map"), "div");
+
+	drawn.style.cssText = `left:${box.x}px;top:${box.y}px;width:${box.width}px;height:${box.height}px;--hue:${hue}`;
+	places.set(drawn, place);
+	if (box.width > 34 && box.height > LABEL_HEIGHT - 2)
+		element(drawn, "span", label);
+	if (value && box.width > 54 && box.height > 2 * LABEL_HEIGHT)
+		element(drawn, "span", measure.format(value));
+	return drawn;
+}
+
+function drawPlace(place, box, hue) {
+	const value = measure.of(place);
+	const isOpen = place.children && box.width > 44 && box.height > 2 * LABEL_HEIGHT;
+	const label = place.name + (place.children ? "/" : "") + (isOpen ? `  ${measure.format(value)}` : "");
+
+	drawTile(place, box, hue, label, isOpen ? 0 : value).className = place.children ? "directory" : "";
+	if (isOpen)
+		drawInside(place, {
+			x: box.x + 3,
+			y: box.y + LABEL_HEIGHT,
+			width: box.width - 6,
+			height: box.height - LABEL_HEIGHT - 3,
+		}, hue);
+}
+
+// What is too small to see shares one tile with what the directory has to itself.
+function drawInside(directory, box, hue) {
+	const whole = measure.of(directory);
+	const least = whole * SMALLEST_AREA / (box.width * box.height);
+	const parts = directory.children.map((place) => ({ place, value: measure.of(place) }))
+		.filter(({ value }) => value > least);
+	const rest = parts.reduce((left, { value }) => left - value, whole);
+
+	if (rest > 0)
+		parts.push({ value: rest });
+	parts.sort((one, other) => other.value - one.value);
+	tile(parts.map(({ value }) => value), box).forEach((part, i) => {
+		const { place } = parts[i];
+		const own = hue ?? (place?.children ? HUES[(i + 1) % HUES.length] : HUES[0]);
+
+		if (place)
+			drawPlace(place, part, own);
+		else
+			drawTile(directory, part, own, "(the rest)", rest).className = "rest";
+	});
+}
+
+function drawList(list, rows, nameOf) {
+	const best = rows.filter(measure.of).sort((one, other) => measure.of(other) - measure.of(one));
+
+	list.replaceChildren();
+	for (const row of best.slice(0, LISTED)) {
+		const item = element(list, "li");
+
+		item.style.setProperty("--share", `${100 * measure.of(row) / measure.of(best[0])}%`);
+		item.title = [nameOf(row), ...describe(row)].join("\n");
+		element(element(item, "span"), "bdi", nameOf(row)).dir = "ltr";
+		element(item, "span", measure.format(measure.of(row)));
+	}
+}
+
+function filesBelow(directory) {
+	const files = [];
+
+	for (const waiting = [directory]; waiting.length;)
+		for (const place of waiting.pop().children)
+			(place.children ? waiting : files).push(place);
+	return files;
+}
+
+function sumByName(rows) {
+	const sums = new Map();
+
+	for (const { name, ...figures } of rows) {
+		const sum = sums.get(name) ?? { name };
+
+		for (const [key, value] of Object.entries(figures))
+			sum[key] = (sum[key] ?? 0) + value;
+		sums.set(name, sum);
+	}
+	return [...sums.values()];
+}
+
+function drawHeader() {
+	byId("trail").replaceChildren();
+	for (const place of lineTo(shown)) {
+		if (place !== tree)
+			element(byId("trail"), "span", "/");
+		element(byId("trail"), "button", place === tree ? data.title : place.name).onclick = () => show(place);
+	}
+	byId("totals").textContent = [...describe(shown), `over ${time(data.durationNs)}`].join("  ·  ");
+	byId("measures").replaceChildren();
+	for (const choice of Object.values(measures)) {
+		const button = element(byId("measures"), "button", choice.label);
+
+		button.setAttribute("aria-pressed", choice === measure);
+		button.onclick = () => show(shown, choice);
+	}
+}
+
+function show(directory, by = measure) {
+	const map = byId("map");
+
+	shown = directory;
+	measure = by;
+	drawHeader();
+	drawList(byId("files"), filesBelow(shown), (file) => pathOf(file, shown));
+	drawList(byId("programs"), sumByName(programs), (program) => program.name);
+	map.replaceChildren(measure.of(shown) ? "" : "Nothing here by this measure.");
+	drawInside(shown, { x: 0, y: 0, width: map.clientWidth, height: map.clientHeight });
+	byId("tip").hidden = true;
+}
+
+const placeAt = (event) => places.get(event.target.closest("#map div"));
+
+byId("map").onclick = (event) => {
+	const place = placeAt(event);
+
+	if (place)
+		show(place.children ? place : place.parent);
+};
+byId("map").onmouseleave = () => { byId("tip").hidden = true; };
+byId("map").onmousemove = (event) => {
+	const place = placeAt(event);
+	const tip = byId("tip");
+
+	tip.hidden = !place;
+	if (!place)
+		return;
+	tip.replaceChildren();
+	element(tip, "b", pathOf(place, tree) || data.title);
+	tip.append(describe(place).join("\n"));
+	tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8))}px`;
+	tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
+};
+onkeydown = (event) => {
+	if (event.key === "Escape" && shown.parent)
+		show(shown.parent);
+};
+onresize = () => show(shown);
+
+document.title = `${data.title} – rootcache hot`;
+byId("caveats").textContent = data.caveats;
+show(tree);

@@ -1,0 +1,108 @@
+/* A report as three tables. */
+#include "base/text.h"
+#include "base/alloc.h"
+#include "base/table.h"
+#include "profile/views/views.h"
+
+const char *const figure_titles[HOT_FIGURES] = { "OPENS",   "READS", "WRITES", "READ",
+						 "WRITTEN", "TIME",  "MISSED" };
+
+struct cell figure_cell(const struct report *report, const uint64_t of[HOT_FIGURES],
+			enum hot_figure figure)
+{
+	if (figure == HOT_MISS_BYTES && !report->counts_misses)
+		return cell("n/a");
+	if (!of[figure])
+		return cell("-");
+	if (figure == HOT_TIME_NS)
+		return format_time((double)of[figure]);
+	if (figure < HOT_READ_BYTES && of[figure] < 100000)
+		return format_exact((int64_t)of[figure]);
+	return format_short((double)of[figure], figure < HOT_READ_BYTES ? UNIT_COUNT : UNIT_BYTES);
+}
+
+double share_of_whole(const struct report *report, const uint64_t of[HOT_FIGURES])
+{
+	const uint64_t whole = measure_of(report->top->of, report->by);
+
+	return whole ? (double)measure_of(of, report->by) / (double)whole : 0;
+}
+
+static struct table *begin_table(const char *last_titles)
+{
+	AUTO_BUFFER struct buffer titles = { 0 };
+
+	buffer_puts(&titles, ">SHARE");
+	for (size_t i = 0; i < HOT_FIGURES; i++)
+		buffer_printf(&titles, ",>%s", figure_titles[i]);
+	buffer_printf(&titles, ",%s", last_titles);
+	return table_new(titles.data);
+}
+
+static void add_figures(struct table *table, const struct report *report, const uint64_t *of)
+{
+	table_cell(table, "%s", format_share(share_of_whole(report, of)).text);
+	for (enum hot_figure figure = 0; figure < HOT_FIGURES; figure++)
+		table_cell(table, "%s", figure_cell(report, of, figure).text);
+}
+
+static void end_table(struct table *table, size_t count, size_t rows, FILE *out)
+{
+	fputc('\n', out);
+	table_finish(table, out);
+	if (count > rows)
+		fprintf(out, "and %zu more\n", count - rows);
+}
+
+static void print_places(const struct report *report, bool directories, size_t rows, FILE *out)
+{
+	struct table *table = NULL;
+	size_t count = 0;
+
+	for (size_t i = 0; i < report->place_count; i++) {
+		const struct place *place = report->places[i];
+		AUTO_BUFFER struct buffer path = { 0 };
+
+		if (place->is_directory != directories || count++ >= rows)
+			continue;
+		table = table ?: begin_table(directories ? "DIRECTORY" : "FILE");
+		add_figures(table, report, place->of);
+		place_append_path(place, &path);
+		table_cell(table, "%s", path.data);
+	}
+	if (table)
+		end_table(table, count, rows, out);
+}
+
+static void print_actors(const struct report *report, size_t rows, FILE *out)
+{
+	struct table *table = begin_table(">PID,PROCESS");
+
+	for (size_t i = 0; i < report->actor_count && i < rows; i++) {
+		const struct actor *actor = &report->actors[i];
+
+		add_figures(table, report, actor->of);
+		table_cell(table, "%s", actor->pid ? format_exact(actor->pid).text : "-");
+		table_cell(table, "%s", actor->name);
+	}
+	end_table(table, report->actor_count, rows, out);
+}
+
+void view_text(const struct report *report, const char *title, size_t rows, FILE *out)
+{
+	AUTO_BUFFER struct buffer caveats = { 0 };
+	AUTO_FREE char *safe = text_safe(title);
+
+	fprintf(out, "%s, by %s, over %s\n", safe, measure_names[report->by],
+		format_time((double)report->duration_ns).text);
+	if (report->actor_count) {
+		print_places(report, false, rows, out);
+		print_places(report, true, rows, out);
+		print_actors(report, rows, out);
+	} else {
+		fputs("Nothing in it was opened, read or written.\n", out);
+	}
+	report_append_caveats(report, &caveats);
+	if (caveats.length)
+		fprintf(out, "\n%s", caveats.data);
+}

@@ -1,0 +1,23 @@
+/* The ways to write a ranked report. */
+#pragma once
+
+#include <stdio.h>
+
+#include "profile/client/report.h"
+#include "terminal/cell.h"
+
+/* `title` is the directory's path. Each table has at most `rows` rows. */
+void view_text(const struct report *report, const char *title, size_t rows, FILE *out);
+void view_json(const struct report *report, const char *title, FILE *out);
+/* For flame graph tools. */
+void view_folded(const struct report *report, FILE *out);
+void view_html(const struct report *report, const char *title, FILE *out);
+
+/* Indexed by enum hot_figure. */
+extern const char *const figure_titles[HOT_FIGURES];
+struct cell figure_cell(const struct report *report, const uint64_t of[HOT_FIGURES],
+			enum hot_figure figure);
+/* Of the whole directory, from 0 to 1. */
+double share_of_whole(const struct report *report, const uint64_t of[HOT_FIGURES]);
+/* The members "pid", "comm" and "cgroup". */
+void append_process_json(struct buffer *out, uint32_t pid, const char *name, const char *cgroup);

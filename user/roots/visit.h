@@ -1,0 +1,14 @@
+/* A request to follow a directory for a while, which registers it if it is in no root. */
+#pragma once
+
+#include "roots/registry.h"
+
+struct visit {
+	struct identity directory;
+	uint32_t root;
+	bool holds_root; /* it takes a registry_release() */
+};
+
+/* For a request's descriptor. Returns 0, or else what the handler is to return. */
+int roots_begin_visit(const struct host *host, struct request *request, uint32_t needs,
+		      int counts_if_new, struct visit *visit);

@@ -3,6 +3,8 @@
 
 #include "common.bpf.h"
 
+#define SPLICE_F_FD_IN_FIXED (1U << 31)
+
 enum uring_opcode {
 	URING_READV = 1,
 	URING_WRITEV = 2,
@@ -36,4 +38,14 @@ static __always_inline enum rootcache_counter uring_counter(__u8 opcode)
 	default:
 		return ROOTCACHE_COUNTERS;
 	}
+}
+
+/* -1 for an input from the ring's own file table, which has no descriptor. */
+static __always_inline int uring_splice_input(const struct io_kiocb *request)
+{
+	const struct io_splice *splice = (const void *)request;
+
+	return BPF_CORE_READ(splice, flags) & SPLICE_F_FD_IN_FIXED
+		       ? -1
+		       : BPF_CORE_READ(splice, splice_fd_in);
 }

@@ -12,7 +12,8 @@ struct {
 	__type(value, __u64);
 } profile_requests SEC(".maps");
 
-/* TIMED_OPERATIONS if it is not timed here. On the vfs backend, an open passes the usual hooks. */
+/* TIMED_OPERATIONS if it is not timed here. On the vfs backend, opens and splices pass the usual
+ * hooks. */
 static __always_inline enum timed_operation operation_of(const struct io_kiocb *request)
 {
 	const __u8 opcode = BPF_CORE_READ(request, opcode);
@@ -22,6 +23,8 @@ static __always_inline enum timed_operation operation_of(const struct io_kiocb *
 		return counter == ROOTCACHE_READS ? TIMED_READ : TIMED_WRITE;
 	if ((opcode == URING_OPENAT || opcode == URING_OPENAT2) && settings.sees_system_calls)
 		return TIMED_OPEN;
+	if (opcode == URING_SPLICE && settings.sees_system_calls)
+		return TIMED_WRITE;
 	return opcode == URING_FSYNC ? TIMED_FSYNC : TIMED_OPERATIONS;
 }
 
@@ -50,13 +53,16 @@ int timed_uring(__u64 *ctx)
 	const struct io_kiocb *request = (const void *)rootcache_address((const void *)ctx[1]);
 	const enum timed_operation operation = operation_of(request);
 	const __s32 result = BPF_CORE_READ(request, cqe.res);
+	__u64 age;
 
 	if (!request || operation == TIMED_OPERATIONS)
 		return 0;
+	age = age_of_request((__u64)request);
+	if (BPF_CORE_READ(request, opcode) == URING_SPLICE)
+		file_used(file_at_descriptor(uring_splice_input(request)), TIMED_READ, result, age);
 	if (operation != TIMED_OPEN)
-		return file_used((__u64)BPF_CORE_READ(request, file), operation, result,
-				 age_of_request((__u64)request));
+		return file_used((__u64)BPF_CORE_READ(request, file), operation, result, age);
 	if (result < 0 || BPF_CORE_READ((const struct io_open *)request, file_slot))
 		return 0;
-	return file_used(file_at_descriptor(result), TIMED_OPEN, 0, age_of_request((__u64)request));
+	return file_used(file_at_descriptor(result), TIMED_OPEN, 0, age);
 }

@@ -5,8 +5,6 @@
 #include "query.bpf.h"
 #include "syscall.bpf.h"
 
-#define SPLICE_F_FD_IN_FIXED (1U << 31)
-
 static __always_inline void opened(__u32 fd)
 {
 	names_enter_opened(
@@ -76,11 +74,7 @@ int BPF_PROG(before_uring_request, struct io_kiocb *request)
 
 static __always_inline void spliced_by_uring(const struct io_kiocb *request, __u64 bytes)
 {
-	const struct io_splice *splice = (const void *)request;
-
-	/* An input from the ring's own file table has no descriptor. */
-	if (!(BPF_CORE_READ(splice, flags) & SPLICE_F_FD_IN_FIXED))
-		count_descriptor(BPF_CORE_READ(splice, splice_fd_in), ROOTCACHE_READS, bytes);
+	count_descriptor(uring_splice_input(request), ROOTCACHE_READS, bytes);
 	count_file_at((__u64)BPF_CORE_READ(request, file), ROOTCACHE_WRITES, bytes);
 }
 

@@ -18,7 +18,7 @@ check_compiler() {
 	# Which programs are loaded, and which of their branches, follows the kernel's traits.
 	ROOTCACHE_HIDE=lsm,rename_lock attaches_both "$folder/rootcache"
 	preempt_fully
-	PATH=$folder:$PATH start_daemon .
+	PATH=$folder:$PATH start_daemon --count all .
 	"$folder/rootcache" stop
 	PATH=$folder:$PATH BACKEND=tracepoint start_daemon
 	assert_equal "$("$folder/tests/ask-kernel" <<<.)" 1

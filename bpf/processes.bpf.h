@@ -48,7 +48,8 @@ static __always_inline void add_to_group(const struct group_key *key,
 static __always_inline void add_to_process(const struct process_batch *batch,
 					   const struct group_activity *more)
 {
-	struct process_activity *total = bpf_map_lookup_elem(&processes, &batch->key);
+	const struct process_key key = batch->key;
+	struct process_activity *total = bpf_map_lookup_elem(&processes, &key);
 	struct process_activity first = { .operations = more->operations,
 					  .bytes = more->read_bytes + more->written_bytes,
 					  .seen_ns = more->seen_ns,
@@ -56,7 +57,7 @@ static __always_inline void add_to_process(const struct process_batch *batch,
 
 	__builtin_memcpy(first.name, batch->name, sizeof(first.name));
 	if (!total) {
-		bpf_map_update_elem(&processes, &batch->key, &first, BPF_NOEXIST);
+		bpf_map_update_elem(&processes, &key, &first, BPF_NOEXIST);
 		return;
 	}
 	rootcache_add(&total->operations, first.operations);

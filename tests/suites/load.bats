@@ -6,6 +6,7 @@
 load ../lib/common
 load ../lib/roots
 load ../lib/changes
+load ../lib/profile
 
 setup() {
 	common_setup
@@ -47,7 +48,11 @@ check_hit_rate() {
 	echo x >root/file
 	[[ -e $SANDBOX/preempt ]] || preempt_fully
 	start_daemon root
+	start_watch hot rootcache hot --json root
 	made=$(preempt root/file 2)
+	end_profile hot
+	assert_json "$REPORT" "[.complete, (.files[0] | .path, .opens > 0, .reads < $made), .files[0].reads + .skipped_hooks + .lost >= $made]" \
+		'[false,"file",true,true,true]'
 	lost=$(cache_figures lost_events) counted=$(root_figures 1 reads)
 	echo "# $made reads, $counted counted, $lost hooks skipped" >&3
 	((counted < made && counted + lost >= made))

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What hot, trace and the counts of latency and pages get from the kernel.
-# runs: native 6.1/vfs 6.1/tracepoint newest/vfs
+# Kernels that preempt may skip hooks; load.bats has those.
+# runs: native 6.1
 # shellcheck disable=SC2016,SC2154 # scripts for another shell; variables of the helpers
 
 load ../lib/common
@@ -43,11 +44,11 @@ setup_file() {
 	make_fs ext4 tree
 	profile tree 'exercise tree 3 >expected'
 	assert_json "$REPORT" '.directories[0] | [.opens, .reads, .read_bytes, .writes, .written_bytes] | join(" ")' \
-		"$(tr , ' ' <expected)"
+		"$(jq -r 'join(" ")' expected)"
 	rootcache trace --json tree -- exercise tree 3 >lines 2>expected
 	assert_json "$(jq -s 'map(select(.result >= 0))' lines)" \
 		'[(map(select(.op == "open")) | length), (map(select(.op == "read")), map(select(.op == "write")) | length, (map(.result) | add))] | join(" ")' \
-		"$(tail -1 expected | tr , ' ')"
+		"$(tail -1 expected | jq -r 'join(" ")')"
 }
 
 @test "paths follow renames, and a deleted file keeps its last name" {

@@ -105,8 +105,9 @@ void kernel_invalidate_device(struct kernel *kernel, uint32_t device, enum rootc
 void kernel_settle(struct kernel *kernel);
 /* How often the kernel skipped a hook, to some cost, since the last call. */
 uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes);
-/* The same of the hooks that time operations, since they were loaded. */
-uint64_t kernel_profile_skips(const struct kernel *kernel);
+/* The same of the hooks that time operations, since loading. A skipped beginning shows at its end.
+ */
+uint64_t kernel_profile_skips(const struct kernel *kernel, bool with_beginnings);
 uint64_t kernel_lost_events(const struct kernel *kernel);
 
 /* Of the whole machine. Only the tracepoint backend follows them, and only if it has to. */

@@ -48,7 +48,7 @@ void probes_reopen(struct kernel *kernel)
 	if (is_loaded == (kernel->probes != NULL))
 		return;
 	if (kernel->probes) {
-		kernel->instance->skipped_by_unloaded += kernel_profile_skips(kernel);
+		kernel->instance->skipped_by_unloaded += kernel_profile_skips(kernel, true);
 		munmap(kernel->probes, sizeof(*kernel->probes));
 	}
 	reopen_pins(kernel, "maps", &kernel->maps);

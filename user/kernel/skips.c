@@ -57,12 +57,13 @@ uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes)
 	return instance->skipped_hooks > known ? instance->skipped_hooks - known : 0;
 }
 
-uint64_t kernel_profile_skips(const struct kernel *kernel)
+uint64_t kernel_profile_skips(const struct kernel *kernel, bool with_beginnings)
 {
 	uint64_t skipped = 0;
 
 	for (size_t i = 0; i < kernel->programs.count; i++)
-		if (is_profile_program(kernel->programs.pins[i].name))
+		if (is_profile_program(kernel->programs.pins[i].name) &&
+		    (with_beginnings || !has_prefix(kernel->programs.pins[i].name, "before_")))
 			skipped += skips_of(&kernel->programs.pins[i]);
 	return skipped;
 }

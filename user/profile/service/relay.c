@@ -109,8 +109,8 @@ static void advance_report(struct session *session)
 
 void session_count_skips(struct session *session)
 {
-	session->skips =
-		kernel_profile_skips(session->profiler->host->kernel) - session->earlier_skips;
+	session->skips = kernel_profile_skips(session->profiler->host->kernel, false) -
+			 session->earlier_skips;
 }
 
 void relay(struct session *session)

@@ -87,7 +87,7 @@ int session_begin(struct session *session, int directory, const struct probe_fil
 				  ROOTCACHE_FIRST_PROBE << session->index);
 	if (result)
 		return fail(error, -result, "the kernel's table of marks refused it: %m");
-	session->earlier_skips = kernel_profile_skips(kernel);
+	session->earlier_skips = kernel_profile_skips(kernel, false);
 	__atomic_store_n(&probe->kind, session->kind, __ATOMIC_RELEASE);
 	profiler_pace(session->profiler, false);
 	return 0;

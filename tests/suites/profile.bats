@@ -94,6 +94,7 @@ setup_file() {
 	head -c 4096 /dev/zero >remote/file
 	projection_slowfs remote slow 5
 	root=$(add_root --count latency slow)
+	assert_equal "$(listed "$root")" "active $PWD/slow"
 	rootcache trace --json --slower 2ms -t read slow -- \
 		bash -c 'for i in {1..9}; do dd if=slow/file of=/dev/null bs=512 count=4 status=none; done' >lines
 	# Only the first read after each open has to ask. A busy machine may hold up another.

@@ -34,6 +34,8 @@ int operand_open(const char *path, bool must_be_directory)
 	if (fd < 0)
 		complain("%s: %s; %s", *path ? path : "''", strerror(-fd),
 			 remedy_for(-fd, must_be_directory));
+	else if (must_be_directory)
+		path_settle_inode_number(fd);
 	return fd;
 }
 

@@ -99,3 +99,10 @@ int write_all(int fd, const void *bytes, size_t size)
 	}
 	return 0;
 }
+
+void path_settle_inode_number(int fd)
+{
+	struct stat status;
+
+	fstat(fd, &status);
+}

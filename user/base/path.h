@@ -17,6 +17,8 @@ struct fd_link path_fd_link(int fd);
 char *path_of_fd(int fd);
 /* What follows `directory` in `path` ("" if they are equal), or NULL if it is not below it. */
 const char *path_below(const char *directory, const char *path);
+/* The top of a fresh FUSE mount gets its real inode number only when it is first asked for it. */
+void path_settle_inode_number(int fd);
 /* mkdir -p */
 int path_make_directories(const char *path, mode_t mode);
 /* The address of a socket in an open directory, whose own path may be too long for one. */

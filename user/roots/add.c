@@ -108,8 +108,10 @@ static int prepare(struct registry *registry, struct addition *addition, struct 
 	struct root *found;
 	bool twin = false;
 	char *path;
-	int result = kernel_identify(registry->kernel, addition->fd, &identity);
+	int result;
 
+	path_settle_inode_number(addition->fd);
+	result = kernel_identify(registry->kernel, addition->fd, &identity);
 	if (result)
 		return fail(error, -result, "the kernel cannot identify it: %m");
 	if (!identity.is_directory)

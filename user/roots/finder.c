@@ -39,6 +39,7 @@ static int try_path(struct kernel *kernel, struct root *root, const char *path,
 
 	if (fd < 0)
 		return -ENOENT;
+	path_settle_inode_number(fd);
 	if (kernel_identify(kernel, fd, &found) || !is_the_root(kernel, root, fd, &found, mounts)) {
 		close(fd);
 		return -ENOENT;

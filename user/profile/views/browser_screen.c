@@ -132,7 +132,7 @@ static void draw_row(const struct browser *browser, int row)
 static void draw_footer(const struct browser *browser)
 {
 	static const char *const keys[][2] = {
-		{ "Enter", " descend  " },
+		{ "Enter", " open  " },
 		{ "Left", " up  " },
 		{ "Tab", " tree, files, processes  " },
 		{ "o", "pens " },

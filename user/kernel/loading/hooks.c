@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 #define BIT(counter) (1U << ROOTCACHE_##counter)
 #define DENTRY_COUNTERS \

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 
 #include "base/alloc.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 #include "kernel/needs.h"
 
 enum {

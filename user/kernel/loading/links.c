@@ -2,7 +2,7 @@
 #include <fnmatch.h>
 
 #include "base/alloc.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 #include "kernel/needs.h"
 
 #define LINKS "links"

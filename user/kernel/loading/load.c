@@ -6,7 +6,7 @@
 
 #include "base/alloc.h"
 #include "events.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 /* These need struct settings. */
 #include "bpf/tracepoint/tracepoint.skel.h"

@@ -2,7 +2,7 @@
 #include <malloc.h>
 
 #include "base/alloc.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 /* This needs struct settings. */
 #include "bpf/profile/profile.skel.h"
@@ -17,12 +17,6 @@ uint64_t load_profile_hash(uint64_t hash)
 	for (size_t i = 0; i < size; i++)
 		hash = rootcache_mix(hash, bytes[i]);
 	return hash;
-}
-
-bool is_profile_program(const char *name)
-{
-	return strstr(name, "timed_") || has_prefix(name, "traced_") || has_prefix(name, "hot_") ||
-	       has_prefix(name, "pages_") || has_prefix(name, "query_profile_");
 }
 
 static bool is_for_backend(const struct bpf_program *program, enum backend backend)

@@ -3,7 +3,7 @@
 
 #include <sys/eventfd.h>
 
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 int needs_fd(const struct kernel *kernel)
 {

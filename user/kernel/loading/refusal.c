@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 /* libbpf's printer takes no context. */
 static struct {

@@ -5,7 +5,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 int kernel_check_btf(struct error *error)
 {

@@ -6,7 +6,7 @@
 
 #include "base/alloc.h"
 #include "bpf/symbols.skel.h"
-#include "kernel/internal.h"
+#include "kernel/loading/internal.h"
 
 enum {
 	PREEMPT_DYNAMIC_VOLUNTARY = 1

@@ -81,7 +81,14 @@ stop_daemon() {
 	rm -f "$ROOTCACHE_HOME/roots.json"
 }
 
-await_hooks() { sleep 3; }
+await_hooks() {
+	local before now=unknown
+	until [[ $now == "${before-}" ]]; do
+		before=$now
+		sleep 3
+		now=$(ls "$ROOTCACHE_HOME/pins/links" 2>&1 || true)
+	done
+}
 
 background() {
 	"$@" &

@@ -31,17 +31,18 @@ struct {
 	__type(value, struct instance);
 } instance SEC(".maps");
 
+/* The verifier has no type for a bare word, but any struct of one will do. */
+static __always_inline __u64 word_at(__u64 address)
+{
+	return ROOTCACHE_LOAD(CAST, ROOTCACHE_CAST(struct cpumask, address), bits[0]);
+}
+
 /* The address of the calling process's open file, or 0. */
 static __always_inline __u64 file_of_descriptor(__u32 fd)
 {
 	const struct fdtable *table = bpf_get_current_task_btf()->files->fdt;
-	const struct cpumask *cell;
 
-	if (fd >= table->max_fds)
-		return 0;
-	/* The verifier has no type for an array of pointers, but any struct of one word will do. */
-	cell = ROOTCACHE_CAST(struct cpumask, (__u64)table->fd + fd * sizeof(void *));
-	return ROOTCACHE_LOAD(CAST, cell, bits[0]);
+	return fd < table->max_fds ? word_at((__u64)table->fd + fd * sizeof(void *)) : 0;
 }
 
 static __always_inline bool is_daemon_under(const struct rootcache_control *control,

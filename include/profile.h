@@ -48,6 +48,8 @@ enum hot_kind {
 struct probe {
 	__u32 kind;
 	__u32 device;
+	__u32 magic;
+	__u32 unused;
 	__u64 top; /* the address of its directory's inode */
 	struct probe_filter filter;
 	__u64 lost;    /* operations that could not be placed, timed or queued */

@@ -3,11 +3,9 @@
 
 #include "hot_names.bpf.h"
 
-__noinline int add_deed(__u32 index, __u64 id, const struct deed *deed)
+static __always_inline bool add_deed(struct hot_entry *entry, const struct deed *deed)
 {
-	struct hot_entry *entry = entry_of(index, id);
-
-	if (!entry || !deed)
+	if (!entry)
 		return false;
 	if (deed->operation == TIMED_OPERATIONS) {
 		rootcache_add(&entry->of[HOT_MISS_BYTES], deed->result);
@@ -74,26 +72,34 @@ static __always_inline void note_recent(struct probe *probe, __u64 id)
 
 __noinline int add_to_profile(__u32 index, const struct deed *deed, __u32 pid)
 {
+	void *table = rootcache_element(&profile_tables, index);
 	struct probe *probe = probe_at(index);
-	const struct hot_entry *entry;
-	__u64 id, counted, caller;
+	struct hot_entry *entry;
+	__u64 id, counted;
 
-	if (!probe || !deed || deed->result < 0)
+	if (!table || !probe || !deed || deed->result < 0)
 		return 0;
 	counted = id = id_of(index, deed->dentry);
-	entry = entry_of(index, id);
-	if (!entry || (id != HOT_TOP_ID && !is_up_to_date(entry, deed->dentry)))
+	entry = bpf_map_lookup_elem(table, &counted);
+	if (!entry || (id != HOT_TOP_ID && !is_up_to_date(entry, deed->dentry))) {
 		counted = introduce(index, deed->dentry, id);
-	if (!add_deed(index, counted, deed))
+		entry = bpf_map_lookup_elem(table, &counted);
+	}
+	if (!add_deed(entry, deed))
 		return 0;
 	if (counted != id)
 		rootcache_add(&probe->spilled, 1);
-	else if (deed->operation == TIMED_OPEN || deed->operation == TIMED_WRITE)
+	else if (settings.sees_system_calls &&
+		 (deed->operation == TIMED_OPEN || deed->operation == TIMED_WRITE))
 		note_recent(probe, id);
-	caller = callers_id();
-	if ((!add_deed(index, caller, deed) &&
-	     !add_deed(index, introduce_caller(index, caller, pid), deed)) ||
-	    deed->duration_ns == NOT_TIMED)
+
+	counted = callers_id();
+	entry = bpf_map_lookup_elem(table, &counted);
+	if (!entry) {
+		counted = introduce_caller(index, counted, pid);
+		entry = bpf_map_lookup_elem(table, &counted);
+	}
+	if (!add_deed(entry, deed) || deed->duration_ns == NOT_TIMED)
 		rootcache_add(&probe->lost, 1);
 	return 0;
 }

@@ -41,10 +41,11 @@ __noinline __u64 id_of(__u32 index, __u64 address)
 	struct rootcache_key key;
 	bool is_shared;
 
-	if (!control || !probe || !rootcache_key_of_dentry(control, dentry, &key))
+	if (!control || !probe || !inode)
 		return 0;
-	if (is_top_of(probe, dentry))
+	if ((__u64)inode == probe->top)
 		return HOT_TOP_ID;
+	rootcache_key_of(control, inode, 0, probe->magic, &key, CAST);
 	is_shared =
 		ROOTCACHE_LOAD(CAST, inode, i_nlink) > 1 && !rootcache_is_directory(inode, CAST);
 	return rootcache_mix_key(is_shared ? address : 0, &key);

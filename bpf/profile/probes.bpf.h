@@ -35,6 +35,7 @@ struct deed {
 	__u64 rest; /* of a failed open: the address of the path below `dentry` */
 	__s64 result;
 	__u64 duration_ns;
+	__u64 ended_ns;
 	union rootcache_verdict verdict;
 	__u32 operation; /* or TIMED_OPERATIONS, for pages */
 };
@@ -44,11 +45,6 @@ static __always_inline struct probe *probe_at(__u32 index)
 	struct probes *probes = rootcache_element(&profile_probes, 0);
 
 	return probes ? &probes->of[ROOTCACHE_AT_MOST(index, ROOTCACHE_PROBES - 1)] : NULL;
-}
-
-static __always_inline bool is_top_of(const struct probe *probe, const struct dentry *dentry)
-{
-	return (__u64)ROOTCACHE_LOAD(CAST, dentry, d_inode) == probe->top;
 }
 
 static __always_inline const struct upid *pid_at_level(const struct pid *pid, __u64 level)
@@ -73,6 +69,14 @@ __noinline __u32 visible_pid(__u64 address)
 	    (__u64)BPF_CORE_READ(number, ns) != probes->pid_namespace)
 		return 0;
 	return BPF_CORE_READ(number, nr);
+}
+
+static __always_inline __u32 callers_pid(void)
+{
+	const struct probes *probes = rootcache_element(&profile_probes, 0);
+
+	return probes && probes->pid_level ? visible_pid(bpf_get_current_task())
+					   : (__u32)bpf_get_current_task_btf()->tgid;
 }
 
 struct lineage {
@@ -139,11 +143,14 @@ static __always_inline bool wants(const struct probe_filter *filter, const struc
 static __always_inline void describe_caller(struct process_record *record, enum record_type type,
 					    __u32 pid)
 {
+	const __u64 *name = (const __u64 *)bpf_get_current_task_btf()->group_leader->comm;
+
 	*record = (struct process_record){ .type = type,
 					   .pid = pid,
 					   .cgroup = bpf_get_current_cgroup_id() };
-	bpf_probe_read_kernel_str(record->name, sizeof(record->name),
-				  bpf_get_current_task_btf()->group_leader->comm);
+	/* The kernel pads it with zeroes. */
+	((__u64 *)record->name)[0] = name[0];
+	((__u64 *)record->name)[1] = name[1];
 }
 
 /* Notes the daemon's pid namespace. */

@@ -2,24 +2,8 @@
 #pragma once
 
 #include "hot.bpf.h"
+#include "stopwatch.bpf.h"
 #include "trace.bpf.h"
-
-#define BPF_LOCAL_STORAGE_GET_F_CREATE 1
-
-/* One for each kind, since a write may contain an fsync. */
-struct stopwatches {
-	__u64 began_ns[TIMED_OPERATIONS];
-	/* Where the path walk of an open has ended. */
-	__u64 reached;
-	__u64 rest;
-};
-
-struct {
-	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
-	__uint(map_flags, BPF_F_NO_PREALLOC);
-	__type(key, int);
-	__type(value, struct stopwatches);
-} profile_stopwatches SEC(".maps");
 
 /* By handle times LATENCY_SHARDS plus a shard, which CPUs share. */
 struct {
@@ -31,38 +15,6 @@ struct {
 } profile_latencies SEC(".maps");
 
 static const struct latency_histograms no_latencies;
-
-static __always_inline struct stopwatches *own_stopwatches(__u64 flags)
-{
-	return bpf_task_storage_get(&profile_stopwatches, bpf_get_current_task_btf(), NULL, flags);
-}
-
-static __always_inline int start_timing(enum timed_operation operation)
-{
-	struct stopwatches *own = own_stopwatches(BPF_LOCAL_STORAGE_GET_F_CREATE);
-
-	if (own) {
-		own->began_ns[ROOTCACHE_AT_MOST(operation, TIMED_OPERATIONS - 1)] =
-			bpf_ktime_get_ns();
-		own->reached = 0;
-	}
-	return 0;
-}
-
-/* How long it took; NOT_TIMED if its beginning was not seen. */
-__noinline __u64 stop_timing(__u32 operation)
-{
-	const __u64 now = bpf_ktime_get_ns();
-	struct stopwatches *own = own_stopwatches(0);
-	__u64 *slot, began;
-
-	if (!own)
-		return NOT_TIMED;
-	slot = &own->began_ns[ROOTCACHE_AT_MOST(operation, TIMED_OPERATIONS - 1)];
-	began = *slot;
-	*slot = 0;
-	return began ? now - began : NOT_TIMED;
-}
 
 __noinline __u32 bucket_for(__u64 duration_ns)
 {
@@ -104,12 +56,12 @@ __noinline int add_latency(__u32 handle, __u32 operation, __u64 duration_ns)
 }
 
 /* Returns its kind if it wants the deed. */
-__noinline int offer_to_probe(__u32 index, const struct deed *deed, __u32 pid)
+static __always_inline int offer_to_probe(__u32 index, const struct deed *deed, __u32 pid)
 {
 	struct probe *probe = probe_at(index);
 	const struct dentry *dentry;
 
-	if (!probe || !deed || !probe->kind || !wants(&probe->filter, deed, pid))
+	if (!probe || !probe->kind || !wants(&probe->filter, deed, pid))
 		return 0;
 	if (!(deed->verdict.flags & ROOTCACHE_UNSURE))
 		return probe->kind;
@@ -137,7 +89,9 @@ static __always_inline int hand_out(const struct deed *deed)
 		add_latency(deed->verdict.handle, deed->operation, deed->duration_ns);
 	if (flags & ROOTCACHE_UNSURE)
 		flags |= ROOTCACHE_ANY_PROBE;
-	pid = visible_pid(bpf_get_current_task());
+	if (flags < ROOTCACHE_FIRST_PROBE)
+		return 0;
+	pid = callers_pid();
 #pragma nounroll
 	for (__u32 index = 0;
 	     index < ROOTCACHE_PROBES && flags >= (__u32)ROOTCACHE_FIRST_PROBE << index; index++) {
@@ -172,41 +126,41 @@ __noinline __u64 verdict_of_file(__u64 address)
 }
 
 /* A function of its own, so that its stack is not added to a lookup's. */
-__noinline int hand_out_file(__u64 file, __u64 bits, __u32 operation, __s64 result,
-			     __u64 duration_ns)
+__noinline int hand_out_file(__u64 file, __u64 bits, __u32 operation, __s64 result, __u64 began_ns)
 {
-	const struct deed deed = {
-		.dentry =
-			rootcache_word_at(file + bpf_core_field_offset(struct file, f_path.dentry)),
+	const __u64 now = bpf_ktime_get_ns();
+	struct deed deed = {
 		.result = result,
-		.duration_ns = duration_ns,
+		.duration_ns = began_ns ? now - began_ns : NOT_TIMED,
+		.ended_ns = now,
 		.verdict.bits = bits,
 		.operation = operation,
 	};
 
+	deed.dentry = (__u64)ROOTCACHE_LOAD(CAST, ROOTCACHE_CAST(struct file, file), f_path.dentry);
 	return hand_out(&deed);
 }
 
 static __always_inline int file_used(__u64 file, enum timed_operation operation, __s64 result,
-				     __u64 duration_ns)
+				     __u64 began_ns)
 {
 	const union rootcache_verdict verdict = { .bits = verdict_of_file(file) };
 
 	if (is_wanted(verdict))
-		hand_out_file(file, verdict.bits, operation, result, duration_ns);
+		hand_out_file(file, verdict.bits, operation, result, began_ns);
 	return 0;
 }
 
 static __always_inline int end_timing(__u64 file, enum timed_operation operation, __s64 result)
 {
-	return file_used(file, operation, result, stop_timing(operation));
+	return file_used(file, operation, result, read_stopwatch(operation, true));
 }
 
 /* A copy is a read and a write, each of which took all of its time. It starts as a read. */
 static __always_inline int end_copy(__u64 in, __u64 out, __s64 result)
 {
-	const __u64 duration_ns = stop_timing(TIMED_READ);
+	const __u64 began_ns = read_stopwatch(TIMED_READ, true);
 
-	file_used(in, TIMED_READ, result, duration_ns);
-	return file_used(out, TIMED_WRITE, result, duration_ns);
+	file_used(in, TIMED_READ, result, began_ns);
+	return file_used(out, TIMED_WRITE, result, began_ns);
 }

@@ -48,15 +48,30 @@ static __always_inline void append_name(struct line *line, const void *name)
 	line->size += 1 + end[0];
 }
 
-/* Returns 1 when the path ends, whether or not it is whole. */
-__noinline int path_step(__u32 index)
+/* Most names are short, and two loads cost less than a helper. No name has less room than that. */
+static __always_inline void append_name_of(struct line *line, const struct dentry *dentry)
 {
-	struct line *line = rootcache_element(&profile_lines, index);
+	const __u64 name = (__u64)ROOTCACHE_LOAD(CAST, dentry, d_name.name);
+	const __u32 length = ROOTCACHE_LOAD(CAST, dentry, d_name.len);
+	__u8 *end = &line->names[ROOTCACHE_AT_MOST(line->size, TRACE_NAMES_SIZE)];
+
+	if (!CAST || length > 2 * sizeof(__u64)) {
+		append_name(line, (const void *)name);
+		return;
+	}
+	end[0] = length;
+	*(__u64 *)(end + 1) = word_at(name);
+	if (length > sizeof(__u64))
+		*(__u64 *)(end + 1 + sizeof(__u64)) = word_at(name + sizeof(__u64));
+	line->size += 1 + length;
+}
+
+/* Returns 1 when the path ends, whether or not it is whole. */
+static __always_inline int path_step(struct line *line)
+{
 	const struct dentry *dentry, *parent;
 	__u32 sequence, size;
 
-	if (!line)
-		return 1;
 	dentry = ROOTCACHE_CAST(struct dentry, line->at);
 	line->is_whole = (__u64)ROOTCACHE_LOAD(CAST, dentry, d_inode) == line->top;
 	sequence = ROOTCACHE_LOAD(CAST, dentry, d_seq.seqcount.sequence);
@@ -65,7 +80,7 @@ __noinline int path_step(__u32 index)
 	size = line->size;
 	if (line->is_whole || parent == dentry || size >= TRACE_NAMES_SIZE)
 		return 1;
-	append_name(line, ROOTCACHE_LOAD(CAST, dentry, d_name.name));
+	append_name_of(line, dentry);
 	rootcache_fence();
 	if (ROOTCACHE_LOAD(CAST, dentry, d_seq.seqcount.sequence) == (sequence & ~1U))
 		line->at = (__u64)parent;
@@ -74,9 +89,17 @@ __noinline int path_step(__u32 index)
 	return 0;
 }
 
+/* Two at once, since a turn of the loop costs as much as a name. */
+__noinline int path_steps(__u32 index)
+{
+	struct line *line = rootcache_element(&profile_lines, index);
+
+	return !line || path_step(line) || path_step(line);
+}
+
 static long each_path_step(__u32 step, const __u32 *index)
 {
-	return rootcache_stop_if(path_step(*index));
+	return rootcache_stop_if(path_steps(*index));
 }
 
 __noinline int add_to_trace(__u32 probe_index, const struct deed *deed, __u32 pid)
@@ -99,9 +122,9 @@ __noinline int add_to_trace(__u32 probe_index, const struct deed *deed, __u32 pi
 	line->size = line->is_whole = 0;
 	if (deed->rest)
 		append_name(line, (const void *)deed->rest);
-	bpf_loop(2 * ROOTCACHE_MAX_DEPTH, each_path_step, &index, 0);
+	bpf_loop(ROOTCACHE_MAX_DEPTH, each_path_step, &index, 0);
 	describe_caller(&line->record.by, RECORD_OPERATION, pid);
-	line->record.ended_ns = bpf_ktime_get_ns();
+	line->record.ended_ns = deed->ended_ns;
 	line->record.duration_ns = deed->duration_ns;
 	line->record.result = (__s32)deed->result;
 	line->record.operation = deed->operation;

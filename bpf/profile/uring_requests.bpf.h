@@ -38,13 +38,13 @@ int before_timed_uring(__u64 *ctx)
 	return 0;
 }
 
-__noinline __u64 age_of_request(__u64 request)
+__noinline __u64 take_beginning(__u64 request)
 {
 	const __u64 *began = bpf_map_lookup_elem(&profile_requests, &request);
-	const __u64 age = began ? bpf_ktime_get_ns() - *began : NOT_TIMED;
+	const __u64 began_ns = began ? *began : 0;
 
 	bpf_map_delete_elem(&profile_requests, &request);
-	return age;
+	return began_ns;
 }
 
 SEC("tp_btf/io_uring_complete")
@@ -53,16 +53,17 @@ int timed_uring(__u64 *ctx)
 	const struct io_kiocb *request = (const void *)rootcache_address((const void *)ctx[1]);
 	const enum timed_operation operation = operation_of(request);
 	const __s32 result = BPF_CORE_READ(request, cqe.res);
-	__u64 age;
+	__u64 began_ns;
 
 	if (!request || operation == TIMED_OPERATIONS)
 		return 0;
-	age = age_of_request((__u64)request);
+	began_ns = take_beginning((__u64)request);
 	if (BPF_CORE_READ(request, opcode) == URING_SPLICE)
-		file_used(file_at_descriptor(uring_splice_input(request)), TIMED_READ, result, age);
+		file_used(file_at_descriptor(uring_splice_input(request)), TIMED_READ, result,
+			  began_ns);
 	if (operation != TIMED_OPEN)
-		return file_used((__u64)BPF_CORE_READ(request, file), operation, result, age);
+		return file_used((__u64)BPF_CORE_READ(request, file), operation, result, began_ns);
 	if (result < 0 || BPF_CORE_READ((const struct io_open *)request, file_slot))
 		return 0;
-	return file_used(file_at_descriptor(result), TIMED_OPEN, 0, age);
+	return file_used(file_at_descriptor(result), TIMED_OPEN, 0, began_ns);
 }

@@ -68,49 +68,72 @@ TIME_FSYNC(fdatasync, "__arm64_sys_fdatasync")
 TIME_CALLS(served_fsync, "vfs_fsync_range", SERVERS, FSYNC,
 	   end_timing(argument(ctx, 0), TIMED_FSYNC, (__s32)return_value(ctx)))
 
+/* Where the path walk of the open that began then has ended. */
+struct walk_end {
+	__u64 began_ns;
+	__u64 dentry;
+	__u64 rest;
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_TASK_STORAGE);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__type(key, int);
+	__type(value, struct walk_end);
+} profile_walk_ends SEC(".maps");
+
+static __always_inline struct walk_end *own_walk_end(__u64 flags)
+{
+	return bpf_task_storage_get(&profile_walk_ends, bpf_get_current_task_btf(), NULL, flags);
+}
+
 /* A path walk ends here, still holding the last place that it reached. */
 SEC("fentry/terminate_walk")
 int BPF_PROG(traced_walk, struct nameidata *walk)
 {
-	struct stopwatches *own = own_stopwatches(0);
+	const __u64 began_ns = read_stopwatch(TIMED_OPEN, false);
+	struct walk_end *end = began_ns ? own_walk_end(BPF_LOCAL_STORAGE_GET_F_CREATE) : NULL;
 	const struct dentry *dentry = walk->path.dentry;
 
-	if (!own || !own->began_ns[TIMED_OPEN] || !dentry)
+	if (!end || !dentry)
 		return 0;
 	/* It has stepped into the last name, or failed to find it. The path goes on behind that
 	 * name. */
-	own->reached = (__u64)(walk->last.hash == dentry->d_name.hash ? dentry->d_parent : dentry);
-	own->rest = (__u64)walk->last.name;
+	end->dentry = (__u64)(walk->last.hash == dentry->d_name.hash ? dentry->d_parent : dentry);
+	end->rest = (__u64)walk->last.name;
+	end->began_ns = began_ns;
 	return 0;
 }
 
-__noinline int hand_out_failure(__u64 bits, __s64 result, __u64 duration_ns)
+__noinline int hand_out_failure(__u64 bits, __s64 result)
 {
-	const struct stopwatches *own = own_stopwatches(0);
-	struct deed deed = { .result = result, .duration_ns = duration_ns, .verdict.bits = bits };
+	const struct walk_end *end = own_walk_end(0);
+	struct deed deed = { .result = result,
+			     .ended_ns = bpf_ktime_get_ns(),
+			     .verdict.bits = bits };
 
-	if (!own)
+	if (!end)
 		return 0;
-	deed.dentry = own->reached;
-	deed.rest = own->rest;
+	deed.dentry = end->dentry;
+	deed.rest = end->rest;
+	deed.duration_ns = deed.ended_ns - end->began_ns;
 	return hand_out(&deed);
 }
 
 static __always_inline void end_open(__u64 result)
 {
-	const __u64 duration_ns = stop_timing(TIMED_OPEN);
-	const struct stopwatches *own;
+	const __u64 began_ns = read_stopwatch(TIMED_OPEN, true);
+	const struct walk_end *end;
 	union rootcache_verdict place;
 
 	if (result < (__u64)-MAX_ERRNO) {
-		file_used(result, TIMED_OPEN, 0, duration_ns);
+		file_used(result, TIMED_OPEN, 0, began_ns);
 		return;
 	}
-	own = own_stopwatches(0);
-	place.bits =
-		own && own->reached && duration_ns != NOT_TIMED ? verdict_bits(own->reached) : 0;
+	end = own_walk_end(0);
+	place.bits = end && began_ns && end->began_ns == began_ns ? verdict_bits(end->dentry) : 0;
 	if (place.flags & ROOTCACHE_ANY_PROBE)
-		hand_out_failure(place.bits, (__s64)result, duration_ns);
+		hand_out_failure(place.bits, (__s64)result);
 }
 
 TIME_CALLS(open, "do_file_open", EVERYONE, OPEN, end_open(return_value(ctx)))

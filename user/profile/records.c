@@ -26,7 +26,7 @@ void record_append(struct buffer *out, const void *record, size_t size, const ch
 		buffer_append(out, text, text_size);
 }
 
-static bool decode(const char *bytes, uint32_t size, struct record *record)
+static bool decode(const char *bytes, uint32_t size, struct profile_record *record)
 {
 	uint32_t type;
 
@@ -48,7 +48,7 @@ static bool decode(const char *bytes, uint32_t size, struct record *record)
 	       (record->tail_size && !bytes[size - 1]);
 }
 
-int record_read(struct rootcache *client, int timeout_ms, struct record *record)
+int record_read(struct rootcache *client, int timeout_ms, struct profile_record *record)
 {
 	uint32_t size;
 	int result = client_await_bytes(client, timeout_ms, sizeof(size));

@@ -10,7 +10,7 @@
 #define END_AS_ASKED "done"
 
 /* A record that has been read. */
-struct record {
+struct profile_record {
 	union {
 		uint32_t type;
 		struct name_record name;
@@ -28,7 +28,7 @@ struct record {
 /* `text` may be NULL. */
 void record_append(struct buffer *out, const void *record, size_t size, const char *text);
 /* Errors are those of client_read_line(). */
-int record_read(struct rootcache *client, int timeout_ms, struct record *record);
+int record_read(struct rootcache *client, int timeout_ms, struct profile_record *record);
 
 /* For search trees of structs that begin with an id. */
 static inline int compare_ids(const void *one, const void *other)

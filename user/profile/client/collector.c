@@ -13,15 +13,15 @@ struct subject {
 		uint64_t parent;
 		uint64_t cgroup;
 	};
-	/* For the report of `round`: its place, or until it has one the subject that waits below.
+	/* For the report of `round`: its item, or until it has one the subject that waits below.
 	 */
 	union {
-		struct place *place;
+		struct item *item;
 		struct subject *below;
 	};
 	uint32_t round;
 	uint32_t pid;
-	bool is_placed;
+	bool has_item;
 	uint8_t kind; /* enum hot_kind */
 	char name[];
 };
@@ -52,28 +52,28 @@ static struct subject *remember(struct collector *collector, uint64_t id, enum h
 }
 
 /* Names that are out of date can form a circle, which is then hung from the top. */
-static struct place *place_of(struct collector *collector, struct subject *subject)
+static struct item *item_of(struct collector *collector, struct subject *subject)
 {
 	struct subject *waiting = NULL;
-	struct place *place;
+	struct item *item;
 
 	for (; subject && subject->round != collector->round;
 	     subject = find(collector, subject->parent)) {
 		subject->round = collector->round;
-		subject->is_placed = false;
+		subject->has_item = false;
 		subject->below = waiting;
 		waiting = subject;
 	}
-	place = subject && subject->is_placed ? subject->place : collector->growing->top;
+	item = subject && subject->has_item ? subject->item : collector->growing->top;
 	while (waiting) {
 		subject = waiting;
 		waiting = subject->below;
-		place = report_place(collector->growing, place, subject->name,
-				     subject->kind == HOT_DIRECTORY, true);
-		subject->place = place;
-		subject->is_placed = true;
+		item = report_item(collector->growing, item, subject->name,
+				   subject->kind == HOT_DIRECTORY, true);
+		subject->item = item;
+		subject->has_item = true;
 	}
-	return place;
+	return item;
 }
 
 static void add_sums(struct collector *collector, const struct sums_record *sums)
@@ -89,7 +89,7 @@ static void add_sums(struct collector *collector, const struct sums_record *sums
 		memccpy(actor->name, subject->name, 0, sizeof(actor->name));
 		of = actor->of;
 	} else if (subject || sums->id == HOT_TOP_ID) {
-		of = place_of(collector, subject)->of;
+		of = item_of(collector, subject)->of;
 	} else {
 		/* Its name is still on the way, and it will be in the next report. */
 		return;
@@ -98,7 +98,7 @@ static void add_sums(struct collector *collector, const struct sums_record *sums
 		of[figure] += sums->of[figure];
 }
 
-struct report *collector_take(struct collector *collector, const struct record *record)
+struct report *collector_take(struct collector *collector, const struct profile_record *record)
 {
 	struct subject *subject;
 	struct report *report;

@@ -12,5 +12,5 @@ struct collector {
 };
 
 /* Returns a report, summed up but not ranked, if this record ends one. It is to be freed. */
-struct report *collector_take(struct collector *collector, const struct record *record);
+struct report *collector_take(struct collector *collector, const struct profile_record *record);
 void collector_free(struct collector *collector);

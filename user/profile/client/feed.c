@@ -55,7 +55,7 @@ const char *feed_cgroup(const struct feed *feed, uint64_t id)
 	return found ? (*found)->path : NULL;
 }
 
-static void note_cgroup(struct feed *feed, const struct record *record)
+static void note_cgroup(struct feed *feed, const struct profile_record *record)
 {
 	struct cgroup *cgroup;
 
@@ -67,7 +67,7 @@ static void note_cgroup(struct feed *feed, const struct record *record)
 	must(tsearch(cgroup, &feed->cgroups, compare_ids));
 }
 
-int feed_read(struct feed *feed, struct record *record)
+int feed_read(struct feed *feed, struct profile_record *record)
 {
 	int result;
 

@@ -17,7 +17,7 @@ int feed_open(struct feed *feed, json_object *request, int directory, struct err
 void feed_free(struct feed *feed);
 
 /* The next record that is not about a cgroup. -EAGAIN if none has arrived. */
-int feed_read(struct feed *feed, struct record *record);
+int feed_read(struct feed *feed, struct profile_record *record);
 int feed_ask_for_report(struct feed *feed, bool is_last);
 /* NULL if it cannot be told. */
 const char *feed_cgroup(const struct feed *feed, uint64_t id);

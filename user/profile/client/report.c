@@ -24,34 +24,34 @@ static void *grown(void *array, size_t count, size_t size)
 
 static int compare_names(const void *one, const void *other)
 {
-	const struct place *first = one, *second = other;
+	const struct item *first = one, *second = other;
 
 	if (first->parent != second->parent)
 		return (uintptr_t)first->parent < (uintptr_t)second->parent ? -1 : 1;
 	return strcmp(first->name, second->name) ?: first->is_directory - second->is_directory;
 }
 
-struct place *report_place(struct report *report, struct place *parent, const char *name,
-			   bool is_directory, bool creates)
+struct item *report_item(struct report *report, struct item *parent, const char *name,
+			 bool is_directory, bool creates)
 {
 	const size_t size = strlen(name) + 1;
-	struct place *place = xcalloc(1, sizeof(*place) + size);
-	struct place **found;
+	struct item *item = xcalloc(1, sizeof(*item) + size);
+	struct item **found;
 
-	place->parent = parent;
-	place->is_directory = is_directory;
-	memcpy(place->name, name, size);
-	found = creates ? must(tsearch(place, &report->index, compare_names))
-			: tfind(place, &report->index, compare_names);
-	if (!found || *found != place) {
-		struct place *existing = found ? *found : NULL;
+	item->parent = parent;
+	item->is_directory = is_directory;
+	memcpy(item->name, name, size);
+	found = creates ? must(tsearch(item, &report->index, compare_names))
+			: tfind(item, &report->index, compare_names);
+	if (!found || *found != item) {
+		struct item *existing = found ? *found : NULL;
 
-		free(place);
+		free(item);
 		return existing;
 	}
-	report->places = grown(report->places, report->place_count, sizeof(struct place *));
-	report->places[report->place_count++] = place;
-	return place;
+	report->items = grown(report->items, report->item_count, sizeof(struct item *));
+	report->items[report->item_count++] = item;
+	return item;
 }
 
 struct actor *report_add_actor(struct report *report)
@@ -64,7 +64,7 @@ struct report *report_new(void)
 {
 	struct report *report = xcalloc(1, sizeof(*report));
 
-	report->top = report_place(report, NULL, ".", true, true);
+	report->top = report_item(report, NULL, ".", true, true);
 	return report;
 }
 
@@ -73,7 +73,7 @@ void report_free(struct report *report)
 	if (!report)
 		return;
 	tdestroy(report->index, free);
-	free(report->places);
+	free(report->items);
 	free(report->actors);
 	free(report);
 }
@@ -81,9 +81,9 @@ void report_free(struct report *report)
 void report_sum_up(struct report *report)
 {
 	/* Each was made after its directory. */
-	for (size_t i = report->place_count - 1; i; i--)
+	for (size_t i = report->item_count - 1; i; i--)
 		for (size_t figure = 0; figure < HOT_FIGURES; figure++)
-			report->places[i]->parent->of[figure] += report->places[i]->of[figure];
+			report->items[i]->parent->of[figure] += report->items[i]->of[figure];
 }
 
 static int compare_figures(const uint64_t *first, const uint64_t *second, enum measure by)
@@ -96,19 +96,19 @@ static int compare_figures(const uint64_t *first, const uint64_t *second, enum m
 	return 0;
 }
 
-static int depth_of(const struct place *place)
+static int depth_of(const struct item *item)
 {
 	int depth = 0;
 
-	while ((place = place->parent))
+	while ((item = item->parent))
 		depth++;
 	return depth;
 }
 
-static int compare_places(const void *one, const void *other, void *by)
+static int compare_items(const void *one, const void *other, void *by)
 {
-	const struct place *first = *(struct place *const *)one,
-			   *second = *(struct place *const *)other;
+	const struct item *first = *(struct item *const *)one,
+			  *second = *(struct item *const *)other;
 
 	return compare_figures(first->of, second->of, *(enum measure *)by) ?:
 		       depth_of(first) - depth_of(second) ?: strcmp(first->name, second->name);
@@ -124,19 +124,19 @@ static int compare_actors(const void *one, const void *other, void *by)
 void report_rank(struct report *report, enum measure by)
 {
 	report->by = by;
-	qsort_r(report->places, report->place_count, sizeof(struct place *), compare_places, &by);
+	qsort_r(report->items, report->item_count, sizeof(struct item *), compare_items, &by);
 	if (report->actor_count)
 		qsort_r(report->actors, report->actor_count, sizeof(*report->actors),
 			compare_actors, &by);
-	for (size_t i = 0; i < report->place_count; i++)
-		report->places[i]->first_child = NULL;
-	for (size_t i = report->place_count; i--;) {
-		struct place *place = report->places[i];
+	for (size_t i = 0; i < report->item_count; i++)
+		report->items[i]->first_child = NULL;
+	for (size_t i = report->item_count; i--;) {
+		struct item *item = report->items[i];
 
-		if (!place->parent)
+		if (!item->parent)
 			continue;
-		place->next_sibling = place->parent->first_child;
-		place->parent->first_child = place;
+		item->next_sibling = item->parent->first_child;
+		item->parent->first_child = item;
 	}
 }
 
@@ -170,22 +170,22 @@ void report_append_caveats(const struct report *report, struct buffer *out)
 		buffer_puts(out, "The profile ended before its time.\n");
 }
 
-void place_append_path(const struct place *place, struct buffer *out)
+void item_append_path(const struct item *item, struct buffer *out)
 {
 	size_t size = 0;
 	char *end;
 
-	if (!place->parent) {
+	if (!item->parent) {
 		buffer_puts(out, ".");
 		return;
 	}
-	for (const struct place *at = place; at->parent; at = at->parent)
-		size += strlen(at->name) + (at != place);
+	for (const struct item *at = item; at->parent; at = at->parent)
+		size += strlen(at->name) + (at != item);
 	end = buffer_reserve(out, size) + size;
-	for (const struct place *at = place; at->parent; at = at->parent) {
+	for (const struct item *at = item; at->parent; at = at->parent) {
 		const size_t length = strlen(at->name);
 
-		if (at != place)
+		if (at != item)
 			*--end = '/';
 		end -= length;
 		memcpy(end, at->name, length);
@@ -193,13 +193,13 @@ void place_append_path(const struct place *place, struct buffer *out)
 	buffer_grew(out, size);
 }
 
-const struct place *place_next(const struct place *place, int *depth)
+const struct item *item_next(const struct item *item, int *depth)
 {
-	if (place->first_child) {
+	if (item->first_child) {
 		++*depth;
-		return place->first_child;
+		return item->first_child;
 	}
-	for (; place && !place->next_sibling; place = place->parent)
+	for (; item && !item->next_sibling; item = item->parent)
 		--*depth;
-	return place ? place->next_sibling : NULL;
+	return item ? item->next_sibling : NULL;
 }

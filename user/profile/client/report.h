@@ -19,11 +19,11 @@ enum measure {
 extern const char *const measure_names[MEASURES];
 
 /* A path. Files that have had the same one count as one. */
-struct place {
+struct item {
 	uint64_t of[HOT_FIGURES]; /* with all that is below it */
-	struct place *parent;
-	struct place *first_child; /* by rank */
-	struct place *next_sibling;
+	struct item *parent;
+	struct item *first_child; /* by rank */
+	struct item *next_sibling;
 	bool is_directory;
 	char name[];
 };
@@ -37,25 +37,25 @@ struct actor {
 };
 
 struct report {
-	struct place *top;
-	struct place **places; /* by rank */
-	size_t place_count;
+	struct item *top;
+	struct item **items; /* by rank */
+	size_t item_count;
 	struct actor *actors; /* by rank */
 	size_t actor_count;
 	enum measure by;
 	bool counts_misses;
 	int64_t duration_ns;
 	struct state_record state;
-	void *index; /* of the places, by parent and name */
+	void *index; /* of the items, by parent and name */
 };
 
 struct report *report_new(void);
 void report_free(struct report *report);
-/* The place of that name in a directory; if there is none, a new one or NULL. */
-struct place *report_place(struct report *report, struct place *parent, const char *name,
-			   bool is_directory, bool creates);
+/* The item of that name in a directory; if there is none, a new one or NULL. */
+struct item *report_item(struct report *report, struct item *parent, const char *name,
+			 bool is_directory, bool creates);
 struct actor *report_add_actor(struct report *report);
-/* Adds each place to the directories above it. Once, and before any ranking. */
+/* Adds each item to the directories above it. Once, and before any ranking. */
 void report_sum_up(struct report *report);
 void report_rank(struct report *report, enum measure by);
 
@@ -65,6 +65,6 @@ void report_append_caveats(const struct report *report, struct buffer *out);
 
 uint64_t measure_of(const uint64_t of[HOT_FIGURES], enum measure by);
 /* Relative to the top, which is ".". */
-void place_append_path(const struct place *place, struct buffer *out);
+void item_append_path(const struct item *item, struct buffer *out);
 /* The next one in a walk that takes each directory before what is in it. */
-const struct place *place_next(const struct place *place, int *depth);
+const struct item *item_next(const struct item *item, int *depth);

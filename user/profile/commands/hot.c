@@ -92,7 +92,7 @@ static const struct syntax syntax = {
 	.parse_option = parse_option,
 };
 
-static void take(void *context, const struct record *record)
+static void take(void *context, const struct profile_record *record)
 {
 	struct hot *hot = context;
 	struct report *report = collector_take(&hot->collector, record);

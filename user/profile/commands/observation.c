@@ -166,7 +166,7 @@ static int review(struct observation *observation, const struct observer *observ
 static int take_records(struct observation *observation, const struct observer *observer,
 			void *context, bool *has_more)
 {
-	struct record record;
+	struct profile_record record;
 
 	for (int i = 0; i < RECORDS_PER_PAUSE; i++) {
 		const int result = feed_read(&observation->feed, &record);

@@ -5,7 +5,7 @@
 #include "profile/client/feed.h"
 
 struct observer {
-	void (*take)(void *context, const struct record *record);
+	void (*take)(void *context, const struct profile_record *record);
 	/* Before each wait, which it may cut short. Returns false to end the observation. */
 	bool (*pause)(void *context, int *timeout_ms);
 	bool reads_keys;

@@ -128,7 +128,7 @@ static const struct syntax syntax = {
 	.parse_option = parse_option,
 };
 
-static void take(void *context, const struct record *record)
+static void take(void *context, const struct profile_record *record)
 {
 	struct tracer *tracer = context;
 	const struct state_record *state = &record->state;

@@ -78,6 +78,7 @@ int session_begin(struct session *session, int directory, const struct probe_fil
 		return fail(error, errno, "the kernel gave no memory for it: %m");
 	probe = probe_of(session);
 	probe->device = session->directory.key.device;
+	probe->magic = session->directory.magic;
 	probe->top = session->directory.address;
 	probe->filter = *filter;
 	probe->filter.is_restricted = session->uid != 0;

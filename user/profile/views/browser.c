@@ -8,53 +8,52 @@
 
 #define ESCAPE 27
 
-static bool is_below(const struct place *place, const struct place *directory)
+static bool is_below(const struct item *item, const struct item *directory)
 {
-	while (place && place != directory)
-		place = place->parent;
-	return place;
+	while (item && item != directory)
+		item = item->parent;
+	return item;
 }
 
-static void list_rows(struct browser *browser, const struct place *selected)
+static void list_rows(struct browser *browser, const struct item *selected)
 {
 	const struct report *report = browser->report;
 
-	browser->places =
-		xreallocarray(browser->places, report->place_count, sizeof(struct place *));
+	browser->items = xreallocarray(browser->items, report->item_count, sizeof(struct item *));
 	browser->count = 0;
-	for (size_t i = 0; i < report->place_count; i++) {
-		struct place *place = report->places[i];
+	for (size_t i = 0; i < report->item_count; i++) {
+		struct item *item = report->items[i];
 
 		if (browser->pane == PANE_TREE
-			    ? place->parent != browser->directory
-			    : place->is_directory || !is_below(place, browser->directory))
+			    ? item->parent != browser->directory
+			    : item->is_directory || !is_below(item, browser->directory))
 			continue;
-		if (place == selected)
+		if (item == selected)
 			browser->selected = browser->count;
-		browser->places[browser->count++] = place;
+		browser->items[browser->count++] = item;
 	}
 	if (browser->pane == PANE_PROCESSES)
 		browser->count = (int)report->actor_count;
 }
 
-static struct place *selected_place(const struct browser *browser)
+static struct item *selected_item(const struct browser *browser)
 {
 	return browser->pane != PANE_PROCESSES && browser->selected < browser->count
-		       ? browser->places[browser->selected]
+		       ? browser->items[browser->selected]
 		       : NULL;
 }
 
 /* The same path in another report, or as much of it as is there. */
-static struct place *counterpart(struct report *report, const struct place *place)
+static struct item *counterpart(struct report *report, const struct item *item)
 {
 	AUTO_BUFFER struct buffer path = { 0 };
-	struct place *found = report->top, *next;
+	struct item *found = report->top, *next;
 
-	if (!place || !place->parent)
+	if (!item || !item->parent)
 		return found;
-	place_append_path(place, &path);
+	item_append_path(item, &path);
 	for (char *rest = path.data, *name; (name = strsep(&rest, "/")); found = next) {
-		next = report_place(report, found, name, rest || place->is_directory, false);
+		next = report_item(report, found, name, rest || item->is_directory, false);
 		if (!next)
 			break;
 	}
@@ -63,8 +62,8 @@ static struct place *counterpart(struct report *report, const struct place *plac
 
 void browser_show(struct browser *browser, struct report *report)
 {
-	const struct place *selected =
-		browser->follows_selection ? counterpart(report, selected_place(browser)) : NULL;
+	const struct item *selected =
+		browser->follows_selection ? counterpart(report, selected_item(browser)) : NULL;
 
 	browser->directory = counterpart(report, browser->directory);
 	report_free(browser->report);
@@ -73,8 +72,8 @@ void browser_show(struct browser *browser, struct report *report)
 	list_rows(browser, selected);
 }
 
-static void go_to(struct browser *browser, enum pane pane, struct place *directory,
-		  const struct place *selected)
+static void go_to(struct browser *browser, enum pane pane, struct item *directory,
+		  const struct item *selected)
 {
 	browser->pane = pane;
 	browser->directory = directory;
@@ -106,7 +105,7 @@ static void take_key(struct browser *browser, int key)
 {
 	static const char measure_keys[MEASURES] = { 'o', 'b', 't', 'm' };
 	const char *measure = key < 128 ? memchr(measure_keys, key, MEASURES) : NULL;
-	struct place *place = selected_place(browser), *directory = browser->directory;
+	struct item *item = selected_item(browser), *directory = browser->directory;
 
 	if (measure)
 		rank(browser, (enum measure)(measure - measure_keys));
@@ -118,9 +117,9 @@ static void take_key(struct browser *browser, int key)
 		move_by(browser, key == KEY_HOME ? -browser->count : browser->count);
 	else if (key == '\t')
 		go_to(browser, (browser->pane + 1) % PANES, directory, NULL);
-	else if (place && (key == '\n' || key == KEY_ENTER || key == KEY_RIGHT || key == 'l'))
-		go_to(browser, PANE_TREE, place->is_directory ? place : place->parent,
-		      place->is_directory ? NULL : place);
+	else if (item && (key == '\n' || key == KEY_ENTER || key == KEY_RIGHT || key == 'l'))
+		go_to(browser, PANE_TREE, item->is_directory ? item : item->parent,
+		      item->is_directory ? NULL : item);
 	else if (directory->parent && (key == KEY_LEFT || key == KEY_BACKSPACE || key == 'h'))
 		go_to(browser, PANE_TREE, directory->parent, directory);
 }
@@ -139,5 +138,5 @@ bool browser_take_keys(struct browser *browser)
 void browser_free(struct browser *browser)
 {
 	report_free(browser->report);
-	free(browser->places);
+	free(browser->items);
 }

@@ -16,9 +16,9 @@ struct browser {
 	enum measure by;
 	struct report *report;
 	enum pane pane;
-	struct place *directory;
+	struct item *directory;
 	/* The rows of the pane, unless that is the processes'. */
-	struct place **places;
+	struct item **items;
 	int count;
 	int selected;
 	int first_shown;

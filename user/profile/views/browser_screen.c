@@ -50,7 +50,7 @@ static void draw_summary(const struct browser *browser)
 	buffer_puts(&path, browser->title);
 	if (browser->directory->parent) {
 		buffer_puts(&path, strcmp(browser->title, "/") != 0 ? "/" : "");
-		place_append_path(browser->directory, &path);
+		item_append_path(browser->directory, &path);
 	}
 	screen_move(0, 0);
 	screen_print(STYLE_LABEL, "rootcache hot  ");
@@ -90,7 +90,7 @@ static void draw_heading(const struct browser *browser)
 
 static void append_label(const struct browser *browser, int row, struct buffer *label)
 {
-	const struct place *place;
+	const struct item *item;
 
 	if (browser->pane == PANE_PROCESSES) {
 		const struct actor *actor = &browser->report->actors[row];
@@ -99,23 +99,23 @@ static void append_label(const struct browser *browser, int row, struct buffer *
 			      actor->name);
 		return;
 	}
-	place = browser->places[row];
+	item = browser->items[row];
 	if (browser->pane == PANE_FILES)
-		place_append_path(place, label);
+		item_append_path(item, label);
 	else
-		buffer_printf(label, "%s%s", place->name, place->is_directory ? "/" : "");
+		buffer_printf(label, "%s%s", item->name, item->is_directory ? "/" : "");
 }
 
 static void draw_row(const struct browser *browser, int row)
 {
 	const struct report *report = browser->report;
 	const bool is_actor = browser->pane == PANE_PROCESSES;
-	const uint64_t *of = is_actor ? report->actors[row].of : browser->places[row]->of;
+	const uint64_t *of = is_actor ? report->actors[row].of : browser->items[row]->of;
 	const double whole = is_actor ? 1 : share_of_whole(report, browser->directory->of);
 	const double share = whole > 0 ? share_of_whole(report, of) / whole : 0;
 	const enum style style = row == browser->selected ? STYLE_SELECTED : STYLE_PLAIN;
 	const bool stands_out =
-		style == STYLE_PLAIN && !is_actor && browser->places[row]->is_directory;
+		style == STYLE_PLAIN && !is_actor && browser->items[row]->is_directory;
 	AUTO_BUFFER struct buffer label = { 0 };
 
 	screen_print_gauge(GAUGE_WIDTH, share - 0.5 / GAUGE_WIDTH);
@@ -132,14 +132,9 @@ static void draw_row(const struct browser *browser, int row)
 static void draw_footer(const struct browser *browser)
 {
 	static const char *const keys[][2] = {
-		{ "Enter", " open  " },
-		{ "Left", " up  " },
-		{ "Tab", " tree, files, processes  " },
-		{ "o", "pens " },
-		{ "b", "ytes " },
-		{ "t", "ime " },
-		{ "m", "isses  " },
-		{ "q", "uit" },
+		{ "Enter", " open  " }, { "Left", " up  " }, { "Tab", " tree, files, processes  " },
+		{ "o", "pens " },	{ "b", "ytes " },    { "t", "ime " },
+		{ "m", "isses  " },	{ "q", "uit" },
 	};
 	AUTO_BUFFER struct buffer caveats = { 0 };
 

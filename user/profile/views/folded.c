@@ -6,11 +6,11 @@
 #include "profile/views/views.h"
 
 /* What does not belong to anything in it. */
-static uint64_t own_part(const struct place *place, enum measure by)
+static uint64_t own_part(const struct item *item, enum measure by)
 {
-	uint64_t part = measure_of(place->of, by);
+	uint64_t part = measure_of(item->of, by);
 
-	for (const struct place *child = place->first_child; child; child = child->next_sibling)
+	for (const struct item *child = item->first_child; child; child = child->next_sibling)
 		part -= measure_of(child->of, by);
 	return part;
 }
@@ -27,13 +27,13 @@ void view_folded(const struct report *report, FILE *out)
 	AUTO_BUFFER struct buffer safe = { 0 };
 	int depth = 0;
 
-	for (const struct place *place = report->top; place; place = place_next(place, &depth)) {
-		const uint64_t part = own_part(place, report->by);
+	for (const struct item *item = report->top; item; item = item_next(item, &depth)) {
+		const uint64_t part = own_part(item, report->by);
 
 		if (!part)
 			continue;
 		path.length = safe.length = 0;
-		place_append_path(place, &path);
+		item_append_path(item, &path);
 		text_append_safe(&safe, path.data);
 		for (const char *at = safe.data; *at; at++) {
 			if (*at == ';' || begins_count(at))

@@ -51,10 +51,10 @@ static void print_data(const struct report *report, const char *title, FILE *out
 	for (char *at = caveats.data; (at = strchr(at, '\n'));)
 		*at = ' ';
 	print_string(caveats.data, out);
-	fputs(",\"places\":[", out);
-	for (const struct place *place = report->top; place; place = place_next(place, &depth)) {
-		fprintf(out, "%s[%d,%d,", depth ? ",\n" : "", depth, place->is_directory);
-		end_row(place->name, place->of, out);
+	fputs(",\"items\":[", out);
+	for (const struct item *item = report->top; item; item = item_next(item, &depth)) {
+		fprintf(out, "%s[%d,%d,", depth ? ",\n" : "", depth, item->is_directory);
+		end_row(item->name, item->of, out);
 	}
 	fputs("],\"processes\":[", out);
 	for (size_t i = 0; i < report->actor_count; i++) {

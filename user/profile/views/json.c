@@ -20,20 +20,20 @@ static void end_row(const struct report *report, const uint64_t *of, struct buff
 	row->length = 0;
 }
 
-static void print_places(const struct report *report, bool directories, FILE *out)
+static void print_items(const struct report *report, bool directories, FILE *out)
 {
 	AUTO_BUFFER struct buffer row = { 0 };
 	AUTO_BUFFER struct buffer path = { 0 };
 	const char *opening = "{";
 
-	for (size_t i = 0; i < report->place_count; i++) {
-		if (report->places[i]->is_directory != directories)
+	for (size_t i = 0; i < report->item_count; i++) {
+		if (report->items[i]->is_directory != directories)
 			continue;
 		path.length = 0;
-		place_append_path(report->places[i], &path);
+		item_append_path(report->items[i], &path);
 		buffer_puts(&row, opening);
 		json_append_name(&row, "path", path.data);
-		end_row(report, report->places[i]->of, &row, out);
+		end_row(report, report->items[i]->of, &row, out);
 		opening = ",{";
 	}
 }
@@ -74,9 +74,9 @@ void view_json(const struct report *report, const char *title, FILE *out)
 		report_is_complete(report) ? "true" : "false", directory.data,
 		measure_names[report->by], report->duration_ns, report->state.spilled,
 		report->state.lost, report->state.skipped_hooks);
-	print_places(report, false, out);
+	print_items(report, false, out);
 	fputs("],\"directories\":[", out);
-	print_places(report, true, out);
+	print_items(report, true, out);
 	fputs("],\"processes\":[", out);
 	print_actors(report, out);
 	fputs("]}\n", out);

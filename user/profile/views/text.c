@@ -54,20 +54,20 @@ static void end_table(struct table *table, size_t count, size_t rows, FILE *out)
 		fprintf(out, "and %zu more\n", count - rows);
 }
 
-static void print_places(const struct report *report, bool directories, size_t rows, FILE *out)
+static void print_items(const struct report *report, bool directories, size_t rows, FILE *out)
 {
 	struct table *table = NULL;
 	size_t count = 0;
 
-	for (size_t i = 0; i < report->place_count; i++) {
-		const struct place *place = report->places[i];
+	for (size_t i = 0; i < report->item_count; i++) {
+		const struct item *item = report->items[i];
 		AUTO_BUFFER struct buffer path = { 0 };
 
-		if (place->is_directory != directories || count++ >= rows)
+		if (item->is_directory != directories || count++ >= rows)
 			continue;
 		table = table ?: begin_table(directories ? "DIRECTORY" : "FILE");
-		add_figures(table, report, place->of);
-		place_append_path(place, &path);
+		add_figures(table, report, item->of);
+		item_append_path(item, &path);
 		table_cell(table, "%s", path.data);
 	}
 	if (table)
@@ -96,8 +96,8 @@ void view_text(const struct report *report, const char *title, size_t rows, FILE
 	fprintf(out, "%s, by %s, over %s\n", safe, measure_names[report->by],
 		format_time((double)report->duration_ns).text);
 	if (report->actor_count) {
-		print_places(report, false, rows, out);
-		print_places(report, true, rows, out);
+		print_items(report, false, rows, out);
+		print_items(report, true, rows, out);
 		print_actors(report, rows, out);
 	} else {
 		fputs("Nothing in it was opened, read or written.\n", out);

@@ -62,7 +62,7 @@ static void tidy(struct buffer *path)
 }
 
 /* The names come from the file upwards, each after its length. */
-static const char *path_of(struct trace_lines *lines, const struct record *record)
+static const char *path_of(struct trace_lines *lines, const struct profile_record *record)
 {
 	const size_t size = record->tail_size;
 	char *path;
@@ -131,7 +131,8 @@ void trace_lines_add_heading(struct trace_lines *lines)
 		      "DURATION", "PID", "PROCESS");
 }
 
-void trace_lines_add(struct trace_lines *lines, const struct record *record, const char *cgroup)
+void trace_lines_add(struct trace_lines *lines, const struct profile_record *record,
+		     const char *cgroup)
 {
 	begin_line(lines, (int64_t)record->operation.ended_ns);
 	(lines->json ? end_json : end_text)(&lines->out, &record->operation, path_of(lines, record),

@@ -14,7 +14,8 @@ struct trace_lines {
 };
 
 void trace_lines_add_heading(struct trace_lines *lines);
-void trace_lines_add(struct trace_lines *lines, const struct record *record, const char *cgroup);
+void trace_lines_add(struct trace_lines *lines, const struct profile_record *record,
+		     const char *cgroup);
 /* `is_certain` is false for hooks that were skipped somewhere on the machine. */
 void trace_lines_add_loss(struct trace_lines *lines, uint64_t count, bool is_certain);
 void trace_lines_free(struct trace_lines *lines);

@@ -37,7 +37,7 @@ function rowOf([name, opens, reads, writes, read, written, waited, missed]) {
 function readTree() {
 	const line = [];
 
-	for (const [depth, isDirectory, ...figures] of data.places) {
+	for (const [depth, isDirectory, ...figures] of data.items) {
 		line[depth] = { ...rowOf(figures), parent: line[depth - 1], children: isDirectory ? [] : null };
 		line[depth - 1]?.children.push(line[depth]);
 	}
@@ -46,7 +46,7 @@ function readTree() {
 
 const tree = readTree();
 const programs = data.processes.map(rowOf);
-const places = new WeakMap();
+const items = new WeakMap();
 let measure = measures[data.by] ?? measures.bytes;
 let shown = tree;
 
@@ -57,15 +57,15 @@ function element(parent, tag, text = "") {
 	return made;
 }
 
-function lineTo(place, from) {
+function lineTo(item, from) {
 	const line = [];
 
-	for (; place !== from; place = place.parent)
-		line.unshift(place);
+	for (; item !== from; item = item.parent)
+		line.unshift(item);
 	return line;
 }
 
-const pathOf = (place, from) => lineTo(place, from).map((step) => step.name).join("/");
+const pathOf = (item, from) => lineTo(item, from).map((step) => step.name).join("/");
 
 function describe(row) {
 	return [
@@ -77,11 +77,11 @@ function describe(row) {
 	];
 }
 
-function drawTile(place, box, hue, label, value) {
+function drawTile(item, box, hue, label, value) {
 	const drawn = element(byId("map"), "div");
 
 	drawn.style.cssText = `left:${box.x}px;top:${box.y}px;width:${box.width}px;height:${box.height}px;--hue:${hue}`;
-	places.set(drawn, place);
+	items.set(drawn, item);
 	if (box.width > 34 && box.height > LABEL_HEIGHT - 2)
 		element(drawn, "span", label);
 	if (value && box.width > 54 && box.height > 2 * LABEL_HEIGHT)
@@ -89,14 +89,14 @@ function drawTile(place, box, hue, label, value) {
 	return drawn;
 }
 
-function drawPlace(place, box, hue) {
-	const value = measure.of(place);
-	const isOpen = place.children && box.width > 44 && box.height > 2 * LABEL_HEIGHT;
-	const label = place.name + (place.children ? "/" : "") + (isOpen ? `  ${measure.format(value)}` : "");
+function drawItem(item, box, hue) {
+	const value = measure.of(item);
+	const isOpen = item.children && box.width > 44 && box.height > 2 * LABEL_HEIGHT;
+	const label = item.name + (item.children ? "/" : "") + (isOpen ? `  ${measure.format(value)}` : "");
 
-	drawTile(place, box, hue, label, isOpen ? 0 : value).className = place.children ? "directory" : "";
+	drawTile(item, box, hue, label, isOpen ? 0 : value).className = item.children ? "directory" : "";
 	if (isOpen)
-		drawInside(place, {
+		drawInside(item, {
 			x: box.x + 3,
 			y: box.y + LABEL_HEIGHT,
 			width: box.width - 6,
@@ -108,7 +108,7 @@ function drawPlace(place, box, hue) {
 function drawInside(directory, box, hue) {
 	const whole = measure.of(directory);
 	const least = whole * SMALLEST_AREA / (box.width * box.height);
-	const parts = directory.children.map((place) => ({ place, value: measure.of(place) }))
+	const parts = directory.children.map((item) => ({ item, value: measure.of(item) }))
 		.filter(({ value }) => value > least);
 	const rest = parts.reduce((left, { value }) => left - value, whole);
 
@@ -116,11 +116,11 @@ function drawInside(directory, box, hue) {
 		parts.push({ value: rest });
 	parts.sort((one, other) => other.value - one.value);
 	tile(parts.map(({ value }) => value), box).forEach((part, i) => {
-		const { place } = parts[i];
-		const own = hue ?? (place?.children ? HUES[(i + 1) % HUES.length] : HUES[0]);
+		const { item } = parts[i];
+		const own = hue ?? (item?.children ? HUES[(i + 1) % HUES.length] : HUES[0]);
 
-		if (place)
-			drawPlace(place, part, own);
+		if (item)
+			drawItem(item, part, own);
 		else
 			drawTile(directory, part, own, "(the rest)", rest).className = "rest";
 	});
@@ -144,8 +144,8 @@ function filesBelow(directory) {
 	const files = [];
 
 	for (const waiting = [directory]; waiting.length;)
-		for (const place of waiting.pop().children)
-			(place.children ? waiting : files).push(place);
+		for (const item of waiting.pop().children)
+			(item.children ? waiting : files).push(item);
 	return files;
 }
 
@@ -164,10 +164,10 @@ function sumByName(rows) {
 
 function drawHeader() {
 	byId("trail").replaceChildren();
-	for (const place of lineTo(shown)) {
-		if (place !== tree)
+	for (const item of lineTo(shown)) {
+		if (item !== tree)
 			element(byId("trail"), "span", "/");
-		element(byId("trail"), "button", place === tree ? data.title : place.name).onclick = () => show(place);
+		element(byId("trail"), "button", item === tree ? data.title : item.name).onclick = () => show(item);
 	}
 	byId("totals").textContent = [...describe(shown), `over ${time(data.durationNs)}`].join("  ·  ");
 	byId("measures").replaceChildren();
@@ -192,25 +192,25 @@ function show(directory, by = measure) {
 	byId("tip").hidden = true;
 }
 
-const placeAt = (event) => places.get(event.target.closest("#map div"));
+const itemAt = (event) => items.get(event.target.closest("#map div"));
 
 byId("map").onclick = (event) => {
-	const place = placeAt(event);
+	const item = itemAt(event);
 
-	if (place)
-		show(place.children ? place : place.parent);
+	if (item)
+		show(item.children ? item : item.parent);
 };
 byId("map").onmouseleave = () => { byId("tip").hidden = true; };
 byId("map").onmousemove = (event) => {
-	const place = placeAt(event);
+	const item = itemAt(event);
 	const tip = byId("tip");
 
-	tip.hidden = !place;
-	if (!place)
+	tip.hidden = !item;
+	if (!item)
 		return;
 	tip.replaceChildren();
-	element(tip, "b", pathOf(place, tree) || data.title);
-	tip.append(describe(place).join("\n"));
+	element(tip, "b", pathOf(item, tree) || data.title);
+	tip.append(describe(item).join("\n"));
 	tip.style.left = `${Math.max(0, Math.min(event.clientX + 14, innerWidth - tip.offsetWidth - 8))}px`;
 	tip.style.top = `${Math.min(event.clientY + 14, innerHeight - tip.offsetHeight - 8)}px`;
 };

@@ -34,6 +34,7 @@ stage: all $(BUILD)/man/rootcache.1
 	@ln -s $(SONAME) $(STAGE)$(LIBDIR)/librootcache.so
 	@$(call fill_in,packaging/rootcache.pc.in,$(LIBDIR)/pkgconfig/rootcache.pc)
 	@$(call fill_in,packaging/rootcache.service.in,$(UNITDIR)/rootcache.service)
+	@$(call put_as,packaging/rootcache.sysusers,$(PREFIX)/lib/sysusers.d/rootcache.conf)
 	@$(foreach f,$(PUBLIC_HEADERS),$(call put_as,$(f),$(f:include/%=$(INCLUDEDIR)/%)) &&) true
 	@$(call put,644,$(DATADIR)/man/man1,$(BUILD)/man/*.1)
 	@$(call put_as,packaging/completion/rootcache.bash,$(DATADIR)/bash-completion/completions/rootcache)

@@ -149,7 +149,7 @@ plain;<;script> 3'
 	assert_error "--by takes" rootcache hot tree --by size
 	assert_error "two formats" rootcache hot tree --json --folded
 	assert_error "no command follows" rootcache hot tree --
-	assert_error "cannot write to it" rootcache hot tree --html missing/page -- touch ran
+	assert_error "--html: cannot open" rootcache hot tree --html missing/page -- touch ran
 	assert_error "missing" rootcache hot missing --html file
 	assert_error "--type takes" rootcache trace tree -t open,
 	for time in 2 -1ms 1e3ms 0x10s ms 99999999999s; do

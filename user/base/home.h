@@ -8,6 +8,8 @@ enum home_place {
 };
 
 #define HOME_SOCKET_NAME "control.sock"
+/* It holds another socket of that name, which only root can reach. */
+#define HOME_ADMIN_FOLDER "admin"
 
 /* A directory, to be freed. A NULL `home` means the environment's choice. */
 char *home_directory(const char *home, enum home_place place);

@@ -7,6 +7,7 @@
 #include "base/error.h"
 #include "changes/commands.h"
 #include "cli/commands.h"
+#include "daemon/web_process.h"
 #include "dashboard/commands.h"
 #include "names/commands.h"
 #include "profile/commands.h"
@@ -90,6 +91,8 @@ int main(int argc, char **argv)
 	int status;
 
 	setlocale(LC_CTYPE, "");
+	if (argc && !strcmp(argv[0], WEB_PROCESS_NAME))
+		return web_process_main(argc);
 	if (argc < 2) {
 		print_help(stderr);
 		return EXIT_ERROR;

@@ -1,15 +1,17 @@
 /* rootcache stop: ends the daemon, or unloads what a killed one left. */
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 
 #include "base/alloc.h"
 #include "base/args.h"
 #include "base/clock.h"
-#include "base/home.h"
+#include "base/path.h"
 #include "cli/commands.h"
 #include "client/client.h"
 #include "daemon/lock.h"
 #include "kernel/kernel.h"
+#include "trust/anchored_home.h"
 
 #define STOP_PATIENCE_SECONDS 60
 
@@ -47,6 +49,34 @@ static int end_daemon(const char *runtime, bool *was_running, struct error *erro
 		STOP_PATIENCE_SECONDS);
 }
 
+/* What a killed daemon has left. */
+static void remove_sockets(const char *runtime)
+{
+	AUTO_CLOSE int folder = path_open(AT_FDCWD, runtime, O_PATH);
+	AUTO_CLOSE int admin =
+		path_open(folder, HOME_ADMIN_FOLDER, O_PATH | O_DIRECTORY | O_NOFOLLOW);
+
+	unlinkat(folder, HOME_SOCKET_NAME, 0);
+	if (admin >= 0)
+		unlinkat(admin, HOME_SOCKET_NAME, 0);
+	unlinkat(folder, HOME_ADMIN_FOLDER, AT_REMOVEDIR);
+}
+
+/* Returns whether pins had to be removed, or -errno. */
+static int stop(bool *was_running, struct error *error)
+{
+	AUTO_FREE char *runtime = home_anchor(HOME_RUNTIME, true, error);
+	AUTO_CLOSE int lock = runtime ? end_daemon(runtime, was_running, error) : -error->code;
+	AUTO_FREE char *pins = lock < 0 ? NULL : home_anchor(HOME_PINS, false, error);
+	const int unloaded = pins ? kernel_unload(pins, error) : -error->code;
+
+	if (unloaded > 0)
+		remove_sockets(runtime);
+	if (unloaded < 0)
+		home_reveal(error);
+	return unloaded;
+}
+
 int cmd_stop(int argc, char **argv)
 {
 	static const struct syntax syntax = {
@@ -60,16 +90,10 @@ int cmd_stop(int argc, char **argv)
 	bool is_there = !access(runtime, F_OK) || kernel_is_pinned(pins);
 	bool stopped = false;
 	struct error error;
-	AUTO_CLOSE int lock = is_there ? end_daemon(runtime, &stopped, &error) : -1;
-	int unloaded = lock < 0 ? 0 : kernel_unload(pins, &error);
+	const int unloaded = is_there ? stop(&stopped, &error) : 0;
 
-	if (is_there && (lock < 0 || unloaded < 0))
+	if (unloaded < 0)
 		return complain("%s", error.text);
-	if (unloaded) {
-		AUTO_FREE char *socket = xformat("%s/" HOME_SOCKET_NAME, runtime);
-
-		unlink(socket);
-	}
 	if (args.json)
 		printf("{\"stopped\":%s}\n", stopped || unloaded ? "true" : "false");
 	else if (!stopped)

@@ -40,11 +40,18 @@ static int connect_in(int socket, const char *runtime)
 	return connect(socket, (struct sockaddr *)&address, sizeof(address)) ? -errno : 0;
 }
 
+static int connect_to_either(int socket, const char *runtime)
+{
+	AUTO_FREE char *admin = geteuid() ? NULL : xformat("%s/" HOME_ADMIN_FOLDER, runtime);
+
+	return admin && !connect_in(socket, admin) ? 0 : connect_in(socket, runtime);
+}
+
 int rootcache_connect(const char *home, struct rootcache **connection)
 {
 	AUTO_FREE char *runtime = home_directory(home, HOME_RUNTIME);
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
-	int result = fd < 0 ? -errno : connect_in(fd, runtime);
+	int result = fd < 0 ? -errno : connect_to_either(fd, runtime);
 	struct rootcache *client = client_from_socket(fd);
 
 	*connection = client;

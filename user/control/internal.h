@@ -8,18 +8,48 @@
 
 #define MAX_OP_TABLES 16
 
+/* The kernel passes no more with one message. */
+#define MOST_DESCRIPTORS_AT_ONCE 253
+
+/* What one user takes of the daemon. It lasts while they have a peer or a closing. */
+struct user {
+	LIST_ENTRY(user) link;
+	uid_t uid;
+	size_t peers;
+	size_t closings;
+	int64_t rested_ns; /* when they have made up for the time that they took */
+};
+
+/* Descriptors that a thread is closing. */
+struct closing {
+	struct user *user;
+	struct peer *waiter; /* or NULL */
+	int finished;
+	size_t count;
+	int fds[];
+};
+
+struct listener {
+	struct server *server;
+	int directory;
+	int socket;
+	struct loop_source *source;
+};
+
 struct peer {
 	LIST_ENTRY(peer) link;
 	struct server *server;
 	int socket;
 	struct loop_source *source;
+	struct user *user;
 	uid_t uid;
 	pid_t pid;
 	bool is_observer;
 	bool hanging_up; /* once its backlog is sent */
 	bool broken;
-	bool is_put_off; /* until server_retry() */
-	bool corked;	 /* a handler is running */
+	bool is_put_off;	 /* until server_retry() */
+	bool corked;		 /* a handler is running */
+	struct closing *closing; /* of what it has passed; nothing is sent meanwhile */
 	struct buffer input;
 	int fds[PROTOCOL_MAX_DESCRIPTORS];
 	size_t fd_count;
@@ -31,10 +61,13 @@ struct peer {
 
 struct server {
 	struct loop *loop;
-	int directory;
-	int listener;
-	struct loop_source *source;
+	struct listener listeners[2]; /* everybody's, and one where root never queues behind them */
 	struct loop_source *retry;
+	struct loop_source *wake_up; /* for users who have rested */
+	bool is_waking;
+	int finished[2]; /* a pipe of pointers to closings */
+	struct loop_source *closings;
+	LIST_HEAD(, user) users;
 	LIST_HEAD(, peer) peers;
 	struct {
 		const struct op *ops;
@@ -52,6 +85,15 @@ void peer_refuse(struct peer *peer, const struct error *error);
 /* dispatch.c: returns what the request's handler does. */
 int dispatch(struct server *server, struct request *request);
 
-/* closer.c: a user's descriptor can block whoever closes it, as on a FUSE mount of their own. */
-void closer_close(int fd, uid_t sender);
-bool closer_is_clogged(void);
+/* users.c */
+struct user *user_of(struct server *server, uid_t uid);
+void user_free_if_idle(struct user *user);
+void user_spend(struct user *user, int64_t began_ns);
+/* If not, the server retries when that may have changed. */
+bool user_may_be_served(struct server *server, const struct user *user);
+
+/* closer.c: closing what a user has sent, or a socket that holds it, can block for ever. */
+struct closing *closer_close(struct server *server, struct user *user, const int *fds,
+			     size_t count);
+/* Ends some closings that have finished. Their waiters go on at the next server_retry(). */
+void closer_collect(struct server *server);

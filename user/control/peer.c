@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "control/internal.h"
 
 enum {
@@ -25,7 +26,9 @@ static const char *end_of_request(const struct peer *peer)
 /* Waiting to write is also how a peer with work left asks for its next turn. */
 static void choose_events(struct peer *peer)
 {
-	if (peer_backlog(peer) || peer->broken || peer->hanging_up)
+	if (peer->closing)
+		loop_set_events(peer->source, 0);
+	else if (peer_backlog(peer) || peer->broken || peer->hanging_up)
 		loop_set_events(peer->source, EPOLLOUT);
 	else if (peer->is_put_off)
 		loop_set_events(peer->source, 0);
@@ -45,7 +48,7 @@ void server_retry(struct server *server)
 
 static void flush(struct peer *peer)
 {
-	while (peer_backlog(peer)) {
+	while (peer_backlog(peer) && !peer->closing) {
 		ssize_t size = send(peer->socket, peer->output.data + peer->sent,
 				    peer_backlog(peer), MSG_NOSIGNAL | MSG_DONTWAIT);
 
@@ -92,29 +95,44 @@ void peer_refuse(struct peer *peer, const struct error *error)
 
 static void drop_descriptors(struct peer *peer)
 {
+	if (peer->uid && peer->fd_count) {
+		peer->closing = closer_close(peer->server, peer->user, peer->fds, peer->fd_count);
+		peer->closing->waiter = peer;
+		peer->fd_count = 0;
+	}
 	while (peer->fd_count)
-		closer_close(peer->fds[--peer->fd_count], peer->uid);
+		close(peer->fds[--peer->fd_count]);
 }
 
-static size_t room_for_descriptors(const struct peer *peer)
+/* Returns false if there were too many. */
+static bool take_descriptors(struct peer *peer, const struct cmsghdr *rights)
 {
-	if (!peer->uid)
-		return PROTOCOL_MAX_DESCRIPTORS - peer->fd_count;
-	return closer_is_clogged() ? 0 : USER_DESCRIPTORS - peer->fd_count;
+	const size_t count = (rights->cmsg_len - CMSG_LEN(0)) / sizeof(int);
+	int fds[MOST_DESCRIPTORS_AT_ONCE];
+
+	memcpy(fds, CMSG_DATA(rights), count * sizeof(int));
+	if (peer->fd_count + count > (peer->uid ? USER_DESCRIPTORS : PROTOCOL_MAX_DESCRIPTORS)) {
+		closer_close(peer->server, peer->user, fds, count);
+		return false;
+	}
+	memcpy(peer->fds + peer->fd_count, fds, count * sizeof(int));
+	peer->fd_count += count;
+	return true;
 }
 
+/* With room for all descriptors, since the kernel would close the rest on this thread. */
 static void receive(struct peer *peer)
 {
 	union {
 		struct cmsghdr header;
-		char bytes[CMSG_SPACE(sizeof(peer->fds))];
+		char bytes[CMSG_SPACE(MOST_DESCRIPTORS_AT_ONCE * sizeof(int))];
 	} control;
 	struct iovec room = { buffer_reserve(&peer->input, READ_SIZE), READ_SIZE };
 	struct msghdr message = {
 		.msg_iov = &room,
 		.msg_iovlen = 1,
 		.msg_control = &control,
-		.msg_controllen = CMSG_LEN(room_for_descriptors(peer) * sizeof(int)),
+		.msg_controllen = CMSG_LEN(MOST_DESCRIPTORS_AT_ONCE * sizeof(int)),
 	};
 	ssize_t size = recvmsg(peer->socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
 	const struct cmsghdr *rights = size > 0 ? CMSG_FIRSTHDR(&message) : NULL;
@@ -125,13 +143,8 @@ static void receive(struct peer *peer)
 		return;
 	}
 	buffer_grew(&peer->input, size);
-	if (rights && rights->cmsg_type == SCM_RIGHTS) {
-		size_t bytes = rights->cmsg_len - CMSG_LEN(0);
-
-		memcpy(peer->fds + peer->fd_count, CMSG_DATA(rights), bytes);
-		peer->fd_count += bytes / sizeof(int);
-	}
-	if (message.msg_flags & MSG_CTRUNC)
+	if ((rights && rights->cmsg_type == SCM_RIGHTS && !take_descriptors(peer, rights)) ||
+	    (message.msg_flags & MSG_CTRUNC))
 		error_describe(&error, EMFILE, "the daemon cannot take that many descriptors");
 	else if (peer->input.length >= PROTOCOL_MAX_REQUEST &&
 		 !memchr(peer->input.data, '\n', PROTOCOL_MAX_REQUEST))
@@ -169,8 +182,12 @@ static void serve_line(struct peer *peer, const char *line, size_t length)
 
 static void serve_one(struct peer *peer)
 {
+	const int64_t began_ns = monotonic_ns();
 	const char *end;
 
+	peer->is_put_off = !user_may_be_served(peer->server, peer->user);
+	if (peer->is_put_off)
+		return;
 	if (!end_of_request(peer))
 		receive(peer);
 	end = end_of_request(peer);
@@ -179,6 +196,7 @@ static void serve_one(struct peer *peer)
 	peer->corked = true;
 	serve_line(peer, peer->input.data, end - peer->input.data);
 	peer->corked = false;
+	user_spend(peer->user, began_ns);
 	if (!peer->is_put_off)
 		buffer_consume(&peer->input, end + 1 - peer->input.data);
 }
@@ -206,25 +224,36 @@ struct peer *peer_new(struct server *server, int socket, uid_t uid, pid_t pid)
 	struct peer *peer = xcalloc(1, sizeof(*peer));
 
 	*peer = (struct peer){ .server = server, .socket = socket, .uid = uid, .pid = pid };
+	peer->user = user_of(server, uid);
+	/* Or the kernel would drop an urgent byte, with its descriptors, on this thread. */
+	setsockopt(socket, SOL_SOCKET, SO_OOBINLINE, &(int){ 1 }, sizeof(int));
 	peer->source = loop_add(server->loop, socket, EPOLLIN, on_ready, peer);
 	if (!peer->source) {
-		close(socket);
+		closer_close(server, peer->user, &socket, 1);
 		free(peer);
 		return NULL;
 	}
+	peer->user->peers++;
 	LIST_INSERT_HEAD(&server->peers, peer, link);
 	return peer;
 }
 
 void peer_free(struct peer *peer)
 {
+	const int64_t began_ns = monotonic_ns();
+
 	peer->broken = true;
 	if (peer->hooks)
 		peer->hooks->closed(peer->context);
 	LIST_REMOVE(peer, link);
 	loop_remove(peer->source);
-	close(peer->socket);
 	drop_descriptors(peer);
+	if (peer->closing)
+		peer->closing->waiter = NULL;
+	shutdown(peer->socket, SHUT_RDWR);
+	closer_close(peer->server, peer->user, &peer->socket, 1);
+	peer->user->peers--;
+	user_spend(peer->user, began_ns);
 	buffer_free(&peer->input);
 	buffer_free(&peer->output);
 	free(peer);

@@ -1,6 +1,7 @@
 /* The listening socket, and who is let in. */
 #include <errno.h>
 #include <fcntl.h>
+#include <poll.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
@@ -14,15 +15,50 @@ enum {
 	MAX_PEERS = 1024,
 	MAX_PEERS_OF_USERS = 768,
 	MAX_PEERS_PER_USER = 64,
-	ACCEPT_RETRY_MS = 100
+	ACCEPT_RETRY_MS = 100,
+	LAST_CLOSINGS_MS = 500
 };
+
+static void on_wake_up(void *context, uint32_t events __attribute__((unused)))
+{
+	struct server *server = context;
+
+	server->is_waking = false;
+	server_retry(server);
+}
+
+static void on_closings(void *server, uint32_t events __attribute__((unused)))
+{
+	closer_collect(server);
+	server_retry(server);
+}
+
+static void on_retry(void *context, uint32_t events __attribute__((unused)))
+{
+	struct server *server = context;
+
+	for (size_t i = 0; i < ARRAY_SIZE(server->listeners); i++)
+		if (server->listeners[i].source)
+			loop_set_events(server->listeners[i].source, EPOLLIN);
+}
 
 struct server *server_new(struct loop *loop)
 {
 	struct server *server = xcalloc(1, sizeof(*server));
+	const struct listener idle = { server, -1, -1, NULL };
 
-	*server = (struct server){ .loop = loop, .directory = -1, .listener = -1 };
-	return server;
+	*server = (struct server){ .loop = loop,
+				   .listeners = { idle, idle },
+				   .finished = { -1, -1 } };
+	server->retry = loop_add_timer(loop, on_retry, server);
+	server->wake_up = loop_add_timer(loop, on_wake_up, server);
+	if (server->retry && server->wake_up && !pipe2(server->finished, O_CLOEXEC))
+		server->closings =
+			loop_add(loop, server->finished[0], EPOLLIN, on_closings, server);
+	if (server->closings)
+		return server;
+	server_free(server);
+	return NULL;
 }
 
 static int check_room(const struct server *server, uid_t uid, struct error *error)
@@ -68,21 +104,17 @@ int server_add_observer(struct server *server, int socket)
 	return 0;
 }
 
-static void on_retry(void *context, uint32_t events __attribute__((unused)))
-{
-	loop_set_events(((struct server *)context)->source, EPOLLIN);
-}
-
 static void on_connection(void *context, uint32_t events __attribute__((unused)))
 {
-	struct server *server = context;
-	int socket = accept4(server->listener, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
+	struct listener *listener = context;
+	struct server *server = listener->server;
+	int socket = accept4(listener->socket, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
 	struct ucred credentials;
 	socklen_t size = sizeof(credentials);
 
 	if (socket < 0 && errno != EAGAIN) {
 		/* Out of descriptors: the connection stays queued, and must not spin the loop. */
-		loop_set_events(server->source, 0);
+		loop_set_events(listener->source, 0);
 		loop_set_timer(server->retry, ACCEPT_RETRY_MS, 0);
 	}
 	if (socket < 0)
@@ -93,54 +125,86 @@ static void on_connection(void *context, uint32_t events __attribute__((unused))
 		server_add_peer(server, socket, credentials.uid, credentials.pid);
 }
 
-static int open_listener(struct server *server)
+/* Takes over the directory, which may be an error. */
+static int open_listener(struct listener *listener, int directory)
 {
-	struct sockaddr_un address = path_socket_address(server->directory, HOME_SOCKET_NAME);
+	struct sockaddr_un address = path_socket_address(directory, HOME_SOCKET_NAME);
 	mode_t mask;
 	int failed;
 
-	server->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-	if (server->listener < 0)
+	if (directory < 0)
+		return directory;
+	listener->directory = directory;
+	listener->socket = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (listener->socket < 0)
 		return -errno;
-	unlinkat(server->directory, HOME_SOCKET_NAME, 0);
+	unlinkat(directory, HOME_SOCKET_NAME, 0);
 	/* Anyone may connect: each request is judged by its sender. */
 	mask = umask(0111);
-	failed = bind(server->listener, (struct sockaddr *)&address, sizeof(address));
+	failed = bind(listener->socket, (struct sockaddr *)&address, sizeof(address));
 	umask(mask);
-	if (failed || listen(server->listener, SOMAXCONN))
+	if (failed || listen(listener->socket, SOMAXCONN))
 		return -errno;
-	server->retry = loop_add_timer(server->loop, on_retry, server);
-	server->source = loop_add(server->loop, server->listener, EPOLLIN, on_connection, server);
-	return server->retry && server->source ? 0 : -errno;
+	listener->source = loop_add(listener->server->loop, listener->socket, EPOLLIN,
+				    on_connection, listener);
+	return listener->source ? 0 : -errno;
 }
 
 int server_listen(struct server *server, const char *runtime_directory, struct error *error)
 {
-	int result;
+	struct listener *public = &server->listeners[0];
+	int result =
+		open_listener(public, path_open(AT_FDCWD, runtime_directory, O_PATH | O_DIRECTORY));
 
-	server->directory = path_open(AT_FDCWD, runtime_directory, O_PATH | O_DIRECTORY);
-	result = server->directory < 0 ? server->directory : open_listener(server);
+	if (!result) {
+		mkdirat(public->directory, HOME_ADMIN_FOLDER, 0700);
+		result = open_listener(&server->listeners[1],
+				       path_open(public->directory, HOME_ADMIN_FOLDER,
+						 O_PATH | O_DIRECTORY | O_NOFOLLOW));
+	}
 	if (result)
-		return fail(error, -result, "cannot listen on %s/" HOME_SOCKET_NAME ": %m",
-			    runtime_directory);
+		return fail(error, -result, "cannot listen in %s: %m", runtime_directory);
 	return 0;
 }
 
-void server_free(struct server *server)
+static void close_listener(struct listener *listener)
 {
+	loop_remove(listener->source);
+	if (listener->socket >= 0) {
+		unlinkat(listener->directory, HOME_SOCKET_NAME, 0);
+		unlinkat(listener->directory, HOME_ADMIN_FOLDER, AT_REMOVEDIR);
+		shutdown(listener->socket, SHUT_RDWR);
+		closer_close(listener->server, user_of(listener->server, 0), &listener->socket, 1);
+	}
+	close_indirect(&listener->directory);
+}
+
+bool server_free(struct server *server)
+{
+	struct pollfd finished;
+	bool is_done;
 	struct peer *next;
 
 	if (!server)
-		return;
-	if (server->listener >= 0)
-		unlinkat(server->directory, HOME_SOCKET_NAME, 0);
-	loop_remove(server->source);
-	loop_remove(server->retry);
-	close_indirect(&server->listener);
-	close_indirect(&server->directory);
+		return true;
+	close_listener(&server->listeners[1]);
+	close_listener(&server->listeners[0]);
 	for (struct peer *peer = LIST_FIRST(&server->peers); peer; peer = next) {
 		next = LIST_NEXT(peer, link);
 		peer_free(peer);
 	}
+	loop_remove(server->retry);
+	loop_remove(server->wake_up);
+	loop_remove(server->closings);
+	finished = (struct pollfd){ .fd = server->finished[0], .events = POLLIN };
+	while (!LIST_EMPTY(&server->users) && poll(&finished, 1, LAST_CLOSINGS_MS) > 0)
+		closer_collect(server);
+	/* A thread that is stuck may yet write to the pipe. */
+	is_done = LIST_EMPTY(&server->users);
+	if (is_done) {
+		close_indirect(&server->finished[0]);
+		close_indirect(&server->finished[1]);
+	}
 	free(server);
+	return is_done;
 }

@@ -49,6 +49,7 @@ struct peer_hooks {
 /* A failure as the protocol carries it. */
 json_object *error_to_json(const struct error *error);
 
+/* NULL with errno set. */
 struct server *server_new(struct loop *loop);
 /* `ops` ends with a NULL name and outlives the server. */
 void server_add_ops(struct server *server, const struct op *ops, void *context);
@@ -58,8 +59,9 @@ int server_add_observer(struct server *server, int socket);
 /* Serves a connected socket as the given user. */
 int server_add_peer(struct server *server, int socket, uid_t uid, pid_t pid);
 void server_retry(struct server *server);
-/* Closes every peer, which runs their hooks. */
-void server_free(struct server *server);
+/* Closes every peer, which runs their hooks. False if a thread is left that cannot close something.
+ */
+bool server_free(struct server *server);
 
 /*
  * Queues bytes and never blocks. No request of a peer is read while it has a backlog; a sender of

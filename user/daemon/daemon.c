@@ -13,27 +13,19 @@
 #include "daemon/privilege.h"
 #include "daemon/process.h"
 #include "kernel/needs.h"
-
-/* The daemon leaves its working directory, so a relative ROOTCACHE_HOME is resolved first. */
-static char *absolute_home(enum home_place place)
-{
-	AUTO_FREE char *directory = home_directory(NULL, place);
-	AUTO_FREE char *here = directory[0] == '/' ? NULL : getcwd(NULL, 0);
-
-	return here ? xformat("%s/%s", here, directory) : xstrdup(directory);
-}
+#include "trust/anchored_home.h"
 
 static int claim_home(struct daemon *daemon, const struct daemon_options *options,
 		      struct error *error)
 {
-	/* The lock is held until the process ends: that is what `stop` waits for. */
-	int result = lock_take(daemon->runtime_directory, error);
-
-	if (result < 0)
-		return result;
-	result = path_make_directories(daemon->state_directory, 0755);
-	if (result)
-		return fail(error, -result, "cannot create %s: %m", daemon->state_directory);
+	if (!(daemon->runtime_directory = home_anchor(HOME_RUNTIME, true, error)) ||
+	    !(daemon->state_directory = home_anchor(HOME_STATE, true, error)) ||
+	    !(daemon->pins = home_anchor(HOME_PINS, true, error)))
+		return -error->code;
+	/* Its release is what `stop` waits for. */
+	daemon->lock = lock_take(daemon->runtime_directory, error);
+	if (daemon->lock < 0)
+		return daemon->lock;
 	return options->logs_to_file ? process_log_to_file(daemon->runtime_directory, error) : 0;
 }
 
@@ -88,6 +80,7 @@ static int shed_privilege(struct daemon *daemon, struct error *error)
 		.administers =
 			kernel_instance(daemon->host.kernel)->backend == BACKEND_TRACEPOINT ||
 			kernel_pins_are_mounted(daemon->pins),
+		.restarts_web = daemon->web.pid,
 		.writes_foreign_home = is_foreign(daemon->runtime_directory) ||
 				       is_foreign(daemon->state_directory),
 	};
@@ -110,7 +103,8 @@ static int open_doors(struct daemon *daemon, struct error *error)
 
 static int start(struct daemon *daemon, const struct daemon_options *options, struct error *error)
 {
-	const struct kernel_options wanted = { options->backend, options->capacity, daemon->pins };
+	struct kernel_options wanted = { .backend = options->backend,
+					 .capacity = options->capacity };
 	struct host *host = &daemon->host;
 	int result = kernel_check_privilege(error);
 
@@ -118,6 +112,7 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	if (daemon->signals < 0)
 		return daemon->signals;
 	result = claim_home(daemon, options, error);
+	wanted.pins = daemon->pins;
 	if (!result && options->listen)
 		result = web_process_start(options->listen, &daemon->web, error);
 	result = result ?: registry_open(daemon->state_directory, &host->registry, error);
@@ -126,11 +121,12 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	if (result)
 		return result;
 
+	daemon->shown_pins = realpath(daemon->pins, NULL) ?: xstrdup(daemon->pins);
 	host->default_counts = options->counts == COUNT_UNSAID ? COUNT_DEFAULT : options->counts;
 	host->loop = loop_new();
-	if (!host->loop)
+	host->server = host->loop ? server_new(host->loop) : NULL;
+	if (!host->server)
 		return fail(error, errno, "cannot create the event loop: %m");
-	host->server = server_new(host->loop);
 	daemon->reporter.host = host;
 	server_add_ops(host->server, daemon_ops, daemon);
 	result = signals_start(daemon, error) ?: periodic_start(daemon, error);
@@ -164,8 +160,9 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 	/* A start that fails leaves adopted pins as it found them. */
 	bool unloads = host->kernel && !(result && kernel_was_adopted(host->kernel));
 	struct error ignored;
+	bool is_stuck;
 
-	server_free(host->server);
+	is_stuck = !server_free(host->server);
 	services_stop(&daemon->services);
 	registry_close(host->registry);
 	loop_remove(daemon->tick);
@@ -180,17 +177,20 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 	free(daemon->runtime_directory);
 	free(daemon->state_directory);
 	free(daemon->pins);
+	free(daemon->shown_pins);
+	/* A thread that a user's descriptor blocks would keep the process, and its lock, alive. */
+	if (is_stuck)
+		close_indirect(&daemon->lock);
+	if (result)
+		home_reveal(error);
 	return result;
 }
 
 int daemon_run(const struct daemon_options *options, struct error *error)
 {
-	struct daemon daemon = {
-		.runtime_directory = absolute_home(HOME_RUNTIME),
-		.state_directory = absolute_home(HOME_STATE),
-		.pins = absolute_home(HOME_PINS),
-		.web.socket = -1,
-	};
+	struct daemon daemon = { .lock = -1,
+				 .signals = -1,
+				 .web = { .listener = -1, .socket = -1 } };
 	int result = start(&daemon, options, error);
 
 	return shut_down(&daemon, result ?: serve(&daemon, options, error), error);

@@ -13,6 +13,8 @@ struct daemon {
 	char *runtime_directory;
 	char *state_directory;
 	char *pins;
+	char *shown_pins; /* by a path that other processes can use */
+	int lock;
 	int signals;
 	struct loop_source *signal_source;
 	struct loop_source *tick;

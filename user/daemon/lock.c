@@ -5,18 +5,16 @@
 #include <fcntl.h>
 
 #include "base/alloc.h"
-#include "base/path.h"
 
 int lock_take(const char *runtime_directory, struct error *error)
 {
 	AUTO_FREE char *path = xformat("%s/lock", runtime_directory);
 	struct flock lock = { .l_type = F_WRLCK };
-	int result = path_make_directories(runtime_directory, 0755);
 	/* Not readable by others, or any user could hold it against the daemon. */
-	int fd = result ? -1 : open(path, O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+	int fd = open(path, O_RDWR | O_NONBLOCK | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 
 	if (fd < 0)
-		return fail(error, result ? -result : errno,
+		return fail(error, errno,
 			    "cannot create %s: %m; set ROOTCACHE_HOME to a writable directory",
 			    path);
 	if (!fcntl(fd, F_SETLK, &lock))

@@ -36,6 +36,10 @@ static void on_tick(void *context, uint32_t events __attribute__((unused)))
 	struct daemon *daemon = context;
 
 	check_for_loss(daemon);
+	if (web_process_revive(&daemon->web)) {
+		server_add_observer(daemon->host.server, daemon->web.socket);
+		daemon->web.socket = -1;
+	}
 	report_review_roots(&daemon->reporter);
 	needs_keep_only(daemon->host.kernel, services_needs(&daemon->services));
 	if (++daemon->ticks % TICKS_PER_TIDYING == 0)

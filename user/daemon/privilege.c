@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <grp.h>
+#include <pwd.h>
 #include <sys/capability.h>
 #include <sys/prctl.h>
 #include <unistd.h>
@@ -11,6 +12,7 @@ enum {
 	NOBODY = 65534
 };
 
+#define WEB_USER "_rootcache"
 #define CAPABILITY(name) (1ULL << CAP_##name)
 
 /* Without CAP_SETPCAP this fails harmlessly: no_new_privs stops an exec from gaining anything. */
@@ -41,6 +43,9 @@ int privilege_keep_only(struct privilege_needs needs, struct error *error)
 
 	if (needs.administers)
 		kept |= CAPABILITY(SYS_ADMIN);
+	if (needs.restarts_web)
+		kept |= CAPABILITY(SETUID) | CAPABILITY(SETGID) | CAPABILITY(SETPCAP) |
+			CAPABILITY(KILL);
 	if (needs.writes_foreign_home)
 		kept |= CAPABILITY(DAC_OVERRIDE);
 	shrink_bounding_set(kept);
@@ -49,11 +54,14 @@ int privilege_keep_only(struct privilege_needs needs, struct error *error)
 
 int privilege_drop_all(struct error *error)
 {
+	const struct passwd *account = getpwnam(WEB_USER);
+	const uid_t uid = account && account->pw_uid ? account->pw_uid : NOBODY;
+	const gid_t gid = account && account->pw_gid ? account->pw_gid : NOBODY;
+
 	shrink_bounding_set(0);
-	if (setgroups(0, NULL) || setresgid(NOBODY, NOBODY, NOBODY) ||
-	    setresuid(NOBODY, NOBODY, NOBODY))
+	if (setgroups(0, NULL) || setresgid(gid, gid, gid) || setresuid(uid, uid, uid))
 		return fail(
 			error, errno,
-			"cannot become nobody to serve HTTP: %m; --listen needs CAP_SETUID and CAP_SETGID");
+			"cannot give up root to serve HTTP: %m; --listen needs CAP_SETUID and CAP_SETGID");
 	return keep(0, error);
 }

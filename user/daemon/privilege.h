@@ -7,9 +7,10 @@
 
 struct privilege_needs {
 	bool administers; /* fanotify marks on whole file systems, or unmounting its own pins */
+	bool restarts_web;
 	bool writes_foreign_home;
 };
 
 int privilege_keep_only(struct privilege_needs needs, struct error *error);
-/* Becomes nobody, with no capability and no way back. */
+/* Becomes the HTTP process's own user, or else nobody, with no capability and no way back. */
 int privilege_drop_all(struct error *error);

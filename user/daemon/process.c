@@ -14,6 +14,7 @@
 
 #include "base/alloc.h"
 #include "base/daemonize.h"
+#include "trust/trusted_path.h"
 
 int process_prepare(struct error *error)
 {
@@ -29,7 +30,6 @@ int process_prepare(struct error *error)
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
 	sigaddset(&signals, SIGHUP);
-	sigaddset(&signals, SIGCHLD);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	fd = signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC);
 	return fd < 0 ? fail(error, errno, "cannot receive signals: %m") : fd;
@@ -38,9 +38,11 @@ int process_prepare(struct error *error)
 int process_log_to_file(const char *runtime_directory, struct error *error)
 {
 	AUTO_FREE char *path = xformat("%s/daemon.log", runtime_directory);
-	AUTO_CLOSE int log =
-		open(path, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_CLOEXEC, 0600);
-	int result = log < 0 ? -errno : daemonize_redirect(log, log);
+	AUTO_CLOSE int log = open(
+		path, O_WRONLY | O_CREAT | O_APPEND | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC, 0600);
+	int result = log < 0			 ? -errno
+		     : !trusted_is_own_file(log) ? -EPERM
+						 : daemonize_redirect(log, log);
 
 	return result ? fail(error, -result, "cannot log to %s: %m", path) : 0;
 }

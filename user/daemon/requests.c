@@ -21,8 +21,8 @@ static int op_status(void *context, struct request *request)
 	json_add_int(reply, "roots", roots);
 	json_add_int(reply, "capacity", instance->capacity);
 	json_add_bool(reply, "adopted", kernel_was_adopted(daemon->host.kernel));
-	json_add_text(reply, "url", daemon->web.pid ? daemon->web.url : NULL);
-	json_add_name(reply, "pins", daemon->pins);
+	json_add_text(reply, "url", daemon->web.url);
+	json_add_name(reply, "pins", daemon->shown_pins);
 	return 0;
 }
 

@@ -14,6 +14,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "kernel/internal.h"
+#include "trust/anchored_home.h"
 
 #define SYSTEM_BPF_MOUNT "/sys/fs/bpf"
 /* The kernel lets go of an unpinned object only after a grace period. */
@@ -29,9 +30,9 @@ static bool is_on_bpffs(const char *path)
 
 bool kernel_pins_are_mounted(const char *pins)
 {
-	AUTO_FREE char *parent = xstrdup(pins);
+	AUTO_FREE char *parent = xformat("%s/..", pins);
 
-	return is_on_bpffs(pins) && !is_on_bpffs(dirname(parent));
+	return is_on_bpffs(pins) && !is_on_bpffs(parent);
 }
 
 bool kernel_is_pinned(const char *pins)
@@ -46,14 +47,14 @@ int pins_prepare(const char *pins, struct error *error)
 	AUTO_FREE char *copy = xstrdup(pins);
 	const char *mount_point =
 		!strcmp(dirname(copy), SYSTEM_BPF_MOUNT) ? SYSTEM_BPF_MOUNT : pins;
+	int result;
 
-	mkdir(mount_point, 0700);
+	home_make_pins(mount_point);
 	if (!is_on_bpffs(mount_point) &&
 	    mount("bpf", mount_point, "bpf", MS_NOSUID | MS_NODEV | MS_NOEXEC, "mode=0700"))
 		return fail(error, errno, "cannot mount a BPF file system on %s: %m", mount_point);
-	if (mkdir(pins, 0700) && errno != EEXIST)
-		return fail(error, errno, "cannot create %s: %m", pins);
-	return 0;
+	result = home_make_pins(pins) ?: is_on_bpffs(pins) ? 0 : -ESTALE;
+	return result ? fail(error, -result, "cannot create %s: %m", pins) : 0;
 }
 
 int pins_add(const char *pins, const char *folder, const char *name, int fd)
@@ -263,7 +264,7 @@ int kernel_unload(const char *pins, struct error *error)
 	if (result)
 		return fail(error, -result, "cannot remove the pins in %s: %m; run this as root",
 			    pins);
-	rmdir(pins);
+	home_remove_pins(pins);
 	await_programs_gone(ids, count);
 	return was_pinned;
 }

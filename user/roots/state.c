@@ -11,6 +11,7 @@
 #include "base/json.h"
 #include "base/path.h"
 #include "base/text.h"
+#include "trust/trusted_path.h"
 
 #define STATE_NAME "roots.json"
 #define DRAFT_NAME "roots.json.new"
@@ -147,7 +148,7 @@ void state_free(struct state *state)
 int state_load(const char *directory, struct state *state, struct error *error)
 {
 	AUTO_FREE char *path = xformat("%s/" STATE_NAME, directory);
-	AUTO_CLOSE int fd = path_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	AUTO_CLOSE int fd = trusted_open(path, O_RDONLY | O_NONBLOCK, 0, error);
 	AUTO_BUFFER struct buffer text = { 0 };
 	int result = fd < 0 ? fd : buffer_read_all(&text, fd, MAX_STATE_SIZE);
 
@@ -167,10 +168,13 @@ int state_load(const char *directory, struct state *state, struct error *error)
 
 static int replace_file(int folder, const struct buffer *text)
 {
-	AUTO_CLOSE int fd = openat(folder, DRAFT_NAME,
-				   O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW | O_CLOEXEC, 0600);
-	int result = fd < 0 ? -errno : write_all(fd, text->data, text->length);
+	AUTO_CLOSE int fd = -1;
+	int result;
 
+	/* Whatever has that name may be a link that another user has made. */
+	unlinkat(folder, DRAFT_NAME, 0);
+	fd = openat(folder, DRAFT_NAME, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
+	result = fd < 0 ? -errno : write_all(fd, text->data, text->length);
 	if (!result &&
 	    (fsync(fd) || renameat(folder, DRAFT_NAME, folder, STATE_NAME) || fsync(folder)))
 		result = -errno;

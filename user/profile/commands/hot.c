@@ -14,6 +14,7 @@
 #include "profile/views/browser.h"
 #include "profile/views/views.h"
 #include "terminal/screen.h"
+#include "trust/trusted_path.h"
 
 enum {
 	DEFAULT_ROWS = 10,
@@ -130,16 +131,17 @@ static bool pause_to_browse(void *context, int *timeout_ms)
 /* Before the profile, which would be wasted otherwise. What the file holds stays until the end. */
 static bool open_html(struct hot *hot)
 {
-	int fd = open(hot->html_path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+	struct error error;
+	int fd = trusted_open(hot->html_path, O_WRONLY | O_CREAT | O_EXCL, 0666, &error);
 	uid_t uid;
 	gid_t gid;
 
 	if (fd >= 0 && sudo_user_find(&uid, &gid) && fchown(fd, uid, gid))
 		complain("%s: it stays root's: %m", hot->html_path);
-	if (fd < 0 && errno == EEXIST)
-		fd = open(hot->html_path, O_WRONLY | O_CLOEXEC);
+	if (fd == -EEXIST)
+		fd = trusted_open(hot->html_path, O_WRONLY, 0, &error);
 	if (fd < 0)
-		return !complain("%s: cannot write to it: %m", hot->html_path);
+		return !complain("--html: %s", error.text);
 	hot->html = must(fdopen(fd, "w"));
 	return true;
 }

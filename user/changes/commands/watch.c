@@ -20,7 +20,8 @@ enum {
 	OUTPUT_PORTION = 65536,
 	PARTING_SECONDS = 5,
 	OPTION_ONCE = 256,
-	OPTION_TIMEOUT
+	OPTION_TIMEOUT,
+	OPTION_HEARTBEAT
 };
 
 struct watcher {
@@ -29,11 +30,14 @@ struct watcher {
 	bool zero;
 	bool once;
 	double timeout;
+	double heartbeat;
 
 	const char *directory;
 	struct stream *stream;
 	struct buffer output;
 	int64_t deadline_ns; /* 0 for none */
+	int64_t beat_ns;     /* when the next is due; 0 while one is asked for */
+	int syncs;	     /* unanswered */
 	bool has_printed;
 	bool is_parting; /* it has asked for what has happened so far, and ends with that */
 };
@@ -65,6 +69,9 @@ static error_t parse_option(int key, char *text, struct argp_state *state)
 		break;
 	case OPTION_TIMEOUT:
 		watcher->timeout = args_seconds(state, "--timeout", text);
+		break;
+	case OPTION_HEARTBEAT:
+		watcher->heartbeat = args_seconds(state, "--heartbeat", text);
 		break;
 	default:
 		return ARGP_ERR_UNKNOWN;
@@ -131,14 +138,39 @@ static void part_if_due(struct watcher *watcher)
 		return;
 	watcher->is_parting = true;
 	watcher->deadline_ns = monotonic_ns() + PARTING_SECONDS * NS_PER_SECOND;
+	watcher->syncs++;
 	stream_sync(watcher->stream);
+}
+
+static void beat_if_due(struct watcher *watcher)
+{
+	if (watcher->is_parting || !watcher->beat_ns || monotonic_ns() < watcher->beat_ns)
+		return;
+	watcher->beat_ns = 0;
+	watcher->syncs++;
+	stream_sync(watcher->stream);
+}
+
+/* Returns whether to go on. */
+static bool take_sync(struct watcher *watcher)
+{
+	if (!--watcher->syncs && watcher->is_parting)
+		return false;
+	buffer_puts(
+		&watcher->output,
+		"{\"type\":\"heartbeat\",\"path\":\".\",\"from\":null,\"dir\":true,\"pid\":null}\n");
+	watcher->beat_ns = monotonic_ns() + (int64_t)(watcher->heartbeat * NS_PER_SECOND);
+	return true;
 }
 
 /* False if it has waited in vain for the daemon's last word. */
 static bool await_input(const struct watcher *watcher, const sigset_t *signals)
 {
 	struct pollfd readable = { .fd = stream_fd(watcher->stream), .events = POLLIN };
-	int64_t left = watcher->deadline_ns - monotonic_ns();
+	const bool beats_first = watcher->beat_ns && !watcher->is_parting &&
+				 (!watcher->deadline_ns || watcher->beat_ns < watcher->deadline_ns);
+	const int64_t due_ns = beats_first ? watcher->beat_ns : watcher->deadline_ns;
+	int64_t left = due_ns - monotonic_ns();
 	struct timespec patience = { 0 };
 	sigset_t usual;
 	int ready = 1;
@@ -147,7 +179,7 @@ static bool await_input(const struct watcher *watcher, const sigset_t *signals)
 		patience = (struct timespec){ left / NS_PER_SECOND, left % NS_PER_SECOND };
 	sigprocmask(SIG_BLOCK, signals, &usual);
 	if (!is_interrupted || watcher->is_parting)
-		ready = ppoll(&readable, 1, watcher->deadline_ns ? &patience : NULL, &usual);
+		ready = ppoll(&readable, 1, due_ns ? &patience : NULL, &usual);
 	sigprocmask(SIG_SETMASK, &usual, NULL);
 	return ready || !watcher->is_parting;
 }
@@ -175,6 +207,7 @@ static int follow(struct watcher *watcher, const sigset_t *signals)
 
 	do {
 		part_if_due(watcher);
+		beat_if_due(watcher);
 		result = stream_read(watcher->stream, 0, &change);
 		if ((result || watcher->output.length >= OUTPUT_PORTION) && flush_output(watcher))
 			return EXIT_ERROR;
@@ -185,7 +218,8 @@ static int follow(struct watcher *watcher, const sigset_t *signals)
 		if (result && result != -EAGAIN)
 			return complain("%s: %s", watcher->directory,
 					stream_end_reason(watcher->stream));
-	} while (result || (change.type != CHANGE_SYNCED && print(watcher, &change)));
+	} while (result ||
+		 (change.type == CHANGE_SYNCED ? take_sync(watcher) : print(watcher, &change)));
 	if (flush_output(watcher))
 		return EXIT_ERROR;
 	/* Only those who wait for a change can be disappointed. */
@@ -215,6 +249,8 @@ static int run(struct watcher *watcher)
 
 	if (watcher->json && watcher->zero)
 		return complain("--json and -z are two formats; choose one");
+	if (watcher->heartbeat && !watcher->json)
+		return complain("--heartbeat is a line of JSON; add --json");
 	if (subscribe(watcher))
 		return EXIT_ERROR;
 	sigemptyset(&signals);
@@ -224,6 +260,8 @@ static int run(struct watcher *watcher)
 	sigaction(SIGTERM, &action, NULL);
 	if (watcher->timeout)
 		watcher->deadline_ns = monotonic_ns() + (int64_t)(watcher->timeout * NS_PER_SECOND);
+	if (watcher->heartbeat)
+		watcher->beat_ns = monotonic_ns();
 	fputs("ready\n", stderr);
 	return follow(watcher, &signals);
 }
@@ -237,6 +275,8 @@ int cmd_watch(int argc, char **argv)
 		{ "once", OPTION_ONCE, NULL, 0, "Exit after printing one change", 0 },
 		{ "timeout", OPTION_TIMEOUT, "SECONDS", 0,
 		  "Exit after that long, with status 1 if nothing was printed", 0 },
+		{ "heartbeat", OPTION_HEARTBEAT, "SECONDS", 0,
+		  "With --json, print a heartbeat that often, after every earlier change", 0 },
 		{ "null", 'z', NULL, 0,
 		  "Print four fields, each with a NUL: type, path, old path and flags", 0 },
 		{ 0 },

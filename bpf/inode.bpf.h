@@ -11,9 +11,9 @@ static __always_inline bool is_regular(__u32 mode)
 	return (mode & 0170000) == 0100000;
 }
 
-static __always_inline const struct dentry *first_alias(const struct inode *inode)
+/* The dentry that has this place in its inode's list. */
+static __always_inline const struct dentry *alias_at(const char *link)
 {
-	const char *link = (const char *)BPF_CORE_READ(inode, i_dentry.first);
 	const struct dentry___flat *flat = NULL;
 	const struct dentry *nested = NULL;
 
@@ -22,6 +22,11 @@ static __always_inline const struct dentry *first_alias(const struct inode *inod
 	if (bpf_core_field_exists(nested->d_u))
 		return (const void *)(link - bpf_core_field_offset(nested->d_u.d_alias));
 	return (const void *)(link - bpf_core_field_offset(flat->d_alias));
+}
+
+static __always_inline const struct dentry *first_alias(const struct inode *inode)
+{
+	return alias_at((const char *)BPF_CORE_READ(inode, i_dentry.first));
 }
 
 /* By a reader or a writer. */

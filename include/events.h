@@ -14,6 +14,8 @@ enum event_type {
 	EVENT_CREATE,
 	EVENT_MODIFY,
 	EVENT_ATTRIB,
+	EVENT_CLOSE,
+	EVENT_LINK_SOURCE, /* the file was given another name */
 	EVENT_DELETE,
 	EVENT_RENAME,
 	EVENT_EXCHANGE,
@@ -30,11 +32,15 @@ enum event_type {
  * a zero byte and a __u32 say that the directory reached so far has that watch.
  */
 struct event {
+	__u64 directories[2]; /* the inode numbers of those that hold the names */
+	char comm[16];	      /* empty, and `uid` unknown, if it was made on another's behalf */
+	__u32 uid;
 	__u32 pid;
 	__u32 roots[2];
 	__u16 trail_sizes[2];
 	__u8 type;
 	__u8 is_directory;
+	__u16 unused;
 };
 
 /* A change whose repetitions need no record until the daemon has read past `position`. */
@@ -59,9 +65,13 @@ struct parentage {
 	char name[256];
 };
 
+/* In place of a number of levels: with N added, the Nth name of the file that is in memory. */
+#define PARENTAGE_ALIAS (1U << 30)
+
 enum parentage_result {
 	PARENTAGE_FOUND,
 	PARENTAGE_UNLINKED, /* found, but it is the name that it had last */
 	PARENTAGE_TOP,
 	PARENTAGE_UNKNOWN, /* disconnected, or being moved */
+	PARENTAGE_NO_ALIAS,
 };

@@ -24,10 +24,10 @@ struct instance {
 	__u64 build; /* a hash of the BPF object that was loaded */
 	__u32 backend;
 	__u32 capacity;
-	__u32 unmeasured;  /* a bit for each enum rootcache_counter that the hooks cannot count */
-	__u32 front_slots; /* for each CPU */
-	__u32 traits;	   /* enum trait */
-	__u32 unused;
+	__u32 unmeasured;    /* a bit for each enum rootcache_counter that the hooks cannot count */
+	__u32 front_slots;   /* for each CPU */
+	__u32 traits;	     /* enum trait */
+	__u32 close_readers; /* how many streams have asked for close_write */
 	__u64 daemon_started; /* tells the daemon from a later process with its pid */
 	__s64 counting_since;
 	__u64 dropped_events;

@@ -20,6 +20,21 @@ static long go_up(__u32 level, const struct dentry **dentry)
 	return 0;
 }
 
+/* A list's node begins with the address of the next. */
+static long go_on(__u32 step, __u64 *link)
+{
+	*link = rootcache_word_at(*link);
+	return 0;
+}
+
+static __always_inline const struct dentry *nth_alias(const struct dentry *dentry, __u32 index)
+{
+	__u64 link = (__u64)BPF_CORE_READ(dentry, d_inode, i_dentry.first);
+
+	bpf_loop(index, go_on, &link, 0);
+	return alias_at((const char *)link);
+}
+
 /*
  * Arguments: a descriptor, and how many levels above it the dentry is. Unlike "..", this is blind
  * to mounts. Returns a parentage_result.
@@ -36,7 +51,12 @@ int query_parentage(struct bpf_raw_tracepoint_args *context)
 
 	if (!control || !dentry || !out)
 		return QUERY_FAILED;
-	bpf_loop(context->args[1], go_up, &dentry, 0);
+	if (context->args[1] & PARENTAGE_ALIAS)
+		dentry = nth_alias(dentry, context->args[1] - PARENTAGE_ALIAS);
+	else
+		bpf_loop(context->args[1], go_up, &dentry, 0);
+	if (!dentry)
+		return PARENTAGE_NO_ALIAS;
 	if (!rootcache_key_of_dentry(control, dentry, &out->self))
 		return PARENTAGE_UNKNOWN;
 	sequence = BPF_CORE_READ(dentry, d_seq.seqcount.sequence);

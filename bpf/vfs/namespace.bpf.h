@@ -30,6 +30,21 @@ static __always_inline void begin_name(void *context, enum change_call call)
 		begin_name_change(dentry, call == CALL_RMDIR ? watch_on(dentry) : 0);
 }
 
+/* From now on the file can be written through a name that no watch covers. */
+__noinline int note_link_source(__u64 address)
+{
+	const struct dentry *dentry = (const void *)address;
+	union rootcache_verdict place;
+
+	if (!may_have_watches(BPF_CORE_READ(dentry, d_sb, s_dev)) ||
+	    !BPF_CORE_READ(dentry, d_hash.pprev))
+		return 0;
+	place.bits = verdict_bits(address);
+	if (place.flags & ROOTCACHE_WATCHED)
+		write_event(EVENT_LINK_SOURCE, address, false, 0, NULL);
+	return 0;
+}
+
 BEGIN_PROGRAM(inode_create, begin_name(ctx, CALL_CREATE))
 BEGIN_PROGRAM(inode_mkdir, begin_name(ctx, CALL_MKDIR))
 BEGIN_PROGRAM(inode_mknod, begin_name(ctx, CALL_MKNOD))
@@ -62,6 +77,8 @@ static __always_inline void end_creation(void *context, enum change_call call)
 		result = 0;
 	}
 	if (!(__u32)result) {
+		if (call == CALL_LINK)
+			note_link_source(argument(context, 0));
 		count(operation->at, ROOTCACHE_CREATES, 0);
 		name_arrived(operation, dentry, operation->at);
 		if (may_be_watched(operation))

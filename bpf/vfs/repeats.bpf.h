@@ -56,7 +56,9 @@ __noinline int report_change(__u32 type, __u64 address, __u32 pid)
 	signature = rootcache_mix(signature, ROOTCACHE_ONCE(state->reshapes));
 
 	position = ROOTCACHE_ONCE(recent->position);
-	if (ROOTCACHE_ONCE(recent->seal) == rootcache_mix(signature, position) &&
+	/* A close must follow the writes that were reported since the last. */
+	if (type != EVENT_CLOSE &&
+	    ROOTCACHE_ONCE(recent->seal) == rootcache_mix(signature, position) &&
 	    bpf_ringbuf_query(&events, BPF_RB_CONS_POS) <= position)
 		return 0;
 	position = bpf_ringbuf_query(&events, BPF_RB_PROD_POS);

@@ -271,6 +271,26 @@ __noinline __u32 take_draft(void)
 	return settings.drafts;
 }
 
+/* Says who made the change, and in which directories. */
+__noinline int sign_draft(__u32 index, __u64 dentry, __u64 old_parent)
+{
+	struct draft *draft = rootcache_element(&drafts, index);
+
+	if (!draft)
+		return 0;
+	draft->event.directories[0] =
+		BPF_CORE_READ((const struct dentry *)dentry, d_parent, d_inode, i_ino);
+	if (old_parent)
+		draft->event.directories[1] =
+			BPF_CORE_READ((const struct dentry *)old_parent, d_inode, i_ino);
+	if (draft->event.pid != callers_pid())
+		return 0;
+	draft->event.uid = bpf_get_current_uid_gid();
+	bpf_probe_read_kernel(draft->event.comm, sizeof(draft->event.comm) - 1,
+			      bpf_get_current_task_btf()->group_leader->comm);
+	return 0;
+}
+
 /* Returns 1 if it made a record. `old` is NULL but for a rename. */
 __noinline int write_event(__u32 type, __u64 dentry, __u32 is_directory, __u32 pid,
 			   const struct old_name *old)
@@ -289,6 +309,7 @@ __noinline int write_event(__u32 type, __u64 dentry, __u32 is_directory, __u32 p
 
 	draft->size = draft->accepted = 0;
 	draft->event = (struct event){ .pid = pid, .type = type, .is_directory = is_directory };
+	sign_draft(index, dentry, old ? old->parent : 0);
 	is_whole = add_trail(draft, index, 0, dentry, type == EVENT_ATTRIB && is_directory);
 	if (old && old->length) {
 		add_name(draft, old->name, old->length);

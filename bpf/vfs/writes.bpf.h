@@ -52,6 +52,16 @@ __noinline int writer_closed(__u64 dentry, __u64 address, __u32 is_mappable)
 	return report_change(EVENT_MODIFY, dentry, callers_pid());
 }
 
+__noinline int report_close(__u64 dentry)
+{
+	const struct instance *shared = rootcache_element(&instance, 0);
+
+	if (!shared || !shared->close_readers ||
+	    !BPF_CORE_READ((const struct dentry *)dentry, d_inode))
+		return 0;
+	return report_change(EVENT_CLOSE, dentry, callers_pid());
+}
+
 __noinline int writer_came(__u64 dentry, __u64 inode, __u32 stage)
 {
 	struct written_file *file = follow_file(dentry, (const void *)inode);
@@ -82,10 +92,12 @@ static __always_inline void write_under(const struct dentry *dentry, const struc
 	place.bits = verdict_bits((__u64)dentry);
 	if (!(place.flags & ROOTCACHE_WATCHED))
 		return;
-	if (stage >= WRITE_CLOSED)
-		writer_closed((__u64)dentry, (__u64)inode, stage == WRITE_CLOSED_MAPPABLE);
-	else
+	if (stage < WRITE_CLOSED) {
 		writer_came((__u64)dentry, (__u64)inode, stage);
+		return;
+	}
+	writer_closed((__u64)dentry, (__u64)inode, stage == WRITE_CLOSED_MAPPABLE);
+	report_close((__u64)dentry);
 }
 
 /* A file that backs one of a stacked file system has a name in each layer. NULL for any other. */

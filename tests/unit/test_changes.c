@@ -99,7 +99,8 @@ static bool includes(const char *glob, const char *path)
 	bool passes;
 
 	filter_add_glob(&filter.includes, glob);
-	passes = filter_passes(&filter, &(struct change){ .type = CHANGE_CREATE, .path = path });
+	passes = filter_passes(&filter, NULL,
+			       &(struct change){ .type = CHANGE_CREATE, .path = path });
 	filter_free(&filter);
 	return passes;
 }

@@ -1,4 +1,4 @@
-/* The monotonic clock, in nanoseconds. */
+/* The clocks, in nanoseconds. */
 #pragma once
 
 #include <stdint.h>
@@ -6,6 +6,14 @@
 
 #define NS_PER_MS 1000000LL
 #define NS_PER_SECOND 1000000000LL
+
+static inline int64_t realtime_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return now.tv_sec * NS_PER_SECOND + now.tv_nsec;
+}
 
 static inline int64_t monotonic_ns(void)
 {

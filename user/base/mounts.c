@@ -36,8 +36,8 @@ static bool parse_line(char *line, struct mount_entry *entry)
 	char *numbers;
 	char *field;
 
-	take_field(&line);
-	take_field(&line);
+	entry->id = strtoul(take_field(&line) ?: "", NULL, 10);
+	entry->parent_id = strtoul(take_field(&line) ?: "", NULL, 10);
 	numbers = take_field(&line);
 	entry->root = take_field(&line);
 	entry->point = take_field(&line);

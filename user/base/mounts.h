@@ -6,6 +6,8 @@
 #include "base/buffer.h"
 
 struct mount_entry {
+	uint32_t id;
+	uint32_t parent_id;
 	uint32_t device;  /* the superblock's, encoded as in the kernel */
 	const char *root; /* the directory of the file system that is mounted */
 	const char *point;

@@ -3,5 +3,5 @@
 
 const char *const change_type_names[CHANGE_TYPES] = {
 	"create",    "modify",	   "attrib",	   "delete",  "rename",	  "moved_in",
-	"moved_out", "root_moved", "root_deleted", "unmount", "overflow",
+	"moved_out", "root_moved", "root_deleted", "unmount", "overflow", "close_write",
 };

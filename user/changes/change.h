@@ -2,7 +2,10 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 #include <sys/types.h>
+
+#define COMM_SIZE 16
 
 enum change_type {
 	CHANGE_CREATE,
@@ -16,6 +19,7 @@ enum change_type {
 	CHANGE_ROOT_DELETED, /* the stream ends */
 	CHANGE_UNMOUNT,	     /* the stream ends */
 	CHANGE_OVERFLOW,     /* anything may have changed; the stream goes on */
+	CHANGE_CLOSE_WRITE,  /* only for those who ask */
 	CHANGE_TYPES,
 	CHANGE_SYNCED = CHANGE_TYPES, /* no change, but the answer to one stream_sync() */
 };
@@ -31,4 +35,6 @@ struct change {
 	bool is_exchange;
 	/* As the daemon sees it; 0 if unknown. Changes by different processes are never merged. */
 	pid_t pid;
+	char comm[COMM_SIZE]; /* the name of that process; empty if unknown */
+	int64_t time_ns;      /* since the epoch: when the daemon learned of it */
 };

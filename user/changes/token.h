@@ -5,6 +5,9 @@
 #include <stddef.h>
 #include <stdint.h>
 
+/* What follows this in a token is a client's own note, which the daemon never sees. */
+#define TOKEN_NOTE '+'
+
 struct token {
 	uint64_t journal; /* random, so that no other journal or daemon accepts it */
 	uint64_t position;

@@ -6,20 +6,24 @@
 
 /* Followed by the path and, for a rename, the old path, each with its NUL. */
 struct frame {
+	int64_t time_ns;
+	char comm[COMM_SIZE];
 	uint32_t size; /* of what follows */
 	int32_t pid;
 	uint16_t type;
 	bool is_directory;
 	bool is_exchange;
-};
+} __attribute__((packed));
 
 void wire_append(struct buffer *out, const struct change *change)
 {
 	size_t path_size = strlen(change->path) + 1;
 	size_t from_size = change->from ? strlen(change->from) + 1 : 0;
-	struct frame frame = { path_size + from_size, change->pid, change->type,
-			       change->is_directory, change->is_exchange };
+	struct frame frame = { change->time_ns,	   "",		 path_size + from_size,
+			       change->pid,	   change->type, change->is_directory,
+			       change->is_exchange };
 
+	memcpy(frame.comm, change->comm, COMM_SIZE);
 	buffer_append(out, &frame, sizeof(frame));
 	buffer_append(out, change->path, path_size);
 	if (change->from)
@@ -50,6 +54,8 @@ int wire_read(struct rootcache *client, int timeout_ms, struct change *change)
 		.is_directory = frame.is_directory,
 		.is_exchange = frame.is_exchange,
 		.pid = frame.pid,
+		.time_ns = frame.time_ns,
 	};
+	memcpy(change->comm, frame.comm, COMM_SIZE - 1);
 	return 0;
 }

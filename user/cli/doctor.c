@@ -11,6 +11,7 @@
 #include "base/json.h"
 #include "base/table.h"
 #include "cli/commands.h"
+#include "cli/watchable.h"
 #include "kernel/kernel.h"
 #include "roots/state.h"
 
@@ -105,6 +106,16 @@ static int check_state(struct error *error)
 	return result;
 }
 
+static void check_watching(json_object *checks, const char *backend)
+{
+	AUTO_BUFFER struct buffer obstacles = { 0 };
+
+	watchable_find_obstacles(backend == backend_names[BACKEND_TRACEPOINT], &obstacles);
+	if (backend)
+		record(checks, "watching", obstacles.length > 0,
+		       obstacles.data ?: "no root or mount is known to hide its changes");
+}
+
 /* Returns the name of the backend that `auto` would choose, or NULL. */
 static const char *examine(json_object *checks)
 {
@@ -121,6 +132,7 @@ static const char *examine(json_object *checks)
 			if (check_backend(checks, backend) && !chosen)
 				chosen = backend_names[backend];
 	run_check(checks, "fanotify", check_fanotify, "reports names and renames");
+	check_watching(checks, chosen);
 	run_check(checks, "fuse", check_fuse, "projections can be mounted");
 	run_check(checks, "state", check_state, "nothing is wrong with the stored roots");
 	return chosen;

@@ -119,6 +119,24 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 	return result;
 }
 
+static void warn_of_unwatchable(struct rootcache *client, json_object *added)
+{
+	AUTO_JSON json_object *reply = NULL;
+	json_object *roots;
+
+	client_call(client, client_request("unwatchable"), NULL, 0, &reply);
+	roots = json_get(reply, "roots", json_type_array);
+	for (size_t i = 0; roots && i < json_object_array_length(roots); i++) {
+		json_object *root = json_object_array_get_idx(roots, i);
+		AUTO_FREE char *path = json_get_name(root, "path");
+
+		for (size_t j = 0; j < json_object_array_length(added); j++)
+			if (json_get_int(json_object_array_get_idx(added, j), "handle", 0) ==
+			    json_get_int(root, "handle", -1))
+				complain("warning: %s: %s", path, json_get_text(root, "error"));
+	}
+}
+
 static error_t parse_add_option(int key, char *value, struct argp_state *state)
 {
 	struct add_queue *queue = state->input;
@@ -170,6 +188,7 @@ int cmd_add(int argc, char **argv)
 			break;
 	}
 	mounts_free(&queue.mounts);
+	warn_of_unwatchable(client, added);
 	if (json_object_array_length(added))
 		print_roots(added, args.json);
 	return queue.failed ? EXIT_ERROR : EXIT_OK;

@@ -39,7 +39,7 @@ static void sort_and_merge(struct changed_paths *answer)
 	answer->count = kept;
 }
 
-int query_changes(struct rootcache *client, int directory, const char *since,
+int query_changes(struct rootcache *client, int directory, const char *since, unsigned int flags,
 		  struct changed_paths *answer)
 {
 	json_object *request = client_request("changes");
@@ -50,13 +50,15 @@ int query_changes(struct rootcache *client, int directory, const char *since,
 	int result;
 
 	/* A foreign one may be of any length, and need not be text. */
-	if (since && token_parse(since, strlen(since), &token))
-		json_add_text(request, "since", since);
+	if (since && token_parse(since, strchrnul(since, TOKEN_NOTE) - since, &token))
+		json_add_text(request, "since", token_format(token).text);
+	json_add_bool(request, "links", flags & QUERY_LINK_SOURCES);
 	result = client_call(client, request, &directory, 1, &reply);
 	if (result)
 		return result;
 	answer->token = xstrdup(json_get_text(reply, "token") ?: "");
 	answer->complete = json_get_bool(reply, "complete");
+	answer->is_root_temporary = json_get_bool(reply, "temporary");
 	while (!(result = wire_read(client, client->timeout_ms, &change)) &&
 	       change.type != CHANGE_SYNCED) {
 		if (answer->count == capacity) {

@@ -11,12 +11,17 @@ struct changed_path {
 struct changed_paths {
 	char *token;
 	bool complete;
+	bool is_root_temporary;
 	struct changed_path *paths; /* each once; a directory is followed by what is below it */
 	size_t count;
 };
 
+enum query_flag {
+	QUERY_LINK_SOURCES = 1, /* also the files that were given another name, anywhere */
+};
+
 /* What has changed below an open directory. `since` may be NULL. Free `answer` in any case. */
-int query_changes(struct rootcache *client, int directory, const char *since,
+int query_changes(struct rootcache *client, int directory, const char *since, unsigned int flags,
 		  struct changed_paths *answer);
 void changed_paths_free(struct changed_paths *answer);
 

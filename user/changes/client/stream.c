@@ -3,6 +3,7 @@
 
 #include <errno.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 
 #include "base/alloc.h"
 #include "changes/wire.h"
@@ -10,15 +11,31 @@
 struct stream {
 	struct rootcache *client;
 	pid_t own_pid;
+	int64_t pid_namespace; /* the daemon's; 0 if unknown */
 	bool has_ended;
 };
 
+static json_object *watch_request(unsigned int extras)
+{
+	json_object *request = client_request("watch");
+
+	json_add_bool(request, "closes", extras & STREAM_CLOSES);
+	json_add_bool(request, "comms", extras & STREAM_COMMS);
+	return request;
+}
+
 int stream_open(int directory, struct stream **stream, struct error *error)
+{
+	return stream_open_with(directory, 0, stream, error);
+}
+
+int stream_open_with(int directory, unsigned int extras, struct stream **stream,
+		     struct error *error)
 {
 	AUTO_JSON json_object *reply = NULL;
 	struct rootcache *client;
 	int result = rootcache_connect(NULL, &client)
-			     ?: client_call(client, client_request("watch"), &directory, 1, &reply);
+			     ?: client_call(client, watch_request(extras), &directory, 1, &reply);
 
 	*stream = NULL;
 	if (result) {
@@ -29,6 +46,7 @@ int stream_open(int directory, struct stream **stream, struct error *error)
 	*stream = xcalloc(1, sizeof(**stream));
 	(*stream)->client = client;
 	(*stream)->own_pid = (pid_t)json_get_int(reply, "pid", 0);
+	(*stream)->pid_namespace = json_get_int(reply, "pid_namespace", 0);
 	return 0;
 }
 
@@ -47,6 +65,15 @@ int stream_fd(const struct stream *stream)
 pid_t stream_own_pid(const struct stream *stream)
 {
 	return stream->own_pid;
+}
+
+bool stream_has_own_pids(const struct stream *stream)
+{
+	struct stat own;
+
+	if (!stream->pid_namespace || stat("/proc/self/ns/pid", &own))
+		return stream->own_pid == getpid();
+	return (int64_t)own.st_ino == stream->pid_namespace;
 }
 
 int stream_read(struct stream *stream, int timeout_ms, struct change *change)

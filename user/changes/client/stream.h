@@ -16,12 +16,22 @@ struct stream;
  * EOPNOTSUPP (the backend has no events for that file system).
  */
 int stream_open(int directory, struct stream **stream, struct error *error);
+
+enum stream_extra {
+	STREAM_CLOSES = 1, /* CHANGE_CLOSE_WRITE */
+	STREAM_COMMS = 2,  /* each change's `comm`, even if the daemon has to look it up */
+};
+
+int stream_open_with(int directory, unsigned int extras, struct stream **stream,
+		     struct error *error);
 void stream_close(struct stream *stream);
 
 /* For poll(2). Read until -EAGAIN before waiting: changes may be buffered. */
 int stream_fd(const struct stream *stream);
 /* The pid that the caller's own changes carry; 0 if the daemon cannot see the caller. */
 pid_t stream_own_pid(const struct stream *stream);
+/* Whether the pids of changes are those of the caller's namespace. */
+bool stream_has_own_pids(const struct stream *stream);
 
 /*
  * The next change, valid until the next read. Gives -EAGAIN if none came within `timeout_ms` (-1:

@@ -1,4 +1,5 @@
 /* rootcache changes: the paths that have changed since a token. */
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -8,6 +9,8 @@
 #include "base/text.h"
 #include "changes/client/query.h"
 #include "changes/commands.h"
+#include "changes/commands/inner_mounts.h"
+#include "changes/token.h"
 
 struct changes_options {
 	const char *since;
@@ -85,6 +88,21 @@ static void print_text(const struct changed_paths *answer, bool zero)
 	}
 }
 
+/* Mounts are the caller's own view, which the daemon does not share. The token notes them. */
+static void account_for_mounts(int directory, const char *since, struct changed_paths *answer)
+{
+	const uint64_t mounts = inner_mounts_identify(directory);
+	AUTO_FREE char *note = mounts ? xformat("%cm%" PRIx64, TOKEN_NOTE, mounts) : xstrdup("");
+	const char *last = since ? strchrnul(since, TOKEN_NOTE) : "";
+	char *token = xformat("%s%s", answer->token, note);
+
+	/* git's hook gives tokens only while nothing is mounted, and has notes of its own. */
+	if (strcmp(*last && last[1] == 'm' ? last : "", note) != 0)
+		changed_paths_free(answer);
+	free(answer->token);
+	answer->token = token;
+}
+
 int cmd_changes(int argc, char **argv)
 {
 	static const struct argp_option flags[] = {
@@ -115,8 +133,9 @@ int cmd_changes(int argc, char **argv)
 	directory = operand_open(args.operands[0], true);
 	if (directory < 0 || !(client = client_connect_or_complain()))
 		return EXIT_ERROR;
-	if (query_changes(client, directory, options.since, &answer))
+	if (query_changes(client, directory, options.since, 0, &answer))
 		return complain("%s: %s", args.operands[0], rootcache_error(client));
+	account_for_mounts(directory, options.since, &answer);
 	if (args.json)
 		print_json(&answer);
 	else

@@ -1,7 +1,6 @@
 /* Matching a change against the wanted types and globs. */
 #include "changes/commands/filter.h"
 
-#include <fnmatch.h>
 #include <string.h>
 
 #include "base/alloc.h"
@@ -23,59 +22,57 @@ bool filter_add_types(struct filter *filter, const char *names)
 	return true;
 }
 
-void filter_add_glob(struct buffer *globs, const char *glob)
+void filter_add_glob(struct globs *globs, const char *glob)
 {
-	size_t length = strlen(glob);
+	const bool is_negated = *glob == '!';
+	/* A shell's way to say "at the top". */
+	const bool has_dot = !strncmp(glob + is_negated, "./", 2);
+	AUTO_FREE char *pattern =
+		xformat("%s%s", is_negated ? "!" : "", glob + is_negated + has_dot);
 
-	while (length > 1 && glob[length - 1] == '/')
-		length--;
-	buffer_append(globs, glob, length);
-	buffer_append(globs, "", 1);
+	globs_add(globs, pattern);
 }
 
-/* As in .gitignore: with a slash it starts at the top, without one at any level. */
-static bool matches(const char *glob, const char *path)
+bool filter_names_type(const struct filter *filter, enum change_type type)
 {
-	const bool is_anchored = strchr(glob, '/');
-
-	glob += glob[0] == '/' ? 1 : strncmp(glob, "./", 2) ? 0 : 2;
-	while (fnmatch(glob, path, FNM_PATHNAME | FNM_LEADING_DIR) != 0) {
-		path = strchr(path, '/');
-		if (is_anchored || !path)
-			return false;
-		path++;
-	}
-	return true;
+	return filter->types >> type & 1;
 }
 
-static bool matches_any(const struct buffer *globs, const char *path)
+/* Nothing more is said of what lies below it. */
+static bool stands_for_a_tree(const struct change *change)
 {
-	for (size_t at = 0; at < globs->length; at += strlen(globs->data + at) + 1)
-		if (matches(globs->data + at, path))
-			return true;
-	return false;
+	return change->is_directory && change->type != CHANGE_CREATE &&
+	       change->type != CHANGE_DELETE && change->type != CHANGE_ATTRIB;
 }
 
-static bool wants_path(const struct filter *filter, const char *path)
+static bool wants_path(const struct filter *filter, struct ignores *ignores,
+		       const struct change *change, const char *path)
 {
-	return path && (!filter->includes.length || matches_any(&filter->includes, path)) &&
-	       !matches_any(&filter->excludes, path);
+	const struct globs *includes = &filter->includes;
+
+	if (!path || globs_cover(&filter->excludes, path, change->is_directory) ||
+	    (ignores && ignores_cover(ignores, path, change->is_directory)))
+		return false;
+	return !includes->count || globs_cover(includes, path, change->is_directory) ||
+	       (stands_for_a_tree(change) && globs_may_match_below(includes, path));
 }
 
-bool filter_passes(const struct filter *filter, const struct change *change)
+bool filter_passes(const struct filter *filter, struct ignores *ignores,
+		   const struct change *change)
 {
 	/* It may stand for anything. */
 	if (change->type == CHANGE_OVERFLOW)
 		return true;
-	if (filter->types && !(filter->types >> change->type & 1))
+	if (filter->types && !filter_names_type(filter, change->type))
 		return false;
 	if (change->type != CHANGE_ATTRIB && !strcmp(change->path, "."))
 		return true;
-	return wants_path(filter, change->path) || wants_path(filter, change->from);
+	return wants_path(filter, ignores, change, change->path) ||
+	       wants_path(filter, ignores, change, change->from);
 }
 
 void filter_free(struct filter *filter)
 {
-	buffer_free(&filter->includes);
-	buffer_free(&filter->excludes);
+	globs_free(&filter->includes);
+	globs_free(&filter->excludes);
 }

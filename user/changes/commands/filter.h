@@ -3,17 +3,21 @@
 
 #include <stdint.h>
 
-#include "base/buffer.h"
 #include "changes/change.h"
+#include "changes/commands/glob.h"
+#include "changes/commands/ignores.h"
 
 struct filter {
-	uint32_t types;		/* a bit for each that is wanted; 0 wants all */
-	struct buffer includes; /* globs, each with its NUL */
-	struct buffer excludes;
+	uint32_t types; /* a bit for each that is wanted; 0 wants all */
+	struct globs includes;
+	struct globs excludes;
 };
 
 /* Takes names separated by commas. False if one is no type. */
 bool filter_add_types(struct filter *filter, const char *names);
-void filter_add_glob(struct buffer *globs, const char *glob);
-bool filter_passes(const struct filter *filter, const struct change *change);
+void filter_add_glob(struct globs *globs, const char *glob);
+bool filter_names_type(const struct filter *filter, enum change_type type);
+/* `ignores` may be NULL. */
+bool filter_passes(const struct filter *filter, struct ignores *ignores,
+		   const struct change *change);
 void filter_free(struct filter *filter);

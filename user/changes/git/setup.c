@@ -1,26 +1,20 @@
 /* Installing the hook in a repository's configuration, and taking it out. */
 #include "changes/git/setup.h"
 
+#include <argz.h>
 #include <errno.h>
-#include <fcntl.h>
 #include <inttypes.h>
-#include <spawn.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/wait.h>
 
 #include "base/alloc.h"
 #include "base/operands.h"
 #include "base/text.h"
 #include "changes/client/query.h"
+#include "changes/git/repository.h"
 
 #define INSTALLED "rootcache.installed"
-#define ADDED_ROOT "rootcache.addedRoot"
-
-enum {
-	OUTPUT_LIMIT = 1 << 20,
-	GIT_NO_SUCH_KEY = 5 /* from --unset-all */
-};
+#define ADDED_ROOT "rootcache.addedRoot" /* once for each work tree that was registered */
 
 static const struct setting {
 	const char *key;
@@ -31,68 +25,6 @@ static const struct setting {
 	{ "core.untrackedCache", "true", "rootcache.formerUntrackedCache" },
 	{ "core.fsmonitor", NULL, "rootcache.formerFsmonitor" },
 };
-
-/* Runs git in a directory, and gives its status. `output` gets what it printed, less a newline. */
-static int git(const char *directory, const char *const words[5], char **output)
-{
-	const char *argv[] = { "git",	 "-C",	   directory, words[0], words[1],
-			       words[2], words[3], words[4],  NULL };
-	AUTO_BUFFER struct buffer printed = { 0 };
-	posix_spawn_file_actions_t actions;
-	int ends[2], status;
-	pid_t pid;
-
-	if (pipe2(ends, O_CLOEXEC))
-		return complain("cannot make a pipe: %m");
-	posix_spawn_file_actions_init(&actions);
-	posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
-	errno = status = posix_spawnp(&pid, "git", &actions, NULL, (char *const *)argv, environ);
-	if (status)
-		complain("cannot run git: %m; install it, or put it on the PATH");
-	posix_spawn_file_actions_destroy(&actions);
-	close(ends[1]);
-	buffer_read_all(&printed, ends[0], OUTPUT_LIMIT);
-	close(ends[0]);
-	if (status || waitpid(pid, &status, 0) < 0 || !WIFEXITED(status))
-		return EXIT_ERROR;
-	if (output && !WEXITSTATUS(status))
-		*output = printed.length ? must(strndup(printed.data, printed.length - 1))
-					 : xstrdup("");
-	return WEXITSTATUS(status);
-}
-
-/* To be freed; NULL if the repository's own configuration lacks it. */
-static char *get(const char *top, const char *key)
-{
-	char *value = NULL;
-
-	git(top, (const char *[5]){ "config", "--local", "--get", key }, &value);
-	return value;
-}
-
-/* A NULL value unsets it. Returns an exit status. */
-static int set(const char *top, const char *key, const char *value)
-{
-	int status = git(top,
-			 (const char *[5]){ "config", "--local",
-					    value ? "--replace-all" : "--unset-all", key, value },
-			 NULL);
-
-	if (!status || (!value && status == GIT_NO_SUCH_KEY))
-		return EXIT_OK;
-	return complain("%s: git cannot change %s; check that its configuration is writable", top,
-			key);
-}
-
-static char *find_top(const char *directory)
-{
-	char *top = NULL;
-
-	git(directory, (const char *[5]){ "rev-parse", "--show-toplevel" }, &top);
-	if (!top)
-		complain("%s: git finds no working tree there; name a directory in one", directory);
-	return top;
-}
 
 static void append_quoted(struct buffer *out, const char *word)
 {
@@ -123,104 +55,201 @@ static char *hook_command(void)
 	return buffer_take(&command);
 }
 
-/* Says what stands in the hook's way, if anything. Root gets the tree registered. */
-static bool make_ready(const char *top)
+/* The configuration of one work tree, or of the user, may overrule the repository's. */
+static bool git_calls_hook(const struct repository *repository)
 {
-	AUTO_CHANGED_PATHS struct changed_paths answer = { 0 };
-	AUTO_CLOSE int directory = operand_open(top, true);
-	AUTO_MOUNTS struct mount_table mounts = { 0 };
-	AUTO_CLIENT struct rootcache *client = NULL;
-	int result =
-		rootcache_connect(NULL, &client) ?: query_changes(client, directory, NULL, &answer);
-	int64_t handle;
+	AUTO_FREE char *command = repository_get_effective(repository, "core.fsmonitor");
 
-	if (result == -ENOENT && !client_add(client, directory, "incidental", &handle)) {
-		AUTO_FREE char *number = xformat("%" PRId64, handle);
-
-		set(top, ADDED_ROOT, number);
-		result = query_changes(client, directory, NULL, &answer);
-	}
-	if (result)
-		complain("warning: %s: %s; until then git looks at every file, as before", top,
-			 rootcache_error(client));
-	operand_warn_of_mounts(directory, &mounts);
-	return !result;
+	return command && strstr(command, "rootcache") && strstr(command, " fsmonitor");
 }
 
-static int report(const char *top, bool json, bool is_installed, bool is_active)
+/* Registers the tree unless it is in a root that lasts. Says what stands in the hook's way. */
+static bool make_ready(const struct repository *repository)
 {
-	AUTO_JSON json_object *object = must(json_object_new_object());
-	AUTO_FREE char *safe = text_safe(top);
+	AUTO_CHANGED_PATHS struct changed_paths answer = { 0 };
+	AUTO_CLOSE int directory = operand_open(repository->top, true);
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	AUTO_CLIENT struct rootcache *client = NULL;
+	int result = rootcache_connect(NULL, &client)
+			     ?: query_changes(client, directory, NULL, 0, &answer);
+	int64_t handle;
+
+	if (result == -ENOENT || result == -EACCES || answer.is_root_temporary) {
+		changed_paths_free(&answer);
+		result = client_add(client, directory, "incidental", &handle);
+		if (!result) {
+			AUTO_FREE char *number = xformat("%" PRId64, handle);
+
+			GIT(repository, NULL, "config", "--local", "--add", ADDED_ROOT, number);
+		}
+		if (!result || result == -EPERM)
+			result = query_changes(client, directory, NULL, 0, &answer);
+	}
+	if (result || answer.is_root_temporary)
+		complain(
+			"warning: %s: %s; until then git looks at every file, as before",
+			repository->top,
+			result ? rootcache_error(client)
+			       : "its root lasts only as long as a watch; ask root to 'rootcache add' it");
+	operand_warn_of_mounts(directory, &mounts);
+	return !result && !answer.is_root_temporary;
+}
+
+static json_object *describe(const char *top, bool is_installed, bool is_active)
+{
+	json_object *object = must(json_object_new_object());
 
 	json_add_name(object, "path", top);
 	json_add_bool(object, "installed", is_installed);
 	json_add_bool(object, "active", is_active);
-	if (json)
-		json_print_line(object);
-	else
-		printf("%s: the hook is %s\n", safe, is_installed ? "installed" : "not installed");
+	return object;
+}
+
+static void say(const char *top, bool is_installed)
+{
+	AUTO_FREE char *safe = text_safe(top);
+
+	printf("%s: the hook is %s\n", safe, is_installed ? "installed" : "not installed");
+}
+
+static int configure(const struct repository *repository)
+{
+	AUTO_FREE char *installed = repository_get(repository, INSTALLED);
+	AUTO_FREE char *command = hook_command();
+
+	for (size_t i = 0; !installed && i < ARRAY_SIZE(settings); i++) {
+		AUTO_FREE char *former = repository_get(repository, settings[i].key);
+
+		if (former && repository_set(repository, settings[i].backup, former))
+			return EXIT_ERROR;
+	}
+	if (repository_set(repository, INSTALLED, "true"))
+		return EXIT_ERROR;
+	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
+		if (repository_set(repository, settings[i].key, settings[i].value ?: command))
+			return EXIT_ERROR;
 	return EXIT_OK;
 }
 
 int git_install(const char *directory, bool json)
 {
-	AUTO_FREE char *top = find_top(directory);
-	AUTO_FREE char *installed = top ? get(top, INSTALLED) : NULL;
-	AUTO_FREE char *command = hook_command();
+	AUTO_REPOSITORY struct repository repository = { 0 };
+	AUTO_JSON json_object *report = NULL;
+	bool is_called;
 
-	if (!top)
+	if (!repository_find(directory, &repository) || configure(&repository))
 		return EXIT_ERROR;
-	for (size_t i = 0; !installed && i < ARRAY_SIZE(settings); i++) {
-		AUTO_FREE char *former = get(top, settings[i].key);
-
-		if (former && set(top, settings[i].backup, former))
-			return EXIT_ERROR;
-	}
-	if (set(top, INSTALLED, "true"))
-		return EXIT_ERROR;
-	for (size_t i = 0; i < ARRAY_SIZE(settings); i++)
-		if (set(top, settings[i].key, settings[i].value ? settings[i].value : command))
-			return EXIT_ERROR;
-	return report(top, json, true, make_ready(top));
+	is_called = git_calls_hook(&repository);
+	if (!is_called)
+		complain(
+			"warning: %s: another core.fsmonitor overrules the hook; see 'git config --show-origin core.fsmonitor'",
+			repository.top);
+	report = describe(repository.top, true, make_ready(&repository) && is_called);
+	if (json)
+		json_print_line(report);
+	else
+		say(repository.top, true);
+	return EXIT_OK;
 }
 
-/* The repository's word is not enough: it must be this very tree that has the handle. */
-static void remove_added_root(const char *top)
+static bool lists(const struct buffer *list, const char *text)
 {
-	AUTO_FREE char *added = get(top, ADDED_ROOT);
-	AUTO_CLOSE int directory = added ? operand_open(top, true) : -1;
+	for (const char *item = NULL; (item = argz_next(list->data, list->length, item));)
+		if (!strcmp(item, text))
+			return true;
+	return false;
+}
+
+/* This one first, and each with its NUL. They share one configuration. */
+static void list_work_trees(const struct repository *repository, struct buffer *trees)
+{
+	static const char label[] = "worktree ";
+	AUTO_BUFFER struct buffer printed = { 0 };
+
+	buffer_append(trees, repository->top, strlen(repository->top) + 1);
+	GIT(repository, &printed, "worktree", "list", "--porcelain", "-z");
+	for (const char *line = NULL; (line = argz_next(printed.data, printed.length, line));) {
+		const char *tree =
+			strncmp(line, label, strlen(label)) ? NULL : line + strlen(label);
+		AUTO_FREE char *dot_git = tree ? xformat("%s/.git", tree) : NULL;
+
+		if (tree && !lists(trees, tree) && !access(dot_git, F_OK))
+			buffer_append(trees, tree, strlen(tree) + 1);
+	}
+}
+
+/* The repository's word is not enough: the handle must be that of a work tree, or of nothing. */
+static bool remove_added_roots(const struct repository *repository, const struct buffer *trees)
+{
+	AUTO_BUFFER struct buffer added = { 0 };
 	AUTO_CLIENT struct rootcache *client = NULL;
-	struct rootcache_answer answer;
-	uint64_t handle;
+	AUTO_JSON json_object *reply = NULL;
+	json_object *roots;
 	int result;
 
-	if (directory < 0 || !parse_u64(added, &handle))
-		return;
-	result = rootcache_connect(NULL, &client) ?: rootcache_which(client, directory, &answer);
-	if (!result && answer.handle == (int64_t)handle && answer.root && !strcmp(answer.root, top))
-		result = rootcache_remove(client, answer.handle);
+	if (GIT(repository, &added, "config", "--local", "-z", "--get-all", ADDED_ROOT))
+		return true;
+	result = rootcache_connect(NULL, &client)
+			 ?: client_call(client, client_request("list"), NULL, 0, &reply);
+	roots = json_get(reply, "roots", json_type_array);
+	for (size_t i = 0; !result && roots && i < json_object_array_length(roots); i++) {
+		json_object *root = json_object_array_get_idx(roots, i);
+		const int64_t handle = json_get_int(root, "handle", 0);
+		AUTO_FREE char *number = xformat("%" PRId64, handle);
+		AUTO_FREE char *path = json_get_name(root, "path");
+
+		if (lists(&added, number) &&
+		    (lists(trees, path) || !strcmp(json_get_text(root, "state"), "deleted")))
+			result = rootcache_remove(client, handle);
+	}
 	if (result)
-		complain("warning: %s stays a root: %s", top, rootcache_error(client));
+		complain(
+			"warning: %s: what --install registered stays a root until --uninstall is repeated: %s",
+			repository->top, rootcache_error(client));
+	return !result;
+}
+
+static int unconfigure(const struct repository *repository)
+{
+	AUTO_FREE char *installed = repository_get(repository, INSTALLED);
+
+	for (size_t i = 0; installed && i < ARRAY_SIZE(settings); i++) {
+		AUTO_FREE char *former = repository_get(repository, settings[i].backup);
+
+		if (repository_set(repository, settings[i].key, former))
+			return EXIT_ERROR;
+	}
+	if (installed && repository_set(repository, INSTALLED, NULL))
+		return EXIT_ERROR;
+	for (size_t i = 0; installed && i < ARRAY_SIZE(settings); i++)
+		if (repository_set(repository, settings[i].backup, NULL))
+			return EXIT_ERROR;
+	return EXIT_OK;
 }
 
 int git_uninstall(const char *directory, bool json)
 {
-	AUTO_FREE char *top = find_top(directory);
-	AUTO_FREE char *installed = top ? get(top, INSTALLED) : NULL;
+	AUTO_REPOSITORY struct repository repository = { 0 };
+	AUTO_BUFFER struct buffer trees = { 0 };
+	AUTO_JSON json_object *report = NULL;
+	bool is_called, leaves_roots;
 
-	if (!top)
+	if (!repository_find(directory, &repository) || unconfigure(&repository))
 		return EXIT_ERROR;
-	if (!installed)
-		return report(top, json, false, false);
-	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
-		AUTO_FREE char *former = get(top, settings[i].backup);
-
-		if (set(top, settings[i].key, former))
-			return EXIT_ERROR;
-	}
-	remove_added_root(top);
-	if (git(top, (const char *[5]){ "config", "--local", "--remove-section", "rootcache" },
-		NULL))
+	list_work_trees(&repository, &trees);
+	leaves_roots = !remove_added_roots(&repository, &trees);
+	if (!leaves_roots && repository_set(&repository, ADDED_ROOT, NULL))
 		return EXIT_ERROR;
-	return report(top, json, false, false);
+	is_called = git_calls_hook(&repository);
+	if (is_called)
+		complain(
+			"warning: %s: a core.fsmonitor that --install did not set calls the hook; see 'git config --show-origin core.fsmonitor'",
+			repository.top);
+	report = describe(repository.top, is_called, false);
+	json_add_bool(report, "roots_left", leaves_roots);
+	if (json)
+		json_print_line(report);
+	for (const char *tree = NULL; !json && (tree = argz_next(trees.data, trees.length, tree));)
+		say(tree, is_called);
+	return EXIT_OK;
 }

@@ -19,6 +19,7 @@ static void on_closed(void *context)
 		LIST_REMOVE(reader, in_watch);
 		watch_drop_if_unused(hub, reader->watch);
 	}
+	kernel_instance(hub->host->kernel)->close_readers -= reader->wants_closes;
 	registry_release(hub->host->registry, reader->held_root);
 	buffer_free(&reader->pending);
 	free(reader);

@@ -1,5 +1,30 @@
 /* From one raw change to what each watch's journal and readers make of it. */
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
 #include "changes/hub/hub.h"
+
+/* Empty if the process is gone already. */
+static const char *comm_of(struct hub *hub, pid_t pid)
+{
+	char *comm = hub->last_process.comm;
+	char path[32];
+
+	if (hub->last_process.round == hub->round && hub->last_process.pid == pid)
+		return comm;
+	hub->last_process.round = hub->round;
+	hub->last_process.pid = pid;
+	snprintf(path, sizeof(path), "/proc/%d/comm", pid);
+
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const ssize_t size = fd < 0 ? 0 : read(fd, comm, COMM_SIZE);
+
+	comm[size > 0 ? size - 1 : 0] = '\0';
+	return comm;
+}
 
 /* The path under which a watch sees a place, or NULL. */
 static const char *path_for(const struct place *place, const struct watch *watch)
@@ -13,12 +38,13 @@ static const char *path_for(const struct place *place, const struct watch *watch
 static void record(struct journal *journal, const struct raw_change *raw, const struct place *place,
 		   const char *path)
 {
-	if (path)
+	if (path && raw->type != CHANGE_CLOSE_WRITE)
 		journal_add(journal,
 			    &(struct journal_entry){
 				    .path = path,
 				    .root = place->root,
 				    .is_tree = raw->is_directory && raw->type != CHANGE_ATTRIB,
+				    .is_link_source = raw->is_link_source,
 			    });
 }
 
@@ -32,8 +58,10 @@ static void offer(struct reader *reader, const struct raw_change *raw, const cha
 		.is_directory = raw->is_directory,
 		.pid = raw->pid,
 	};
+	const char *comm = raw->comm ?: "";
 
-	if (!at && !from)
+	if ((!at && !from) || raw->is_link_source ||
+	    (raw->type == CHANGE_CLOSE_WRITE && !reader->wants_closes))
 		return;
 	if (raw->is_doubtful) {
 		reader->is_dropping = true;
@@ -45,6 +73,10 @@ static void offer(struct reader *reader, const struct raw_change *raw, const cha
 	} else if (raw->from) {
 		change.type = at || raw->is_exchange ? CHANGE_MOVED_IN : CHANGE_MOVED_OUT;
 	}
+	if (!*comm && reader->wants_comms && raw->pid)
+		comm = comm_of(reader->hub, raw->pid);
+	memcpy(change.comm, comm, strnlen(comm, COMM_SIZE - 1));
+	change.time_ns = realtime_ns();
 	reader_offer(reader, &change);
 }
 

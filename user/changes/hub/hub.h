@@ -14,6 +14,8 @@ struct reader {
 	struct peer *peer;
 	uid_t uid;
 	bool has_subscribed;
+	bool wants_closes;
+	bool wants_comms;
 	struct watch *watch;   /* NULL once its stream has ended */
 	uint32_t held_root;    /* a temporary one that lasts for its sake, or 0 */
 	struct buffer pending; /* this round's frames */
@@ -50,6 +52,11 @@ struct hub {
 	struct loop_source *inotify_source;
 	struct loop_source *notice_timer;
 	bool has_notices;
+	struct {
+		uint64_t round;
+		pid_t pid;
+		char comm[COMM_SIZE];
+	} last_process;
 };
 
 /* Each part below calls only those before it. */

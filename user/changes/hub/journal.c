@@ -17,7 +17,8 @@ enum {
 struct header {
 	uint32_t root;
 	uint16_t path_size;
-	bool is_tree;
+	bool is_tree : 1;
+	bool is_link_source : 1;
 } __attribute__((packed));
 
 /* A position counts every byte that the log has ever held. */
@@ -60,7 +61,8 @@ static uint64_t read_entry(const struct journal *journal, uint64_t position,
 	struct header header;
 
 	memcpy(&header, bytes, sizeof(header));
-	*entry = (struct journal_entry){ bytes + sizeof(header), header.root, header.is_tree };
+	*entry = (struct journal_entry){ bytes + sizeof(header), header.root, header.is_tree,
+					 header.is_link_source };
 	return position + sizeof(header) + header.path_size;
 }
 
@@ -85,12 +87,13 @@ static bool repeats(const struct journal *journal, uint64_t position,
 		return false;
 	read_entry(journal, position, &old);
 	return old.root == entry->root && old.is_tree >= entry->is_tree &&
-	       !strcmp(old.path, entry->path);
+	       old.is_link_source <= entry->is_link_source && !strcmp(old.path, entry->path);
 }
 
 void journal_add(struct journal *journal, const struct journal_entry *entry)
 {
-	struct header header = { entry->root, strlen(entry->path) + 1, entry->is_tree };
+	struct header header = { entry->root, strlen(entry->path) + 1, entry->is_tree,
+				 entry->is_link_source };
 	uint64_t hash = 0;
 	uint64_t *recent;
 

@@ -9,8 +9,9 @@ struct journal;
 
 struct journal_entry {
 	const char *path;
-	uint32_t root; /* the innermost one that it is in */
-	bool is_tree;  /* everything below it may have changed too */
+	uint32_t root;	     /* the innermost one that it is in */
+	bool is_tree;	     /* everything below it may have changed too */
+	bool is_link_source; /* it was only given another name */
 };
 
 struct journal *journal_new(void);

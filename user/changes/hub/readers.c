@@ -1,5 +1,6 @@
 /* What is queued for each connection is bounded. One that falls behind gets an overflow instead. */
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "changes/hub/hub.h"
 #include "changes/wire.h"
 
@@ -11,7 +12,9 @@ enum {
 
 static void append_notice(struct reader *reader, enum change_type type, const char *text)
 {
-	const struct change notice = { .type = type, .path = text, .is_directory = true };
+	const struct change notice = {
+		.type = type, .path = text, .is_directory = true, .time_ns = realtime_ns()
+	};
 
 	wire_append(&reader->pending, &notice);
 }

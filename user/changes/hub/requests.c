@@ -1,6 +1,7 @@
 /* The requests "watch", "sync" and "changes". */
 #include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/alloc.h"
 #include "base/path.h"
@@ -58,6 +59,20 @@ static struct root *hold_root(struct reader *reader, struct request *request, st
 	return addition.root;
 }
 
+static void subscribe(struct reader *reader, struct request *request)
+{
+	struct stat pid_namespace;
+
+	reader->has_subscribed = true;
+	reader->wants_closes = json_get_bool(request->body, "closes");
+	reader->wants_comms = json_get_bool(request->body, "comms");
+	kernel_instance(reader->hub->host->kernel)->close_readers += reader->wants_closes;
+	LIST_INSERT_HEAD(&reader->watch->readers, reader, in_watch);
+	json_add_int(request->reply, "pid", request->pid);
+	if (!stat("/proc/self/ns/pid", &pid_namespace))
+		json_add_int(request->reply, "pid_namespace", (int64_t)pid_namespace.st_ino);
+}
+
 static int op_watch(void *context, struct request *request)
 {
 	struct hub *hub = context;
@@ -89,9 +104,7 @@ static int op_watch(void *context, struct request *request)
 		return -request->error.code;
 	}
 	reader->watch->root = root->handle;
-	reader->has_subscribed = true;
-	LIST_INSERT_HEAD(&reader->watch->readers, reader, in_watch);
-	json_add_int(request->reply, "pid", request->pid);
+	subscribe(reader, request);
 	return 0;
 }
 
@@ -112,6 +125,7 @@ static int op_sync(void *context, struct request *request)
 struct answer {
 	struct reader *reader;
 	const char *directory; /* within the root */
+	bool wants_link_sources;
 	size_t room;
 	struct buffer frames;
 };
@@ -125,7 +139,7 @@ static bool add_to_answer(void *context, const struct journal_entry *entry)
 	/* Another directory had this path then, or none did. */
 	if (entry->is_tree && path_below(entry->path, answer->directory))
 		return false;
-	if (!path)
+	if (!path || (entry->is_link_source && !answer->wants_link_sources))
 		return true;
 	/* To leave it out would be a wrong answer. */
 	if (!reader_may_see(answer->reader, entry->root))
@@ -184,11 +198,13 @@ static int op_changes(void *context, struct request *request)
 
 	hub->round++;
 	answer.directory = directory;
+	answer.wants_link_sources = json_get_bool(request->body, "links");
 	answer.room = reader_room(answer.reader);
 	complete = directory && since && token_parse(since, strlen(since), &token) &&
 		   journal_visit(watch->journal, token, add_to_answer, &answer);
 	json_add_text(request->reply, "token", token_format(journal_token(watch->journal)).text);
 	json_add_bool(request->reply, "complete", complete);
+	json_add_bool(request->reply, "temporary", !root->permanent);
 	line = xformat("%s\n", json_text(request->reply));
 	peer_send(request->peer, line, strlen(line));
 	if (complete && answer.frames.length)

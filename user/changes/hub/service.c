@@ -44,6 +44,36 @@ static void on_review(void *hub, uint32_t events __attribute__((unused)))
 	watches_review(hub);
 }
 
+/* The caller's roots in which no change can be seen, each with the reason. */
+static int op_unwatchable(void *context, struct request *request)
+{
+	const struct changes *self = context;
+	struct registry *registry = self->hub.host->registry;
+	json_object *roots = must(json_object_new_array());
+
+	json_object_object_add(request->reply, "roots", roots);
+	for (size_t i = 0; self->fan && i < registry_count(registry); i++) {
+		struct root *root = registry_at(registry, i);
+		struct error reason;
+		json_object *entry;
+
+		if (root->state != ROOT_ACTIVE ||
+		    !fan_source_check_root(self->fan, root, &reason) ||
+		    !registry_permits(registry, root, request->uid))
+			continue;
+		entry = error_to_json(&reason);
+		json_add_int(entry, "handle", root->handle);
+		json_add_name(entry, "path", root->path);
+		json_object_array_add(roots, entry);
+	}
+	return 0;
+}
+
+static const struct op source_ops[] = {
+	{ "unwatchable", OP_USER, 0, op_unwatchable },
+	{ 0 },
+};
+
 static void stop(void *context)
 {
 	struct changes *self = context;
@@ -63,6 +93,7 @@ static int start(const struct host *host, void **context, struct error *error)
 	int result;
 
 	hub->host = host;
+	kernel_instance(host->kernel)->close_readers = 0;
 	if (kernel_instance(host->kernel)->backend == BACKEND_TRACEPOINT)
 		self->fan = fan_source_new(host, &sink, &hub->source);
 	else
@@ -76,6 +107,7 @@ static int start(const struct host *host, void **context, struct error *error)
 	}
 	loop_set_timer(self->review, REVIEW_MS, REVIEW_MS);
 	server_add_ops(host->server, changes_ops, hub);
+	server_add_ops(host->server, source_ops, self);
 	*context = running = self;
 	return 0;
 }

@@ -4,6 +4,7 @@
 #include <sys/inotify.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/path.h"
 #include "changes/hub/hub.h"
 #include "changes/wire.h"
@@ -69,7 +70,8 @@ static void take_notice(struct hub *hub, struct watch *watch, uint32_t mask)
 {
 	const struct change moved = { .type = CHANGE_ROOT_MOVED,
 				      .path = ".",
-				      .is_directory = true };
+				      .is_directory = true,
+				      .time_ns = realtime_ns() };
 	struct reader *reader;
 
 	if (!(mask & IN_MOVE_SELF)) {

@@ -46,9 +46,10 @@ static void read_trail(struct place *place, uint32_t root, const uint8_t *trail,
 static void take_event(void *context, const struct event *event)
 {
 	static const enum change_type types[] = {
-		[EVENT_CREATE] = CHANGE_CREATE, [EVENT_MODIFY] = CHANGE_MODIFY,
-		[EVENT_ATTRIB] = CHANGE_ATTRIB, [EVENT_DELETE] = CHANGE_DELETE,
-		[EVENT_RENAME] = CHANGE_RENAME, [EVENT_EXCHANGE] = CHANGE_RENAME,
+		[EVENT_CREATE] = CHANGE_CREATE,	    [EVENT_MODIFY] = CHANGE_MODIFY,
+		[EVENT_ATTRIB] = CHANGE_ATTRIB,	    [EVENT_DELETE] = CHANGE_DELETE,
+		[EVENT_RENAME] = CHANGE_RENAME,	    [EVENT_EXCHANGE] = CHANGE_RENAME,
+		[EVENT_CLOSE] = CHANGE_CLOSE_WRITE, [EVENT_LINK_SOURCE] = CHANGE_ATTRIB,
 	};
 	struct ring_source *self = context;
 	const uint8_t *trails = (const uint8_t *)(event + 1);
@@ -56,7 +57,11 @@ static void take_event(void *context, const struct event *event)
 		.type = types[event->type],
 		.is_directory = event->is_directory,
 		.is_exchange = event->type == EVENT_EXCHANGE,
+		.is_link_source = event->type == EVENT_LINK_SOURCE,
 		.pid = (pid_t)event->pid,
+		.comm = event->comm,
+		.has_uid = event->comm[0],
+		.uid = event->uid,
 		.at = &self->places[0],
 		.from = types[event->type] == CHANGE_RENAME ? &self->places[1] : NULL,
 	};
@@ -64,6 +69,8 @@ static void take_event(void *context, const struct event *event)
 	read_trail(&self->places[0], event->roots[0], trails, event->trail_sizes[0]);
 	read_trail(&self->places[1], event->roots[1], trails + event->trail_sizes[0],
 		   event->trail_sizes[1]);
+	self->places[0].directory = event->directories[0];
+	self->places[1].directory = event->directories[1];
 	self->sink.take(self->sink.context, &raw);
 }
 

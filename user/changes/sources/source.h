@@ -9,7 +9,8 @@
 
 /* Where something was at the time of an event. It is built from the name upwards. */
 struct place {
-	uint32_t root; /* the innermost */
+	uint32_t root;	    /* the innermost */
+	uint64_t directory; /* the inode number of the one that holds the name */
 	size_t view_count;
 	struct view {
 		uint32_t watch;
@@ -25,12 +26,17 @@ bool place_add_name(struct place *place, const char *name, size_t length);
 void place_meet_watch(struct place *place, uint32_t watch);
 
 struct raw_change {
-	enum change_type type; /* create, modify, attrib, delete or rename */
+	enum change_type type; /* create, modify, attrib, delete, rename or close_write */
+	/* No change to any stream: this file was given another name, which may be anywhere. */
+	bool is_link_source;
 	bool is_directory;
 	bool is_exchange;
 	/* It may have happened again since, unseen: both names changed, but who knows how. */
 	bool is_doubtful;
 	pid_t pid;
+	const char *comm; /* NULL or empty if unknown */
+	bool has_uid;
+	uid_t uid; /* of that process */
 	const struct place *at;
 	const struct place *from; /* of a rename, else NULL */
 };

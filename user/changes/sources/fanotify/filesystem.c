@@ -1,6 +1,7 @@
 /* One file system's mark. It has a group to itself: closing that needs no way into the mount. */
 #include <errno.h>
 #include <string.h>
+#include <sys/mount.h>
 
 #include "base/alloc.h"
 #include "base/mounts.h"
@@ -9,6 +10,7 @@
 
 /* What the counters need. Opening, reading, writing and closing stay free. */
 #define NAME_EVENTS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)
+#define BTRFS_TOP_LEVEL "5"
 
 /* With no mask, the mark stays as it is. */
 struct edit {
@@ -17,9 +19,9 @@ struct edit {
 };
 
 /* Returns a descriptor, or -errno. */
-static int try_anchor(struct fan_filesystem *fs, const char *path, struct edit edit)
+static int try_anchor(struct fan_filesystem *fs, int at, const char *path, struct edit edit)
 {
-	AUTO_CLOSE int found = path_open(AT_FDCWD, path, O_PATH | O_DIRECTORY);
+	AUTO_CLOSE int found = path_open(at, path, O_PATH | O_DIRECTORY);
 	struct identity identity;
 
 	if (found < 0 || kernel_identify(fs->fan->host->kernel, found, &identity) ||
@@ -36,14 +38,14 @@ static int try_anchor(struct fan_filesystem *fs, const char *path, struct edit e
 static int open_anchor(struct fan_filesystem *fs, struct edit edit)
 {
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
-	int result = try_anchor(fs, fs->anchor_path, edit);
+	int result = try_anchor(fs, AT_FDCWD, fs->anchor_path, edit);
 
 	if (result < 0)
 		mounts_read(&mounts);
 	for (size_t i = 0; result < 0 && i < mounts.count; i++) {
 		const struct mount_entry *mount = &mounts.entries[i];
 		int fd = mount->device == fs->identity.key.device
-				 ? try_anchor(fs, mount->point, edit)
+				 ? try_anchor(fs, AT_FDCWD, mount->point, edit)
 				 : -ENOENT;
 
 		if (fd != -ENOENT)
@@ -56,10 +58,43 @@ static int open_anchor(struct fan_filesystem *fs, struct edit edit)
 	return result;
 }
 
+/* A mount that is attached nowhere, and goes with its descriptor. The mark outlives it. */
+static int mount_top_level(const char *device)
+{
+	AUTO_CLOSE int context = fsopen("btrfs", FSOPEN_CLOEXEC);
+
+	if (context < 0 || fsconfig(context, FSCONFIG_SET_STRING, "source", device, 0) ||
+	    fsconfig(context, FSCONFIG_SET_STRING, "subvolid", BTRFS_TOP_LEVEL, 0) ||
+	    fsconfig(context, FSCONFIG_SET_FLAG, "ro", NULL, 0) ||
+	    fsconfig(context, FSCONFIG_CMD_CREATE, NULL, NULL, 0))
+		return -1;
+	return fsmount(context, FSMOUNT_CLOEXEC, MOUNT_ATTR_RDONLY);
+}
+
+static int edit_through_top_level(struct fan_filesystem *fs, struct edit edit)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	mounts_read(&mounts);
+	for (size_t i = 0; i < mounts.count; i++) {
+		if (mounts.entries[i].device != fs->identity.key.device)
+			continue;
+
+		AUTO_CLOSE int top = mount_top_level(mounts.entries[i].source);
+		AUTO_CLOSE int anchor = top < 0 ? -1 : try_anchor(fs, top, ".", edit);
+
+		if (anchor >= 0)
+			return 0;
+	}
+	return -EXDEV;
+}
+
 static int edit_mark(struct fan_filesystem *fs, unsigned int action, uint64_t mask)
 {
 	AUTO_CLOSE int anchor = open_anchor(fs, (struct edit){ action, mask });
 
+	if (anchor == -EXDEV)
+		return edit_through_top_level(fs, (struct edit){ action, mask });
 	return anchor < 0 ? anchor : 0;
 }
 

@@ -133,6 +133,9 @@ void fan_tell_watches(const struct fan_round *round, enum change_type type,
 		      const struct fan_event *event);
 void fan_note_mover(struct fan_round *round, pid_t pid);
 
+/* links.c: tells the journals of the other names of the files that a round has linked. */
+void fan_tell_link_sources(struct fan_round *round);
+
 /* replay.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);
 /*

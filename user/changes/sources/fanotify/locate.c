@@ -242,6 +242,7 @@ enum fan_found fan_locate(struct fan_filesystem *fs, const struct fan_name *name
 	place_begin(location->place);
 	found = climb(fs, directory, must_find, location, &outermost);
 	if (found == FAN_FOUND && location->root && outermost) {
+		location->place->directory = name->directory.inode;
 		if (strcmp(name->name, ".") != 0)
 			place_add_name(location->place, name->name, strlen(name->name));
 		found = spell(fs, directory, must_find, location, outermost);

@@ -72,6 +72,18 @@ static bool take_record(struct fan_event *event, const struct fanotify_event_inf
 	return handle_to_key(format, handle, &name->directory);
 }
 
+/* link(2) tells of the count and then of the name, and no event says that it was a link. */
+static void note_link(struct fan_queue *queue, struct fan_event *event)
+{
+	const uint64_t hash = hash_key(1, &event->object);
+	uint32_t *slot = &queue->recounted[hash % FAN_RECOUNTED_SLOTS];
+
+	if (!event->at.name && (event->mask & FAN_ATTRIB))
+		*slot = hash >> 32;
+	else if ((event->mask & (FAN_CREATE | FAN_ONDIR)) == FAN_CREATE)
+		event->may_be_link = *slot == hash >> 32;
+}
+
 /* Returns the event's size. Events are aligned for their records, but not for their mask. */
 static size_t take_event(struct fan_queue *queue, const char *bytes,
 			 const struct handle_format *format)
@@ -91,6 +103,7 @@ static size_t take_event(struct fan_queue *queue, const char *bytes,
 	if (event.at.name && !strcmp(event.at.name, "."))
 		event.object = event.at.directory;
 	queue->is_broken |= !!(event.mask & FAN_Q_OVERFLOW);
+	note_link(queue, &event);
 	/* A change of link count comes with no name, and beside the event that explains it. */
 	if (event.at.name || (event.mask & (FAN_MODIFY | FAN_CLOSE_WRITE)))
 		fan_queue_push(queue, &event);
@@ -130,5 +143,6 @@ void fan_queue_shift(struct fan_queue *queue, size_t count)
 		return;
 	}
 	free(queue->events);
-	*queue = (struct fan_queue){ .is_broken = queue->is_broken };
+	queue->events = NULL;
+	queue->capacity = 0;
 }

@@ -20,6 +20,8 @@ struct fan_event {
 	struct fan_name at;
 	struct fan_name from; /* of a rename */
 
+	bool may_be_link; /* a creation that followed a change of its link count */
+
 	/* Set by fan_order() */
 	size_t deleted_after;	      /* the index of the event that its FAN_DELETE follows */
 	struct fan_event *other_half; /* set in the first half of an exchange */
@@ -31,11 +33,15 @@ struct fan_event {
 	char names[];
 };
 
+#define FAN_RECOUNTED_SLOTS 256
+
 struct fan_queue {
 	struct fan_event **events;
 	size_t count;
 	size_t capacity;
 	bool is_broken; /* events are missing among these */
+	/* Hashes of the files whose link counts have changed of late. */
+	uint32_t recounted[FAN_RECOUNTED_SLOTS];
 };
 
 /* Appends an event, with copies of its names. */

@@ -59,6 +59,8 @@ static void tell_content(const struct fan_round *round, const struct fan_event *
 		fan_tell_watches(round, CHANGE_MODIFY, event);
 	if (event->mask & FAN_ATTRIB)
 		fan_tell_watches(round, CHANGE_ATTRIB, event);
+	if (event->mask & FAN_CLOSE_WRITE)
+		fan_tell_watches(round, CHANGE_CLOSE_WRITE, event);
 }
 
 static void replay_creation(struct fan_round *round, const struct fan_event *event)
@@ -319,6 +321,8 @@ static bool replay(struct fan_filesystem *fs, uint64_t calls_by_now)
 	}
 	if (fs->watches && (round.moved_directories || round.has_nameless))
 		replay_late_content(&round);
+	if (fs->watches)
+		fan_tell_link_sources(&round);
 	end_round(&round);
 	return true;
 }
@@ -333,8 +337,8 @@ static bool would_open(struct fan_filesystem *fs, const struct fan_event *event)
 	const uint64_t relinked = FAN_CREATE | FAN_DELETE;
 
 	return !fan_is_placed(fs, event) ||
-	       (fs->watches &&
-		(is_nameless(event) || (event->mask & (relinked | FAN_ONDIR)) == relinked));
+	       (fs->watches && (is_nameless(event) || event->may_be_link ||
+				(event->mask & (relinked | FAN_ONDIR)) == relinked));
 }
 
 bool fan_replay_unasked(struct fan_filesystem *fs)

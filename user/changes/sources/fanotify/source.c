@@ -66,11 +66,13 @@ static int widen_mark(struct fan_filesystem *fs)
 
 static int explain_refusal(int refusal, struct error *error)
 {
-	const char *cause = refusal == EXDEV	? "fanotify takes no mark on a btrfs subvolume"
-			    : refusal == EMFILE ? "fs.fanotify.max_user_groups is used up"
-			    : refusal == ENOENT ? "it is not mounted where the daemon can see it"
-			    : refusal == EPERM	? "the daemon may not use fanotify"
-						: "it offers no fanotify mark with usable handles";
+	const char *cause =
+		refusal == EXDEV
+			? "fanotify takes no mark on a btrfs subvolume, and the daemon cannot mount the top level from its device"
+		: refusal == EMFILE ? "fs.fanotify.max_user_groups is used up"
+		: refusal == ENOENT ? "it is not mounted where the daemon can see it"
+		: refusal == EPERM  ? "the daemon may not use fanotify"
+				    : "it offers no fanotify mark with usable handles";
 
 	return fail(
 		error, EOPNOTSUPP,
@@ -263,6 +265,14 @@ void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t 
 		snapshot->totals[ROOT_CREATES + figure] =
 			(int64_t)(totals[figure] +
 				  (viewer ? 0 : retired->of[FAN_FIRST_COUNTER + figure]));
+}
+
+int fan_source_check_root(const struct fan_source *fan, const struct root *root,
+			  struct error *error)
+{
+	const struct fan_root *counted = fan->roots[root->slot];
+
+	return counted && counted->refusal ? explain_refusal(counted->refusal, error) : 0;
 }
 
 bool fan_source_covers(const struct fan_source *fan, uint32_t handle)

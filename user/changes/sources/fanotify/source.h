@@ -13,6 +13,9 @@ void fan_source_root_changed(struct fan_source *fan, const struct root *root, en
 			     int fd);
 /* Fills in creates, renames and unlinks. */
 void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t viewer);
+/* Fails with the reason if the root is known to be where no change can be seen. */
+int fan_source_check_root(const struct fan_source *fan, const struct root *root,
+			  struct error *error);
 bool fan_source_covers(const struct fan_source *fan, uint32_t handle);
 void fan_source_listen(struct fan_source *fan,
 		       void (*listener)(void *context, const struct name_change *change),

@@ -1,0 +1,69 @@
+/* Asking the daemon on git's behalf. Whenever it is in doubt, it has git look at everything. */
+#include "changes/git/answer.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include "base/alloc.h"
+#include "base/mounts.h"
+#include "base/path.h"
+#include "changes/git/listing.h"
+#include "rootcache/layout.h"
+
+enum {
+	PATIENCE_MS = 3000
+};
+
+/* What is mounted within the tree is in no journal of its root. */
+static bool has_mounts(int directory)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	AUTO_FREE char *top = path_of_fd(directory);
+
+	mounts_read(&mounts);
+	for (size_t i = 0; top && i < mounts.count; i++) {
+		const char *rest = path_below(top, mounts.entries[i].point);
+
+		if (rest && *rest && !path_below(".git", rest))
+			return true;
+	}
+	return !top;
+}
+
+static bool ask_daemon(int directory, const char *since, struct changed_paths *changes)
+{
+	AUTO_CLIENT struct rootcache *client = NULL;
+
+	if (has_mounts(directory) || rootcache_connect(NULL, &client))
+		return false;
+	client->timeout_ms = PATIENCE_MS;
+	return !query_changes(client, directory, since, QUERY_LINK_SOURCES, changes);
+}
+
+void answer_git(const char *since, struct buffer *out)
+{
+	static const char no_answer[] = NO_TOKEN "\0/";
+	AUTO_CHANGED_PATHS struct changed_paths changes = { 0 };
+	AUTO_CLOSE int directory = path_open(AT_FDCWD, ".", O_PATH);
+	AUTO_BUFFER struct buffer paths = { 0 };
+	AUTO_MEMO struct memo last = { 0 };
+	AUTO_MEMO struct memo next = { 0 };
+	struct stat status;
+
+	if (directory < 0 || fstat(directory, &status) || !ask_daemon(directory, since, &changes)) {
+		buffer_append(out, no_answer, sizeof(no_answer));
+		return;
+	}
+	next.directory = rootcache_mix(rootcache_mix(1, status.st_dev), status.st_ino);
+	if (!changes.complete || !memo_parse(since, &last) || last.directory != next.directory ||
+	    !listing_make(&changes, &last, &next, &paths)) {
+		next.owes_survey = true;
+		next.linked.length = paths.length = 0;
+		buffer_append(&paths, "/", 2);
+	}
+	buffer_puts(out, changes.token);
+	memo_append(out, &next);
+	buffer_append(out, "", 1);
+	if (paths.length)
+		buffer_append(out, paths.data, paths.length);
+}

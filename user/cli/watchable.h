@@ -1,0 +1,9 @@
+/* Where on this machine the tracepoint backend cannot see changes. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/buffer.h"
+
+/* Appends a sentence for each of the running daemon's roots, and one for the mounts if asked. */
+void watchable_find_obstacles(bool with_mounts, struct buffer *obstacles);

@@ -261,7 +261,6 @@ struct task_struct {
 	int tgid;
 	__u64 start_time;
 	struct task_struct *group_leader;
-	char comm[16];
 	struct files_struct *files;
 	struct nameidata *nameidata;
 	struct task_struct *real_parent;

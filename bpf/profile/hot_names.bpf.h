@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "sight.bpf.h"
 #include "inode.bpf.h"
 #include "probes.bpf.h"
 
@@ -214,7 +215,7 @@ static __always_inline void follow_name(__u32 index, __u64 dentry, __u64 id)
 	const struct probe *probe = probe_at(index);
 
 	if (probe && (place.flags & ROOTCACHE_FIRST_PROBE << index) &&
-	    may_see_root(&probe->filter, place.handle))
+	    may_see_root(&probe->filter, place.handle) && is_in_sight(probe, dentry))
 		introduce(index, dentry, id);
 }
 

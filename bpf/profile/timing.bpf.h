@@ -1,6 +1,7 @@
 /* Timing an operation, and handing it to whoever wants it: its root's histogram, and the probes. */
 #pragma once
 
+#include "sight.bpf.h"
 #include "hot.bpf.h"
 #include "trace.bpf.h"
 
@@ -109,7 +110,8 @@ __noinline int offer_to_probe(__u32 index, const struct deed *deed, __u32 pid)
 	struct probe *probe = probe_at(index);
 	const struct dentry *dentry;
 
-	if (!probe || !deed || !probe->kind || !wants(&probe->filter, deed, pid))
+	if (!probe || !deed || !probe->kind || !wants(&probe->filter, deed, pid) ||
+	    !is_in_sight(probe, deed->dentry))
 		return 0;
 	if (!(deed->verdict.flags & ROOTCACHE_UNSURE))
 		return probe->kind;

@@ -5,6 +5,8 @@
 # timeout: 3600
 
 load ../lib/common
+load ../lib/changes
+load ../lib/git
 
 setup_file() {
 	common_setup_file
@@ -27,22 +29,149 @@ assert_same_status() {
 		"$(git --no-optional-locks -c core.fsmonitor=false -c core.untrackedCache=false status --porcelain)"
 }
 
-@test "git status is the same with the hook after each random step" {
-	local step steps=${ROOTCACHE_TEST_GIT_STEPS:-80} seed=${ROOTCACHE_TEST_SEED:-1} answers everything
-	! in_vm || steps=${ROOTCACHE_TEST_GIT_STEPS:-10}
+# Commits new files, installs the hook and lets git come to trust it.
+commit_files() {
+	local path
+	for path; do
+		[[ $path != */* ]] || mkdir -p "${path%/*}"
+		echo "$path" >"$path"
+	done
+	touch -d '1 minute ago' "$@"
+	git add -A && git commit -qm first
+	rootcache fsmonitor --install
+	assert_same_status && assert_same_status && assert_same_status
+}
+
+# Something that makes the hook answer "everything", and a command that then saves the new token.
+upset() {
+	case $(($1 % 4)) in
+	0) stop_daemon && start_daemon ;;
+	1) expire_tokens ;;
+	2) rootcache remove . && rootcache add . ;;
+	3) stop_daemon ;;
+	esac >/dev/null
+	change-step $((seed * 200000 + $1)) 3
+	case $(($1 % 5)) in
+	0) git commit -qam "$1" --allow-empty ;;
+	1) git add -u ;;
+	2) git update-index -q --refresh --force-write-index || true ;;
+	3) git reset -q ;;
+	4) git status -uno ;;
+	esac >/dev/null
+	(($1 % 4 != 3)) || start_daemon >/dev/null
+}
+
+# Overfills the journal with long paths that git has no interest in.
+expire_tokens() {
+	local name deep
+	printf -v name %0250d 0
+	deep=.git/$name/$name/$name/$name/$name/$name/$name/$name
+	mkdir -p "$deep"
+	(cd "$deep" && touch {1..1200})
+	rm -r ".git/$name"
+}
+
+# compare_random_steps STEPS STEPS_BETWEEN_UPSETS
+compare_random_steps() {
+	local step steps=${ROOTCACHE_TEST_GIT_STEPS:-$1} seed=${ROOTCACHE_TEST_SEED:-1} answers everything
 	change-step "$seed" 300
 	git add -A && git commit -qm first
 	rootcache fsmonitor --install
 	for ((step = 1; step <= steps; step++)); do
 		change-step $((seed * 100000 + step)) $((step % 3 + 1))
+		((step % $2)) || upset $((step / $2))
 		assert_same_status || fail "at step $step"
 		((step % 20)) || { git add -A && git commit -qm "$step" --allow-empty; }
 	done
 	answers=$(grep -c query/response-length "$SANDBOX/trace")
 	everything=$(grep -c query/trivial-response "$SANDBOX/trace" || true)
 	echo "# $steps steps: $everything of $answers answers were \"everything\"" >&3
-	# The first always is.
-	((answers >= steps - 1 && (everything - 1) * 20 < answers))
+	# The first always is, and one may follow each upset.
+	((answers >= steps - 1 && (everything - 1 - steps / $2) * 20 < answers))
+}
+
+@test "git status is the same with the hook after each random step" {
+	if in_vm; then compare_random_steps 10 6; else compare_random_steps 80 8; fi
+}
+
+@test "and so it is with Debian's newest git" {
+	need_native
+	use_newest_git
+	compare_random_steps 48 6
+}
+
+@test "a file that came while the hook could not tell is not hidden for good" {
+	need_native
+	commit_files top src/deep/tracked
+	touch src/deep/new
+	rootcache remove . && rootcache add .
+	echo >>top && git commit -qam second
+	assert_equal "$(git status --porcelain)" "?? src/deep/new"
+	# Nor does a token that an earlier release gave vouch for git's cache.
+	assert_equal "$(rootcache fsmonitor 2 "$(rootcache changes . | head -n 1)" | tail -z -n +2 | tr -d '\0')" /
+}
+
+@test "a token is good only for its own work tree" {
+	need_native
+	rootcache add "$SCRATCH"
+	commit_files sub/file
+	git --work-tree=../outside checkout -f
+	[[ -e ../outside/sub/file ]]
+}
+
+@test "a change reaches git through any hard link" {
+	mkdir ../far
+	commit_files old new passing sub/twin many/{1..70}
+	ln old ../far/old && ln -f sub/twin twin && git add -A && git commit -qm twin
+	assert_same_status && assert_same_status
+	ln new ../far/new && ln passing ../far/passing
+	for name in ../far/{old,new,passing} twin; do echo more >>"$name"; done
+	rm ../far/passing
+	assert_equal "$(git status --porcelain | xargs)" "M new M old M passing M sub/twin M twin"
+	cp -al many ../far/
+	assert_same_status && assert_same_status
+	echo more >>../far/many/33
+	assert_contains "$(git status --porcelain)" " M many/33"
+	refute_contains "$(tail -n 60 "$SANDBOX/trace")" trivial-response
+}
+
+@test "a change reaches git under any spelling" {
+	need_vm
+	make_fs vfat ../fat 40M
+	git init -q --template= -b main ../fat/tree
+	cd ../fat/tree
+	commit_files Source/long-name.c
+	echo 2 >/proc/sys/vm/drop_caches
+	echo more >>SOURCE/LONG-NAME.C
+	assert_equal "$(git status --porcelain)" " M Source/long-name.c"
+}
+
+@test "--install outlasts a watch, and --uninstall covers every work tree" {
+	need_native
+	git commit -qm first --allow-empty
+	git worktree add -q ../second && git worktree add -q ../third
+	start_watch above rootcache watch "$SCRATCH"
+	for tree in . ../second ../third; do rootcache fsmonitor --install $tree; done
+	end_watch above
+	wait_until eval '[[ $(rootcache list) != *temporary* ]]'
+	rootcache changes ../second
+	git worktree remove ../third
+	stop_daemon
+	assert_json "$(rootcache fsmonitor --uninstall --json)" '[.installed, .roots_left]' '[false,true]'
+	start_daemon
+	assert_equal "$(rootcache fsmonitor --uninstall ../second | grep -c 'not installed')" 2
+	refute_contains "$(rootcache list)" "$SCRATCH"
+	refute_contains "$(<.git/config)" rootcache
+}
+
+@test "root runs git as the repository's owner" {
+	need_native
+	mkdir sub
+	chown -R 65534:65534 . && chown 0 sub && chmod 600 .git/config
+	rootcache fsmonitor --install sub
+	assert_equal "$(stat -c %u:%a .git/config)" 65534:600
+	as_user git config core.worktree "$SCRATCH/outside"
+	assert_error "different owners" rootcache fsmonitor --install
 }
 
 @test "swapped directories, nested repositories and mounts" {

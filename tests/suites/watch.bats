@@ -234,19 +234,31 @@ create nested/sub/d/, moved_out nested/sub/"
 	fi
 	wait_until eval '[[ $(rootcache list) != *"$SCRATCH"* ]]'
 	mkdir alone && mount --bind btrfs/two alone && umount btrfs
-	assert_error "no mark on a btrfs subvolume" rootcache watch alone
+	start_watch alone rootcache watch alone
+	mkdir alone/seen
+	assert_events alone "create seen/"
+	wait_until eval '[[ $(rootcache list) != *"$SCRATCH"* ]]'
+	wait_until umount alone
 	assert_error "start rootcache with --backend vfs" rootcache watch overlay
+	assert_contains "$(rootcache add --count none overlay 2>&1)" "warning: $SCRATCH/overlay: the tracepoint"
+	assert_json "$(rootcache doctor --json)" \
+		".checks[] | select(.name == \"watching\") | [.ok, (.detail | contains(\"$SCRATCH/overlay: \"))]" "[false,true]"
+	rootcache remove overlay
 	assert_equal "$(root_figures "$(add_root overlay)" creates renames unlinks)" null,null,null
 	assert_error "cannot see changes on this file system" rootcache changes overlay
 }
 
 @test "bad input" {
 	need_native
-	touch file
+	mkfifo pipe
 	assert_error "No such file" rootcache watch missing
-	assert_error "name a directory" rootcache watch file
+	assert_error "name a directory" rootcache watch pipe
 	assert_error "not a list of the types" rootcache watch . --type create,nonsense
 	assert_error "--timeout" rootcache watch . --timeout soon
 	assert_error "choose one" rootcache watch . --json -z
+	assert_error "choose one" rootcache watch . --json --format x
+	assert_error "'{name}' begins with nothing" rootcache watch . --format '{type} {name}'
+	assert_error "add --json" rootcache watch . --heartbeat 1
+	assert_error "needs a command" rootcache watch . --restart
 	assert_error "not running" env ROOTCACHE_HOME="$SCRATCH" rootcache watch .
 }

@@ -96,6 +96,10 @@ static void take_results(struct add_queue *queue, json_object *results)
 			queue->failed = complain("%s: %s", queue->paths[i], refusal);
 			continue;
 		}
+		if (queue->counts > 0 && json_get_bool(result, "counted_outside"))
+			complain(
+				"warning: %s: the root around it does the counting, so its own figures are n/a",
+				queue->paths[i]);
 		operand_warn_of_mounts(queue->fds[i], &queue->mounts);
 		json_object_array_add(queue->added, json_object_get(result));
 	}
@@ -256,7 +260,7 @@ int cmd_remove(int argc, char **argv)
 
 		if (result)
 			status = EXIT_ERROR;
-		if (result && result != -ENOENT)
+		if (result && result != -ENOENT && result != -EPERM)
 			break;
 	}
 	if (args.json && json_object_array_length(removed))

@@ -19,7 +19,8 @@ enum {
 	KEY_CAPACITY,
 	KEY_COUNT,
 	KEY_LISTEN,
-	KEY_NAMES
+	KEY_NAMES,
+	KEY_USER_ROOTS
 };
 
 /* What a starting daemon tells whoever waits for it. */
@@ -41,6 +42,8 @@ static const struct argp_option options[] = {
 	{ "listen", KEY_LISTEN, "[HOST:]PORT", 0,
 	  "Serve the dashboard and /metrics over HTTP; a bare port means loopback", 0 },
 	{ "names", KEY_NAMES, NULL, 0, "Keep the names of each DIR in the name cache", 0 },
+	{ "user-roots", KEY_USER_ROOTS, "N", 0,
+	  "Let each user register N directories of their own (default: 0)", 0 },
 	{ 0 },
 };
 
@@ -72,6 +75,10 @@ static error_t parse_option(int key, char *value, struct argp_state *state)
 		return 0;
 	case KEY_LISTEN:
 		chosen->listen = value;
+		return 0;
+	case KEY_USER_ROOTS:
+		chosen->user_roots =
+			args_number(state, "--user-roots", value, 0, ROOTCACHE_MAX_ROOTS);
 		return 0;
 	case KEY_NAMES:
 		chosen->names = true;

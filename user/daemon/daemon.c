@@ -39,8 +39,8 @@ static int claim_home(struct daemon *daemon, const struct daemon_options *option
 
 static struct add_options add_options_of(const struct daemon_options *options)
 {
-	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts,
-				     COUNT_DEFAULT };
+	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts, COUNT_DEFAULT,
+				     0 };
 }
 
 /* Before any root is marked. What turns out not to be needed goes a moment later. */
@@ -126,6 +126,7 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	if (result)
 		return result;
 
+	host->user_roots = options->user_roots;
 	host->default_counts = options->counts == COUNT_UNSAID ? COUNT_DEFAULT : options->counts;
 	host->loop = loop_new();
 	if (!host->loop)

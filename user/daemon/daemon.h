@@ -9,6 +9,7 @@ struct daemon_options {
 	const char *listen; /* or NULL */
 	bool names;
 	int counts; /* or COUNT_UNSAID */
+	unsigned int user_roots;
 	char **directories;
 	size_t directory_count;
 	bool logs_to_file;

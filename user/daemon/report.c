@@ -80,6 +80,8 @@ static void fill_figures(int64_t figures[ROOT_FIGURES], const struct rootcache_c
 
 static uint32_t root_omits(const struct root *root)
 {
+	if (root->counted_by)
+		return UINT32_MAX;
 	/* overlayfs keeps its pages under the files of its layers. */
 	return count_set_omits(root->identity.magic == OVERLAYFS_SUPER_MAGIC
 				       ? root->counts & ~ROOTCACHE_COUNTS_PAGES

@@ -16,6 +16,7 @@ struct step {
 	bool names;
 	int counts;
 	bool permanent;
+	uid_t user;
 };
 
 /* By address, which a watch keeps valid, since roots of this batch are not yet marked. */
@@ -40,6 +41,7 @@ static struct root *find_resumable(struct registry *registry, const struct root 
 		struct root *root = registry->state.roots[i];
 
 		if (root->state == ROOT_UNMOUNTED && root->permanent &&
+		    (!found->user || found->user == root->user) &&
 		    signature_matches(&root->signature, &found->signature) &&
 		    (filesystem_has_lasting_keys(found->signature.magic) ||
 		     !strcmp(root->path, found->path)))
@@ -87,6 +89,7 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 		root->state = old.state;
 		root->names = old.names;
 		root->counts = old.counts;
+		root->user = old.user;
 		root->permanent = true;
 		root->holds = old.holds;
 		root_free(found);
@@ -100,8 +103,13 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 	return 0;
 }
 
+static int counts_of_new(struct add_options options)
+{
+	return options.counts == COUNT_UNSAID ? options.counts_if_new : options.counts;
+}
+
 static int prepare(struct registry *registry, struct addition *addition, struct step *step,
-		   int counts, struct mount_table *mounts)
+		   struct add_options options, struct mount_table *mounts)
 {
 	struct error *error = &addition->error;
 	struct identity identity;
@@ -131,15 +139,11 @@ static int prepare(struct registry *registry, struct addition *addition, struct 
 			    "cannot read its path: %m; a root's path has under %d bytes", PATH_MAX);
 	found = xcalloc(1, sizeof(*found));
 	found->path = path;
-	found->counts = counts;
+	found->counts = counts_of_new(options);
+	found->user = options.user;
 	found->identity = identity;
 	signature_take(addition->fd, &identity, mounts, &found->signature);
 	return enrol(registry, addition, found, step);
-}
-
-static int counts_of_new(struct add_options options)
-{
-	return options.counts == COUNT_UNSAID ? options.counts_if_new : options.counts;
 }
 
 uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options)
@@ -153,11 +157,16 @@ uint32_t registry_needs_to_add(const struct registry *registry, struct add_optio
 static void apply_options(struct root *root, struct add_options options, struct step *step)
 {
 	const unsigned int flags = options.flags;
+	/* What a watch or a user registered is new to whoever keeps it. */
+	const bool is_taken_over =
+		!(flags & ADD_TEMPORARY) && (!root->permanent || (root->user && !options.user));
 
 	step->counts = root->counts;
-	/* What a watch registered for itself is new to whoever keeps it. */
-	if (options.counts != COUNT_UNSAID || (!root->permanent && !(flags & ADD_TEMPORARY)))
+	step->user = root->user;
+	if (options.counts != COUNT_UNSAID || is_taken_over)
 		root->counts = counts_of_new(options);
+	if (step->created || is_taken_over)
+		root->user = options.user;
 	step->state = root->state;
 	step->names = root->names;
 	step->permanent = root->permanent;
@@ -182,6 +191,7 @@ static void undo(struct registry *registry, struct addition *addition, unsigned 
 	root->state = step->state;
 	root->names = step->names;
 	root->counts = step->counts;
+	root->user = step->user;
 	root->permanent = step->permanent;
 	root->holds -= !!(flags & ADD_TEMPORARY);
 }
@@ -208,10 +218,12 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 	registry_catch_up(registry);
 	for (size_t i = 0; i < count; i++) {
 		additions[i].root = NULL;
-		if (!prepare(registry, &additions[i], &steps[i], counts_of_new(options), &mounts))
+		if (!prepare(registry, &additions[i], &steps[i], options, &mounts))
 			apply_options(additions[i].root, options, &steps[i]);
 	}
 	result = registry_save(registry, &error);
+	if (!result)
+		nesting_review(registry);
 	for (size_t i = 0; i < count && !result; i++)
 		if (additions[i].root)
 			result =
@@ -230,5 +242,6 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 		additions[i].error = error;
 		undo(registry, &additions[i], options.flags, &steps[i]);
 	}
+	nesting_review(registry);
 	registry_save(registry, &error);
 }

@@ -30,6 +30,9 @@ uint32_t registry_take_slot(struct registry *registry);
 /* Takes a root out of the table, and out of the kernel if it is there. */
 void registry_forget(struct registry *registry, struct root *root);
 
+/* nesting.c: finds what is around each user's root, and marks it accordingly. */
+void nesting_review(struct registry *registry);
+
 /* presence.c */
 int presence_start(struct registry *registry, struct loop *loop, struct error *error);
 /* Keeps the root's inode in memory, in the way that suits what it counts. */

@@ -7,6 +7,7 @@
 
 #include "base/alloc.h"
 #include "kernel/needs.h"
+#include "roots/grant.h"
 
 static json_object *describe(const struct root *root)
 {
@@ -18,6 +19,10 @@ static json_object *describe(const struct root *root)
 	json_add_bool(object, "names", root->names);
 	json_add_bool(object, "temporary", !root->permanent);
 	json_object_object_add(object, "count", count_set_to_json(root->counts));
+	if (root->user)
+		json_add_int(object, "user", root->user);
+	if (root->counted_by)
+		json_add_bool(object, "counted_outside", true);
 	return object;
 }
 
@@ -36,27 +41,50 @@ int roots_require_hooks(const struct host *host, struct request *request, uint32
 	return result == -EINPROGRESS ? REQUEST_LATER : result;
 }
 
+/* Leaves the reasons in those that are refused, and adds the others together. */
+static void add_granted(const struct host *host, const struct request *request,
+			struct addition *additions, struct add_options options)
+{
+	AUTO_FREE struct addition *granted = xcalloc(request->fd_count, sizeof(*granted));
+	size_t count = 0, pending = 0;
+
+	for (size_t i = 0; i < request->fd_count; i++) {
+		int result = grant_addition(host, request->uid, request->fds[i], pending, &options,
+					    &additions[i].error);
+
+		pending += result > 0;
+		if (result >= 0)
+			granted[count++].fd = request->fds[i];
+	}
+	if (count)
+		registry_add(host->registry, granted, count, options);
+	for (size_t i = request->fd_count; i--;)
+		if (!additions[i].error.code)
+			additions[i] = granted[--count];
+}
+
 static int op_add(void *context, struct request *request)
 {
 	const struct host *host = context;
 	AUTO_FREE struct addition *additions = xcalloc(request->fd_count, sizeof(*additions));
 	struct add_options options = {
 		.flags = json_get_bool(request->body, "names") ? ADD_NAMES : 0,
-		.counts_if_new = json_get_bool(request->body, "incidental") ? host->default_counts
-									    : COUNT_DEFAULT,
+		.counts_if_new = request->uid				      ? 0
+				 : json_get_bool(request->body, "incidental") ? host->default_counts
+									      : COUNT_DEFAULT,
 	};
 	json_object *roots = add_array(request->reply, "roots");
-	int result;
+	int result = grant_operation(host, request->uid, "add", &request->error);
 
+	if (result)
+		return result;
 	if (!count_set_from_json(json_object_object_get(request->body, "count"), &options.counts))
 		return fail(&request->error, EINVAL,
 			    "the running daemon cannot count that; restart it to run this version");
 	result = roots_require_hooks(host, request, registry_needs_to_add(host->registry, options));
 	if (result)
 		return result;
-	for (size_t i = 0; i < request->fd_count; i++)
-		additions[i].fd = request->fds[i];
-	registry_add(host->registry, additions, request->fd_count, options);
+	add_granted(host, request, additions, options);
 	for (size_t i = 0; i < request->fd_count; i++) {
 		struct root *root = additions[i].root;
 
@@ -69,10 +97,11 @@ static int op_add(void *context, struct request *request)
 }
 
 /* An ended root has no directory to pass, so it goes by the path that `list` shows. */
-static struct root *find_by_path(struct registry *registry, const char *path)
+static struct root *find_by_path(struct registry *registry, const char *path, uid_t uid)
 {
 	for (size_t i = 0; path && i < registry_count(registry); i++)
-		if (!strcmp(registry_at(registry, i)->path, path))
+		if (!strcmp(registry_at(registry, i)->path, path) &&
+		    (!uid || registry_at(registry, i)->user == uid))
 			return registry_at(registry, i);
 	return NULL;
 }
@@ -85,6 +114,8 @@ static int op_remove(void *context, struct request *request)
 	struct identity identity;
 	struct root *root = NULL;
 
+	if (grant_operation(host, request->uid, "remove", &request->error))
+		return -request->error.code;
 	registry_catch_up(host->registry);
 	if (handle > 0 && handle <= UINT32_MAX)
 		root = registry_find(host->registry, handle);
@@ -92,7 +123,13 @@ static int op_remove(void *context, struct request *request)
 		root = registry_find_directory(host->registry, &identity);
 	if (!root && path) {
 		registry_refresh_all(host->registry, REFRESH_MOVED);
-		root = find_by_path(host->registry, path);
+		root = find_by_path(host->registry, path, request->uid);
+	}
+	if (root && request->uid && root->user != request->uid) {
+		if (registry_permits(host->registry, root, request->uid))
+			return fail(&request->error, EPERM,
+				    "another has registered it; remove it with sudo");
+		root = NULL;
 	}
 	if (!root)
 		return fail(&request->error, ENOENT, "not a root; 'rootcache list' shows them");
@@ -125,9 +162,9 @@ static int ask(const struct host *host, struct request *request, bool counted,
 	if (*root)
 		registry_refresh(host->registry, *root, REFRESH_MOVED);
 	if (request->uid && !(*root && registry_permits(host->registry, *root, request->uid)))
-		return fail(
-			&request->error, EACCES,
-			"not in a root that you own; ask root to 'rootcache add' a directory of yours");
+		return fail(&request->error, EACCES,
+			    "not in a root that you own; %s'rootcache add' a directory of yours",
+			    host->user_roots ? "" : "ask root to ");
 	return 0;
 }
 
@@ -191,8 +228,8 @@ static int op_dump(void *context, struct request *request)
 static int start(const struct host *host, void **self, struct error *error __attribute__((unused)))
 {
 	static const struct op ops[] = {
-		{ "add", OP_ADMIN, 1, op_add },
-		{ "remove", OP_ADMIN, 0, op_remove },
+		{ "add", OP_USER, 1, op_add },
+		{ "remove", OP_USER, 0, op_remove },
 		{ "list", OP_USER, 0, op_list },
 		{ "which", OP_USER, 1, op_which },
 		{ "invalidate", OP_ADMIN, 0, op_invalidate },

@@ -60,10 +60,12 @@ int presence_watch(struct registry *registry, struct root *root, int fd, struct 
 
 int presence_mark(struct registry *registry, struct root *root, struct error *error)
 {
+	const struct root *counting = registry_find(registry, root->counted_by) ?: root;
 	union rootcache_verdict verdict = {
 		.handle = root->handle,
-		.slot = root->slot,
-		.flags = root->counts | (root->names ? ROOTCACHE_NAMED : 0),
+		.slot = counting->slot,
+		.flags = (counting == root ? root->counts : counting->counts) |
+			 (root->names ? ROOTCACHE_NAMED : 0),
 	};
 	int result = kernel_provide_slot(registry->kernel, root->slot)
 			     ?: kernel_set_root(registry->kernel, &root->identity, verdict);
@@ -167,9 +169,11 @@ void registry_catch_up(struct registry *registry)
 	struct inotify_event events[256];
 	ssize_t size;
 
-	while ((size = read(registry->inotify, events, sizeof(events))) > 0)
+	while ((size = read(registry->inotify, events, sizeof(events))) > 0) {
 		for (size_t i = 0; i < size / sizeof(*events); i++)
 			take_event(registry, &events[i]);
+		nesting_review(registry);
+	}
 	look_for_unmounts(registry);
 	save_if_changed(registry);
 }
@@ -190,6 +194,7 @@ void registry_refresh_all(struct registry *registry, enum refresh_depth depth)
 	registry_catch_up(registry);
 	for (size_t i = 0; i < registry->state.count; i++)
 		refresh(registry, registry->state.roots[i], depth, &mounts);
+	nesting_review(registry);
 	save_if_changed(registry);
 }
 
@@ -203,9 +208,13 @@ int registry_open_root(struct registry *registry, struct root *root)
 
 bool registry_permits(struct registry *registry, struct root *root, uid_t uid)
 {
-	if (uid)
+	for (; uid && root; root = registry_find(registry, root->outer)) {
 		refresh(registry, root, REFRESH_STATE, NULL);
-	return !uid || root->identity.owner == uid;
+		if (root->identity.owner == uid ||
+		    (root->user == uid && root->state != ROOT_ACTIVE))
+			return true;
+	}
+	return !uid;
 }
 
 static void on_inotify(void *registry, uint32_t events __attribute__((unused)))

@@ -85,6 +85,7 @@ void registry_forget(struct registry *registry, struct root *root)
 
 	memmove(place, place + 1, (end - place) * sizeof(struct root *));
 	presence_withdraw(registry, root);
+	nesting_review(registry);
 	kernel_retire_slot(registry->kernel, root->slot);
 	registry->slot_taken[root->slot] = false;
 	root_free(root);
@@ -140,7 +141,8 @@ static bool claim_slot(void *context, const struct rootcache_key *key, union roo
 
 	if (mark.handle >= registry->state.next_handle)
 		registry->state.next_handle = mark.handle + 1ULL;
-	if (!root || root->state != ROOT_ACTIVE || root->slot != NO_SLOT)
+	/* The slot in a user's mark may be that of the root around it. */
+	if (!root || root->user || root->state != ROOT_ACTIVE || root->slot != NO_SLOT)
 		return false;
 	root->slot = mark.slot;
 	root->identity.key = *key;
@@ -199,6 +201,7 @@ int registry_start(struct registry *registry, struct loop *loop, struct kernel *
 		if (root->state != ROOT_DELETED)
 			restore(registry, root, &mounts);
 	}
+	nesting_review(registry);
 	/* A full disk must not keep the known roots from working. */
 	registry_save_or_log(registry);
 	return 0;

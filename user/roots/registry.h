@@ -20,6 +20,7 @@ struct add_options {
 	unsigned int flags;
 	int counts; /* for every root; or COUNT_UNSAID, to leave those that exist as they are */
 	int counts_if_new; /* with COUNT_UNSAID */
+	uid_t user;	   /* set by grant_addition() */
 };
 
 /* One directory of a registry_add(). */
@@ -68,5 +69,5 @@ void registry_refresh(struct registry *registry, struct root *root, enum refresh
 void registry_refresh_all(struct registry *registry, enum refresh_depth depth);
 /* Opens an active root's directory with O_PATH. Close it soon: it blocks unmounting. */
 int registry_open_root(struct registry *registry, struct root *root);
-/* Whether `uid` is 0 or owns the root's directory now. */
+/* Whether `uid` is 0 or owns the root's directory now, or that of a root around a user's. */
 bool registry_permits(struct registry *registry, struct root *root, uid_t uid);

@@ -33,11 +33,16 @@ struct root {
 	enum root_state state;
 	bool names;
 	int counts; /* see roots/count_set.h */
+	uid_t user; /* who registered it; 0 for root */
 	char *path;
 	char *location; /* its path within its file system, or NULL */
 	struct signature signature;
 
 	uint32_t slot;
+	/* For a user's root: handles, or 0. */
+	uint32_t outer;	     /* the innermost root around it */
+	uint32_t counted_by; /* the one around it whose counters take its activity */
+	int outer_counts;    /* what that one counts */
 	bool permanent;
 	unsigned int holds;	  /* temporary adds not yet released */
 	struct identity identity; /* zeroed until it has been found */

@@ -50,6 +50,7 @@ static bool parse_root(json_object *object, int64_t after, int64_t before, struc
 	int64_t handle = json_get_int(object, "handle", 0);
 
 	root->permanent = true;
+	root->user = json_get_int(object, "user", 0);
 	root->handle = handle;
 	root->names = json_get_bool(object, "names");
 	root->path = json_get_name(object, "path");
@@ -107,6 +108,8 @@ static void format_root(const struct root *root, struct buffer *out)
 		      root_state_names[root->state], root->names ? "true" : "false");
 	if (root->counts != COUNT_DEFAULT)
 		buffer_printf(out, "\"count\":%s,", json_text(counts));
+	if (root->user)
+		buffer_printf(out, "\"user\":%u,", root->user);
 	json_append_name(out, "path", root->path);
 	buffer_puts(out, ",");
 	json_append_name(out, "location", root->location);

@@ -82,6 +82,7 @@ static bool make_ready(const struct repository *repository)
 
 			GIT(repository, NULL, "config", "--local", "--add", ADDED_ROOT, number);
 		}
+		/* To a user who may register nothing, the first refusal says more. */
 		if (!result || result == -EPERM)
 			result = query_changes(client, directory, NULL, 0, &answer);
 	}

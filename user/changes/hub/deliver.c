@@ -35,16 +35,20 @@ static const char *path_for(const struct place *place, const struct watch *watch
 	return NULL;
 }
 
-static void record(struct journal *journal, const struct raw_change *raw, const struct place *place,
-		   const char *path)
+static void record(struct hub *hub, const struct watch *watch, const struct raw_change *raw,
+		   const struct place *place, const char *path)
 {
+	const struct root *root = registry_find(hub->host->registry, watch->root);
+
 	if (path && raw->type != CHANGE_CLOSE_WRITE)
-		journal_add(journal,
+		journal_add(watch->journal,
 			    &(struct journal_entry){
 				    .path = path,
 				    .root = place->root,
 				    .is_tree = raw->is_directory && raw->type != CHANGE_ATTRIB,
 				    .is_link_source = raw->is_link_source,
+				    .hidden_bytes = veil_hidden_bytes(
+					    hub, watch, root ? root->user : 0, raw, place, path),
 			    });
 }
 
@@ -80,19 +84,38 @@ static void offer(struct reader *reader, const struct raw_change *raw, const cha
 	reader_offer(reader, &change);
 }
 
-static void deliver(struct watch *watch, const struct raw_change *raw)
+/* The path if the reader may see it. Else NULL, having told of as much as it may see. */
+static const char *sift(struct reader *reader, const struct raw_change *raw,
+			const struct place *place, const char *path)
+{
+	size_t hidden;
+
+	if (!path || !reader_may_see(reader, place->root))
+		return NULL;
+	hidden = veil_hidden_bytes(reader->hub, reader->watch, reader->uid, raw, place, path);
+	if (!hidden || raw->is_link_source || raw->type == CHANGE_CLOSE_WRITE)
+		return hidden ? NULL : path;
+
+	AUTO_FREE char *shown = must(strndup(path, strlen(path) - hidden));
+
+	reader_offer(reader, &(struct change){ CHANGE_MODIFY, *shown ? shown : ".",
+					       .is_directory = true, .time_ns = realtime_ns() });
+	return NULL;
+}
+
+static void deliver(struct hub *hub, struct watch *watch, const struct raw_change *raw)
 {
 	const char *at = path_for(raw->at, watch);
 	const char *from = path_for(raw->from, watch);
 	struct reader *reader;
 
 	if (watch->journal) {
-		record(watch->journal, raw, raw->from, from);
-		record(watch->journal, raw, raw->at, at);
+		record(hub, watch, raw, raw->from, from);
+		record(hub, watch, raw, raw->at, at);
 	}
 	LIST_FOREACH(reader, &watch->readers, in_watch)
-		offer(reader, raw, at && reader_may_see(reader, raw->at->root) ? at : NULL,
-		      from && reader_may_see(reader, raw->from->root) ? from : NULL);
+		offer(reader, raw, sift(reader, raw, raw->at, at),
+		      sift(reader, raw, raw->from, from));
 }
 
 static void take(void *context, const struct raw_change *raw)
@@ -104,13 +127,13 @@ static void take(void *context, const struct raw_change *raw)
 		struct watch *watch = watch_find(hub, raw->at->views[i].watch);
 
 		if (watch)
-			deliver(watch, raw);
+			deliver(hub, watch, raw);
 	}
 	for (size_t i = 0; from && i < from->view_count; i++) {
 		struct watch *watch = watch_find(hub, from->views[i].watch);
 
 		if (watch && !path_for(raw->at, watch))
-			deliver(watch, raw);
+			deliver(hub, watch, raw);
 	}
 }
 

@@ -57,6 +57,7 @@ struct hub {
 		pid_t pid;
 		char comm[COMM_SIZE];
 	} last_process;
+	uint64_t last_clear; /* a hash of the last directory that needed no veil */
 };
 
 /* Each part below calls only those before it. */
@@ -77,6 +78,10 @@ void reader_offer(struct reader *reader, const struct change *change);
 /* Sends a frame that must not be dropped, after all that is owed. */
 void reader_tell(struct reader *reader, enum change_type type, const char *text);
 void reader_flush(struct reader *reader);
+
+/* veil.c: how much of the end of a path, which may be NULL, a user must not be shown. */
+size_t veil_hidden_bytes(struct hub *hub, const struct watch *watch, uid_t uid,
+			 const struct raw_change *raw, const struct place *place, const char *path);
 
 /* deliver.c */
 struct sink deliver_sink(struct hub *hub);

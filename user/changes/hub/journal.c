@@ -17,6 +17,7 @@ enum {
 struct header {
 	uint32_t root;
 	uint16_t path_size;
+	uint16_t hidden_bytes;
 	bool is_tree : 1;
 	bool is_link_source : 1;
 } __attribute__((packed));
@@ -62,7 +63,7 @@ static uint64_t read_entry(const struct journal *journal, uint64_t position,
 
 	memcpy(&header, bytes, sizeof(header));
 	*entry = (struct journal_entry){ bytes + sizeof(header), header.root, header.is_tree,
-					 header.is_link_source };
+					 header.is_link_source, header.hidden_bytes };
 	return position + sizeof(header) + header.path_size;
 }
 
@@ -86,14 +87,15 @@ static bool repeats(const struct journal *journal, uint64_t position,
 	if (position < journal->newest_token || position < journal->start)
 		return false;
 	read_entry(journal, position, &old);
-	return old.root == entry->root && old.is_tree >= entry->is_tree &&
-	       old.is_link_source <= entry->is_link_source && !strcmp(old.path, entry->path);
+	return old.root == entry->root && old.hidden_bytes == entry->hidden_bytes &&
+	       old.is_tree >= entry->is_tree && old.is_link_source <= entry->is_link_source &&
+	       !strcmp(old.path, entry->path);
 }
 
 void journal_add(struct journal *journal, const struct journal_entry *entry)
 {
-	struct header header = { entry->root, strlen(entry->path) + 1, entry->is_tree,
-				 entry->is_link_source };
+	struct header header = { entry->root, strlen(entry->path) + 1, entry->hidden_bytes,
+				 entry->is_tree, entry->is_link_source };
 	uint64_t hash = 0;
 	uint64_t *recent;
 

@@ -9,9 +9,10 @@ struct journal;
 
 struct journal_entry {
 	const char *path;
-	uint32_t root;	     /* the innermost one that it is in */
-	bool is_tree;	     /* everything below it may have changed too */
-	bool is_link_source; /* it was only given another name */
+	uint32_t root;	       /* the innermost one that it is in */
+	bool is_tree;	       /* everything below it may have changed too */
+	bool is_link_source;   /* it was only given another name */
+	uint16_t hidden_bytes; /* at the end of the path, from the user who registered the root */
 };
 
 struct journal *journal_new(void);

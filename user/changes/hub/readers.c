@@ -80,17 +80,18 @@ void reader_offer(struct reader *reader, const struct change *change)
 /* Not registry_permits(), which may end a root, and with it the watch that is being served. */
 static bool owns(const struct host *host, uid_t uid, uint32_t handle)
 {
-	const struct root *root = registry_find(host->registry, handle);
-	struct identity now;
-	const char *path;
+	for (const struct root *root; (root = registry_find(host->registry, handle));
+	     handle = root->outer) {
+		struct identity now = root->identity;
+		const char *path;
 
-	if (!root)
-		return false;
-	now = root->identity;
-	if (root->state == ROOT_ACTIVE &&
-	    kernel_locate(host->kernel, &now, &path) == LOCATION_FOUND)
-		return now.owner == uid;
-	return root->identity.owner == uid;
+		if (root->state != ROOT_ACTIVE ||
+		    kernel_locate(host->kernel, &now, &path) != LOCATION_FOUND)
+			now = root->identity;
+		if (now.owner == uid)
+			return true;
+	}
+	return false;
 }
 
 bool reader_may_see(struct reader *reader, uint32_t root)

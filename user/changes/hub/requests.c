@@ -9,20 +9,7 @@
 #include "changes/wire.h"
 #include "kernel/needs.h"
 #include "roots/ops.h"
-
-static int identify(const struct host *host, struct request *request, struct identity *identity)
-{
-	int result = kernel_identify(host->kernel, request->fds[0], identity);
-
-	if (result)
-		return fail(&request->error, -result, "the kernel cannot identify it: %m");
-	if (!identity->is_directory)
-		return fail(&request->error, ENOTDIR,
-			    "not a directory; name the one that it is in");
-	if (identity->is_dead)
-		return fail(&request->error, ENOENT, "this directory has been deleted");
-	return 0;
-}
+#include "roots/visit.h"
 
 static int open_root(const struct host *host, struct root *root, struct error *error)
 {
@@ -33,30 +20,6 @@ static int open_root(const struct host *host, struct root *root, struct error *e
 			error, -fd,
 			"the daemon cannot reach the top of its root; mount it where the daemon sees it");
 	return fd;
-}
-
-static struct add_options for_a_watch(const struct host *host)
-{
-	return (struct add_options){ ADD_TEMPORARY, COUNT_UNSAID, host->default_counts };
-}
-
-/* Makes sure that a root lasts as long as the reader, if need be by registering `fd` for it. */
-static struct root *hold_root(struct reader *reader, struct request *request, struct root *root,
-			      const struct identity *identity)
-{
-	const struct host *host = reader->hub->host;
-	const bool is_above = root && root->identity.address != identity->address;
-	AUTO_CLOSE int top = is_above ? open_root(host, root, &request->error) : -1;
-	struct addition addition = { .fd = is_above ? top : request->fds[0] };
-
-	if (addition.fd < 0)
-		return NULL;
-	registry_add(host->registry, &addition, 1, for_a_watch(host));
-	if (addition.root)
-		reader->held_root = addition.root->handle;
-	else
-		request->error = addition.error;
-	return addition.root;
 }
 
 static void subscribe(struct reader *reader, struct request *request)
@@ -77,33 +40,24 @@ static int op_watch(void *context, struct request *request)
 {
 	struct hub *hub = context;
 	struct reader *reader = reader_of(hub, request);
-	struct identity identity;
-	uint32_t needs = NEED_CHANGES;
-	struct root *root;
+	struct visit visit;
 	int result;
 
 	if (!reader)
 		return -request->error.code;
 	watches_catch_up(hub);
-	root = roots_root_of_request(hub->host, request);
-	if ((!root && request->error.code != ENOENT) || identify(hub->host, request, &identity))
-		return -request->error.code;
-	if (!root)
-		needs |= registry_needs_to_add(hub->host->registry, for_a_watch(hub->host));
-	result = roots_require_hooks(hub->host, request, needs);
+	result = roots_begin_visit(hub->host, request, NEED_CHANGES, hub->host->default_counts,
+				   &visit);
 	if (result)
 		return result;
-	if (!request->uid && !(root && root->permanent))
-		root = hold_root(reader, request, root, &identity);
-	if (root)
-		reader->watch = watch_obtain(hub, request->fds[0], &identity, root->handle,
-					     &request->error);
-	if (!root || !reader->watch) {
-		registry_release(hub->host->registry, reader->held_root);
-		reader->held_root = 0;
+	reader->watch =
+		watch_obtain(hub, request->fds[0], &visit.directory, visit.root, &request->error);
+	if (!reader->watch) {
+		registry_release(hub->host->registry, visit.holds_root ? visit.root : 0);
 		return -request->error.code;
 	}
-	reader->watch->root = root->handle;
+	reader->held_root = visit.holds_root ? visit.root : 0;
+	reader->watch->root = visit.root;
 	subscribe(reader, request);
 	return 0;
 }
@@ -130,9 +84,8 @@ struct answer {
 	struct buffer frames;
 };
 
-static bool add_to_answer(void *context, const struct journal_entry *entry)
+static bool add_entry(struct answer *answer, const struct journal_entry *entry)
 {
-	struct answer *answer = context;
 	const char *path =
 		*answer->directory ? path_below(answer->directory, entry->path) : entry->path;
 
@@ -148,6 +101,19 @@ static bool add_to_answer(void *context, const struct journal_entry *entry)
 						       .path = *path ? path : ".",
 						       .is_directory = entry->is_tree });
 	return answer->frames.length <= answer->room;
+}
+
+static bool add_to_answer(void *context, const struct journal_entry *entry)
+{
+	struct answer *answer = context;
+	struct journal_entry veiled = *entry;
+	AUTO_FREE char *shown = NULL;
+
+	if (!entry->hidden_bytes || !answer->reader->uid)
+		return add_entry(answer, entry);
+	veiled.path = shown = must(strndup(entry->path, strlen(entry->path) - entry->hidden_bytes));
+	veiled.is_tree = true;
+	return *shown && add_entry(answer, &veiled);
 }
 
 static struct watch *watch_root(struct hub *hub, struct request *request, struct root *root,
@@ -181,7 +147,7 @@ static int op_changes(void *context, struct request *request)
 	bool complete, is_outside;
 	int result;
 
-	if (!root || identify(hub->host, request, &identity))
+	if (!root || visit_identify(hub->host, request, &identity))
 		return -request->error.code;
 	result = roots_require_hooks(hub->host, request, NEED_CHANGES);
 	if (result)
@@ -200,7 +166,9 @@ static int op_changes(void *context, struct request *request)
 	answer.directory = directory;
 	answer.wants_link_sources = json_get_bool(request->body, "links");
 	answer.room = reader_room(answer.reader);
-	complete = directory && since && token_parse(since, strlen(since), &token) &&
+	/* The journal of a user's root knows only what that user may be shown. */
+	complete = (!request->uid || !root->user || root->user == request->uid) && directory &&
+		   since && token_parse(since, strlen(since), &token) &&
 		   journal_visit(watch->journal, token, add_to_answer, &answer);
 	json_add_text(request->reply, "token", token_format(journal_token(watch->journal)).text);
 	json_add_bool(request->reply, "complete", complete);

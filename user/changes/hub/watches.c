@@ -199,6 +199,18 @@ void watches_review(struct hub *hub)
 			watch_review(hub, hub->watches[i]);
 }
 
+/* Those who watch by right of the root around a user's do not depend on that user. */
+static void pass_to_outer(struct hub *hub, struct watch *watch, const struct root *root)
+{
+	hub->source->drain(hub->source);
+	watch->root = root->outer;
+	journal_free(watch->journal);
+	watch->journal = NULL;
+	hub->round++;
+	review_readers(watch);
+	watch_drop_if_unused(hub, watch);
+}
+
 void watches_root_is_over(struct hub *hub, const struct root *root, enum root_event event)
 {
 	enum change_type last = root->state == ROOT_DELETED ? CHANGE_ROOT_DELETED : CHANGE_UNMOUNT;
@@ -206,9 +218,14 @@ void watches_root_is_over(struct hub *hub, const struct root *root, enum root_ev
 	if (event == ROOT_ENDED)
 		hub->source->drain(hub->source);
 	read_notices(hub);
-	for (size_t i = hub->watch_count; i--;)
-		if (hub->watches[i]->root == root->handle)
+	for (size_t i = hub->watch_count; i--;) {
+		if (hub->watches[i]->root != root->handle)
+			continue;
+		if (event == ROOT_REMOVED && root->outer)
+			pass_to_outer(hub, hub->watches[i], root);
+		else
 			end(hub, hub->watches[i], event == ROOT_ENDED ? last : NO_CHANGE);
+	}
 }
 
 static int begin(struct hub *hub, struct watch *watch, int fd, struct error *error)

@@ -81,6 +81,8 @@ int session_begin(struct session *session, int directory, const struct probe_fil
 	probe->top = session->directory.address;
 	probe->filter = *filter;
 	probe->filter.is_restricted = session->uid != 0;
+	if (registry_find(session->profiler->host->registry, session->root)->user)
+		probe->filter.reader = session->uid;
 	if (session->uid)
 		list_visible_roots(session);
 	result = kernel_set_probe(kernel, &session->directory,

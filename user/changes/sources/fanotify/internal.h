@@ -122,7 +122,8 @@ struct fan_round {
 };
 
 /* tell.c */
-/* `root` may be NULL. */
+/* In both, `root` may be NULL. */
+struct fan_root *fan_counting_root(const struct fan_source *fan, struct fan_root *root);
 void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter);
 void fan_save_counts(struct fan_source *fan);
 void fan_announce_shortfall(struct fan_filesystem *fs);

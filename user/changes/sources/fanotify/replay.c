@@ -168,7 +168,8 @@ static void replay_rename(struct fan_round *round, const struct fan_event *event
 	locate(round, &event->from, true, &round->from);
 	locate(round, &event->at, true, &round->at);
 	fan_count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
-	if (round->at.root != round->from.root)
+	if (fan_counting_root(fs->fan, round->at.root) !=
+	    fan_counting_root(fs->fan, round->from.root))
 		fan_count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
 	if (raw.is_doubtful && (round->at.root || round->from.root)) {
 		fan_announce_shortfall(fs);

@@ -256,7 +256,7 @@ void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t 
 		is_whole &= !counted->refusal || !counted->is_counted;
 		for (size_t figure = 0; figure < FAN_COUNTERS && !counted->refusal; figure++) {
 			totals[figure] += counted->counts[figure];
-			if (stats && counted->is_counted)
+			if (stats && counted->is_counted && !root->counted_by)
 				stats->figures[ROOT_CREATES + figure] =
 					(int64_t)counted->counts[figure];
 		}

@@ -11,8 +11,18 @@ void fan_announce_shortfall(struct fan_filesystem *fs)
 			   __ATOMIC_RELAXED);
 }
 
+struct fan_root *fan_counting_root(const struct fan_source *fan, struct fan_root *root)
+{
+	const struct root *own = root ? registry_find(fan->host->registry, root->handle) : NULL;
+	const struct root *outer =
+		own && own->counted_by ? registry_find(fan->host->registry, own->counted_by) : NULL;
+
+	return outer ? fan->roots[outer->slot] : root;
+}
+
 void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter)
 {
+	root = fan_counting_root(fan, root);
 	if (!root || !root->is_counted)
 		return;
 	root->counts[counter - FAN_FIRST_COUNTER]++;

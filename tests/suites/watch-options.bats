@@ -1,0 +1,192 @@
+#!/usr/bin/env bats
+# runs: native newest/vfs
+# What `watch` offers beyond the plain stream.
+# shellcheck disable=SC2016,SC2154 # inner shells; await_watch sets $events
+
+load ../lib/common
+load ../lib/changes
+
+setup_file() {
+	common_setup_file
+	start_daemon
+}
+
+has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
+
+@test "close_write comes only when it is named, and after the writes" {
+	mkdir root
+	start_watch plain rootcache watch root
+	start_watch closes rootcache watch root -t modify,close_write
+	exec 7>root/upload
+	echo part >&7
+	wait_until has_lines "$SANDBOX/closes" 1
+	refute_contains "$(<"$SANDBOX/closes")" close_write
+	exec 7>&-
+	cat root/upload
+	assert_events closes "modify upload, close_write upload"
+	assert_events plain "create upload, modify upload"
+}
+
+@test "several operands, and files that are saved atomically" {
+	mkdir one two etc
+	touch etc/{config,other,real}
+	ln -s etc/real link
+	start_watch all rootcache watch one two/ etc/config link -t create,modify,moved_in,root_deleted
+	start_watch saves rootcache watch etc/config -t close_write
+	mkdir one/a
+	wait_until has_lines "$SANDBOX/all" 1
+	rmdir two
+	wait_until has_lines "$SANDBOX/all" 2
+	echo >etc/other && echo >etc/draft && mv etc/draft etc/config
+	echo >>etc/config
+	echo >>link
+	assert_events all "create one/a/, root_deleted two/, moved_in etc/config, modify etc/config, modify link"
+	assert_events saves "close_write etc/config, close_write etc/config"
+}
+
+@test "time, process and format; a heartbeat follows what came before it" {
+	mkdir root
+	start_watch json rootcache watch root --json -t create --heartbeat 0.1
+	start_watch text rootcache watch root -t create --format '{type}\t\{{path}} {pid} {comm}{flags}'
+	start_watch nested unshare -pf --mount-proc --kill-child rootcache watch root -t create --once --format '{pid}'
+	local before=$EPOCHSECONDS writer=$BASHPID comm lines
+	comm=$(<"/proc/$writer/comm")
+	: >root/$'a\nb'
+	# One that was asked for earlier may still be on its way.
+	lines=$(wc -l <"$SANDBOX/json")
+	wait_until has_lines "$SANDBOX/json" $((lines + 3))
+	end_watch json
+	assert_json "$(jq -s . "$SANDBOX/json")" \
+		"[(map(select(.type == \"create\"))[] | .pid, .comm, .time >= $before), .[-1].type]" \
+		"[$writer,\"$comm\",true,\"heartbeat\"]"
+	assert_events text "create {a\\nb} $writer $comm"
+	await_watch nested
+	assert_equal "$events" n/a
+}
+
+@test "a mount or unmount inside is announced, also after a move" {
+	mkdir -p above/root/inner beside
+	rootcache add above/root
+	ask_changes above/root
+	start_watch mounts rootcache watch above/root -i '*.c'
+	make_fs tmpfs beside
+	mv above moved
+	make_fs tmpfs moved/root/inner
+	wait_until has_lines "$SANDBOX/mounts" 1
+	ask_changes moved/root "$token" && assert_equal "$paths" ./
+	ask_changes moved/root "$token" && assert_equal "$paths" ""
+	wait_until umount moved/root/inner
+	ask_changes moved/root "$token" && assert_equal "$paths" ./
+	assert_events mounts "overflow ./, overflow ./"
+}
+
+@test "a write through overlayfs reaches a watch on its upper layer" {
+	make_fs overlay merged
+	echo old >merged/file
+	start_watch upper rootcache watch merged.layers/upper -t modify,close_write
+	echo new >>merged/file
+	assert_events upper "modify file, close_write file"
+}
+
+@test "globs and ignore files agree with git check-ignore" {
+	need_native
+	need_command git
+	export GIT_CONFIG_GLOBAL=/dev/null GIT_CONFIG_SYSTEM=/dev/null
+	local files=({.,a,a/b,a/b/c,b,x/a/b,doc}/{f.c,.g.h,doc.x,é,'[z]','s p ',b.o}) pattern name index=0
+	local patterns=('**/b' 'a/**' 'a/**/f.c' '**/a/**/*.c' 'a/***/b' 'a**c' '/*.c' 'a/*/' 'doc*/' '**/'
+		'a/**/' '??' '[!a-e].[[:alpha:]]' '\[z]' '[z' 'a[/.]b' '*/*/b.o' '**' 'a\/b' 'b/**/**')
+	git init -q --template= tree
+	cd tree
+	mkdir -p a/b/c b x/a/b doc
+	for pattern in "${patterns[@]}"; do
+		start_watch "in$index" rootcache watch . -t create --format '{path}' -i "$pattern"
+		start_watch "out$((index++))" rootcache watch . -t create --format '{path}' -x "$pattern" -x '!b.o'
+	done
+	printf '\xef\xbb\xbf*.o\r\n# *.c\r\n/doc/  \r\ns p\\ \n\\[z]' >../top
+	printf '!b.o\n/f.c\nc/\n' >../inner
+	start_watch ignoring rootcache watch a -t create --format 'a/{path}' --gitignore -x .gitignore
+	cp ../top .gitignore && cp ../inner a/.gitignore
+	mkdir .git/info && echo '.*.h' >.git/info/exclude
+	touch "${files[@]}"
+	printed() { end_watch "$1" && grep -v '^\.git' "$SANDBOX/$1" | sort; }
+	ignored() { printf '%s\0' "${files[@]#./}" | git check-ignore -z --stdin | tr '\0' '\n' | sort; }
+	kept() { printf '%s\n' "${files[@]#./}" | sort | comm -23 - <(ignored); }
+	printed ignoring >../printed
+	assert_equal "$(<../printed)" "$(kept | grep ^a/)"
+	for ((index = 0; index < ${#patterns[@]}; index++)); do
+		for name in in out; do printed $name$index >"../$name$index" || true; done
+	done
+	rm a/.gitignore .git/info/exclude
+	for ((index = 0; index < ${#patterns[@]}; index++)); do
+		printf '%s\n' "${patterns[index]}" >.gitignore
+		assert_equal "${patterns[index]}: $(<"../in$index")" "${patterns[index]}: $(ignored)"
+		echo '!b.o' >>.gitignore
+		assert_equal "not ${patterns[index]}: $(<"../out$index")" "not ${patterns[index]}: $(kept)"
+	done
+}
+
+@test "an include filter passes the moved directories that may hold matches" {
+	need_native
+	mkdir -p root/{src/old,doc} far/new
+	start_watch moves rootcache watch root -i 'src/**/*.c'
+	mv far/new root/src/ && mv root/src/old far/ && mv root/{doc,manual} && mv root/{src,lib}
+	assert_events moves "moved_in src/new/, moved_out src/old/, rename src/ lib/"
+}
+
+@test "--gitignore follows changes of the ignore files" {
+	need_native
+	mkdir root
+	start_watch tree rootcache watch root -t create --gitignore
+	mkdir root/{.git,first}
+	wait_until has_lines "$SANDBOX/tree" 1
+	echo 's*' >root/.gitignore
+	mkdir root/{second,third}
+	assert_events tree "create first/, create .gitignore, create third/"
+}
+
+@test "a command runs after changes, and once more for those that came meanwhile" {
+	need_native
+	mkdir root && mkfifo gate
+	start_watch runs rootcache watch root -t create --format '{path}' -- sh -c 'echo >>runs; read -r _ <gate'
+	touch root/first
+	wait_until has_lines runs 1
+	touch root/{a,b,c}
+	wait_until has_lines "$SANDBOX/runs" 4
+	echo >gate
+	wait_until has_lines runs 2
+	assert_events runs "first, a, b, c"
+	assert_equal "$(wc -l <runs)" 2
+
+	start_watch once rootcache watch --once -- root -- false
+	start_watch missing rootcache watch root -- ./missing
+	touch root/last
+	await_watch once && assert_equal "$status $events" "1 "
+	await_watch missing && assert_equal "$status" 2
+	assert_contains "$stderr" "cannot run ./missing"
+}
+
+@test "--restart ends a server with its children before it starts the next" {
+	need_native
+	mkdir root
+	start_watch server rootcache watch root --restart -- \
+		flock -n lock sh -c 'sleep 600 & echo $! >>children; wait'
+	wait_until has_lines children 1
+	mkdir root/new
+	wait_until has_lines children 2
+	assert_events server ""
+	flock -n lock true
+}
+
+@test "watch ends with its reader, and keeps quiet about its own output" {
+	need_native
+	mkdir root
+	start_watch piped sh -c 'rootcache watch root | head -n 1'
+	start_watch logged sh -c 'exec rootcache watch root --format "{type} {path}" -t create,modify -- sh -c "echo ran" >root/log'
+	mkdir root/one
+	wait_until has_lines root/log 2
+	await_watch piped
+	mv root/log root/old && mkdir root/two
+	wait_until has_lines root/old 4
+	end_watch logged
+	assert_equal "$(xargs <root/old)" "create one ran create two ran"
+}

@@ -65,8 +65,8 @@ struct parentage {
 	char name[256];
 };
 
-/* In place of a number of levels: with N added, the Nth name of the file that is in memory. */
-#define PARENTAGE_ALIAS (1U << 30)
+/* Added N times to a number of levels, it starts from the Nth of the file's names in memory. */
+#define PARENTAGE_ALIAS (1U << 20)
 
 enum parentage_result {
 	PARENTAGE_FOUND,

@@ -33,7 +33,7 @@ struct probe_filter {
 	__u32 client; /* who is left out */
 	__u32 only_descendants;
 	__u32 is_restricted; /* to the roots below */
-	__u64 reader; /* if not 0, to the directories that this user can read */
+	__u64 reader;	     /* if not 0, to the directories that this user can read */
 	__u32 roots[PROBE_ROOTS];
 };
 

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "sight.bpf.h"
 #include "inode.bpf.h"
 #include "probes.bpf.h"
+#include "sight.bpf.h"
 
 #define INTRODUCTION_STEPS (16 * ROOTCACHE_MAX_DEPTH)
 

@@ -1,4 +1,5 @@
-/* In a root that a user has registered, a probe shows nothing of directories that they cannot read. */
+/* In a root that a user has registered, a probe shows nothing of directories that they cannot read.
+ */
 #pragma once
 
 #include "probes.bpf.h"
@@ -11,13 +12,15 @@ __noinline int may_read_directory(__u64 dentry, __u64 reader)
 	const struct inode *inode = BPF_CORE_READ((const struct dentry *)dentry, d_inode);
 	const __u32 needed = BPF_CORE_READ(inode, i_uid.val) == reader ? 0500 : 0055;
 
-	return !rootcache_is_directory(inode, false) || (BPF_CORE_READ(inode, i_mode) & needed) == needed;
+	return !rootcache_is_directory(inode, false) ||
+	       (BPF_CORE_READ(inode, i_mode) & needed) == needed;
 }
 
 /* Whatever the user's own processes touch is no secret from them. */
 __noinline int is_in_sight(const struct probe *probe, __u64 dentry)
 {
-	if (!probe || !probe->filter.reader || (__u32)bpf_get_current_uid_gid() == probe->filter.reader)
+	if (!probe || !probe->filter.reader ||
+	    (__u32)bpf_get_current_uid_gid() == probe->filter.reader)
 		return true;
 #pragma nounroll
 	for (int level = 0; level < DEEPEST_SIGHT; level++) {

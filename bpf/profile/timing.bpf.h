@@ -1,8 +1,8 @@
 /* Timing an operation, and handing it to whoever wants it: its root's histogram, and the probes. */
 #pragma once
 
-#include "sight.bpf.h"
 #include "hot.bpf.h"
+#include "sight.bpf.h"
 #include "trace.bpf.h"
 
 #define BPF_LOCAL_STORAGE_GET_F_CREATE 1

@@ -51,12 +51,11 @@ int query_parentage(struct bpf_raw_tracepoint_args *context)
 
 	if (!control || !dentry || !out)
 		return QUERY_FAILED;
-	if (context->args[1] & PARENTAGE_ALIAS)
-		dentry = nth_alias(dentry, context->args[1] - PARENTAGE_ALIAS);
-	else
-		bpf_loop(context->args[1], go_up, &dentry, 0);
+	if (context->args[1] >= PARENTAGE_ALIAS)
+		dentry = nth_alias(dentry, context->args[1] / PARENTAGE_ALIAS - 1);
 	if (!dentry)
 		return PARENTAGE_NO_ALIAS;
+	bpf_loop(context->args[1] % PARENTAGE_ALIAS, go_up, &dentry, 0);
 	if (!rootcache_key_of_dentry(control, dentry, &out->self))
 		return PARENTAGE_UNKNOWN;
 	sequence = BPF_CORE_READ(dentry, d_seq.seqcount.sequence);

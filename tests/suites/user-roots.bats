@@ -15,6 +15,7 @@ setup_file() {
 setup() {
 	common_setup
 	PATH=$FILE_SCRATCH:$PATH
+	DAEMON_PID=$(daemon_pid)
 	mkdir -p outer/{mine,second,third}
 	chown 65534 outer/*
 }

@@ -108,7 +108,7 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 	cp ../top .gitignore && cp ../inner a/.gitignore
 	mkdir .git/info && echo '.*.h' >.git/info/exclude
 	touch "${files[@]}"
-	printed() { end_watch "$1" && grep -v '^\.git' "$SANDBOX/$1" | sort; }
+	printed() { end_watch "$1" && grep -v '\.git' "$SANDBOX/$1" | sort; }
 	ignored() { printf '%s\0' "${files[@]#./}" | git check-ignore -z --stdin | tr '\0' '\n' | sort; }
 	kept() { printf '%s\n' "${files[@]#./}" | sort | comm -23 - <(ignored); }
 	printed ignoring >../printed

@@ -44,7 +44,7 @@ static void flood(uint64_t connections)
 	AUTO_CLIENT struct rootcache *client = tool_connect();
 	int top = TRY(open(".", O_PATH));
 
-	ASK(client, query_changes(client, top, NULL, &first));
+	ASK(client, query_changes(client, top, NULL, 0, &first));
 	storm(1400);
 	for (size_t i = 0; i < connections && i < ARRAY_SIZE(clients); i++) {
 		clients[i] = tool_connect();

@@ -109,7 +109,7 @@ static bool follow_journal(struct copy *copy, struct rootcache *client, char **t
 	AUTO_CHANGED_PATHS struct changed_paths answer = { 0 };
 	AUTO_CLOSE int top = TRY(open(".", O_PATH));
 
-	ASK(client, query_changes(client, top, *token, &answer));
+	ASK(client, query_changes(client, top, *token, 0, &answer));
 	if (!answer.complete)
 		fetch(copy, "", true);
 	for (size_t i = 0; i < answer.count; i++)

@@ -90,6 +90,10 @@ void fan_read_settled(struct fan_filesystem *fs);
 /* Gives an exchange the time to queue the second of its two events. */
 void fan_await_other_half(struct fan_filesystem *fs);
 
+/* For a file's directory that no event has named. `alias` is 0 or a multiple of PARENTAGE_ALIAS. */
+void fan_learn_above(struct fan_filesystem *fs, const struct rootcache_key *directory, int file,
+		     uint32_t alias);
+
 /* Whether the tree alone can place an event, given those before it. */
 bool fan_is_placed(struct fan_filesystem *fs, const struct fan_event *event);
 

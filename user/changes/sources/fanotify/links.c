@@ -16,19 +16,21 @@ static void tell_aliases(struct fan_round *round, const struct fan_event *event)
 	AUTO_CLOSE int fd = fan_filesystem_open(round->fs, &event->object);
 
 	/* A file with more names than that had several before, as the journals have been told. */
-	for (uint32_t i = 0; fd >= 0 && i < NEWEST_NAMES; i++) {
+	for (uint32_t i = 1; fd >= 0 && i <= NEWEST_NAMES; i++) {
 		struct parentage alias;
 		struct fan_name name = { .name = alias.name };
 		enum parentage_result result =
-			kernel_parentage(fan->host->kernel, fd, PARENTAGE_ALIAS + i, &alias);
+			kernel_parentage(fan->host->kernel, fd, i * PARENTAGE_ALIAS, &alias);
 
 		if (result == PARENTAGE_NO_ALIAS)
 			return;
 		if (result != PARENTAGE_FOUND || !same_key(&alias.self, &event->object))
 			continue;
 		name.directory = alias.parent;
-		if (!same_name(&name, &event->at) &&
-		    fan_locate(round->fs, &name, false, &round->at) == FAN_FOUND)
+		if (same_name(&name, &event->at))
+			continue;
+		fan_learn_above(round->fs, &alias.parent, fd, i * PARENTAGE_ALIAS);
+		if (fan_locate(round->fs, &name, false, &round->at) == FAN_FOUND)
 			fan->sink.take(fan->sink.context, &raw);
 	}
 }

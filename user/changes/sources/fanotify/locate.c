@@ -147,6 +147,22 @@ static enum fan_found ask_kernel(struct fan_filesystem *fs, struct fan_node *nod
 	return FAN_FOUND;
 }
 
+void fan_learn_above(struct fan_filesystem *fs, const struct rootcache_key *directory, int file,
+		     uint32_t alias)
+{
+	struct fan_node *node = fan_tree_node(&fs->tree, directory);
+
+	/* tmpfs cannot open a directory whose handle it has never given out. */
+	if (fs->identity.magic != TMPFS_MAGIC)
+		return;
+	for (uint32_t levels = 1; node && !node->is_top && levels < ROOTCACHE_MAX_DEPTH; levels++) {
+		node->has_no_handle |= !node->name;
+		if (!node->name && !take_parentage(fs, node, file, alias + levels))
+			return;
+		node = node->parent;
+	}
+}
+
 static bool is_known(struct fan_filesystem *fs, const struct rootcache_key *directory)
 {
 	const struct fan_node *node = fan_tree_node(&fs->tree, directory);

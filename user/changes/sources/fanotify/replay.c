@@ -242,6 +242,7 @@ static void find_name(struct fan_round *round, const struct fan_event *event)
 	round->fs->is_lost |= result == PARENTAGE_UNKNOWN && !event->at.name;
 	if (result != PARENTAGE_FOUND)
 		return;
+	fan_learn_above(round->fs, &now.parent, fd, 0);
 	locate(round, &(struct fan_name){ now.parent, now.name }, false, &round->at);
 	tell_content(round, event);
 }

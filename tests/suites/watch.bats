@@ -173,7 +173,7 @@ create nested/sub/d/, moved_out nested/sub/"
 	mapfile -d '' fields <"$SANDBOX/zero"
 	assert_equal "${fields[*]}" "$(printf 'create %s  d ' "${names[@]}")rename good ${names[3]} d"
 	end_watch json
-	assert_json "[${events//\}, \{/\},\{}]" '[.[0,1,2].path, .[3].path_b64, .[0].from, .[5]]' \
+	assert_json "[${events//\}, \{/\},\{}]" '[.[0,1,2].path, .[3].path_b64, .[0].from, (.[5] | del(.time, .comm))]' \
 		'["a,\"b\"","new\nline","\u001b[31m","YmFk/w==",null,{"type":"rename","path":"good","from":"bad�","from_b64":"YmFk/w==","dir":true,"pid":'"$mover}]"
 }
 

@@ -100,6 +100,24 @@ compare_random_steps() {
 	compare_random_steps 48 6
 }
 
+@test "--serve answers on git's own socket, and hands back to the hook" {
+	need_native
+	use_newest_git
+	assert_error "--install' first" rootcache fsmonitor --serve
+	commit_files sub/file
+	start_watch server rootcache fsmonitor --serve
+	: >"$SANDBOX/trace"
+	echo >>sub/file && touch sub/new && mkdir -p wide/{1..4000}-long-enough-for-several-packets
+	assert_same_status && assert_same_status
+	assert_matches "$(<"$SANDBOX/trace")" "fsm_client.*response-length:[0-9]{6}"
+	refute_contains "$(<"$SANDBOX/trace")" trivial-response
+	git --work-tree=../outside checkout -f
+	[[ -e ../outside/sub/file ]]
+	assert_events server ""
+	assert_contains "$(git config core.fsmonitor)" rootcache
+	assert_same_status
+}
+
 @test "a file that came while the hook could not tell is not hidden for good" {
 	need_native
 	commit_files top src/deep/tracked

@@ -40,9 +40,15 @@ static bool ask_daemon(int directory, const char *since, struct changed_paths *c
 	return !query_changes(client, directory, since, QUERY_LINK_SOURCES, changes);
 }
 
+void answer_everything(struct buffer *out)
+{
+	static const char everything[] = NO_TOKEN "\0/";
+
+	buffer_append(out, everything, sizeof(everything));
+}
+
 void answer_git(const char *since, struct buffer *out)
 {
-	static const char no_answer[] = NO_TOKEN "\0/";
 	AUTO_CHANGED_PATHS struct changed_paths changes = { 0 };
 	AUTO_CLOSE int directory = path_open(AT_FDCWD, ".", O_PATH);
 	AUTO_BUFFER struct buffer paths = { 0 };
@@ -51,7 +57,7 @@ void answer_git(const char *since, struct buffer *out)
 	struct stat status;
 
 	if (directory < 0 || fstat(directory, &status) || !ask_daemon(directory, since, &changes)) {
-		buffer_append(out, no_answer, sizeof(no_answer));
+		answer_everything(out);
 		return;
 	}
 	next.directory = rootcache_mix(rootcache_mix(1, status.st_dev), status.st_ino);

@@ -6,11 +6,13 @@
 #include "base/error.h"
 #include "changes/commands.h"
 #include "changes/git/answer.h"
+#include "changes/git/serve.h"
 #include "changes/git/setup.h"
 
 enum {
 	OPTION_INSTALL = 256,
-	OPTION_UNINSTALL
+	OPTION_UNINSTALL,
+	OPTION_SERVE
 };
 
 static int run_hook(const char *version, const char *since)
@@ -30,10 +32,10 @@ static error_t parse_option(int key, char *text __attribute__((unused)), struct 
 {
 	int *action = state->input;
 
-	if (key != OPTION_INSTALL && key != OPTION_UNINSTALL)
+	if (key != OPTION_INSTALL && key != OPTION_UNINSTALL && key != OPTION_SERVE)
 		return ARGP_ERR_UNKNOWN;
 	if (*action && *action != key)
-		argp_error(state, "--install and --uninstall undo each other; choose one");
+		argp_error(state, "--install, --uninstall and --serve exclude each other; choose one");
 	*action = key;
 	return 0;
 }
@@ -45,10 +47,11 @@ int cmd_fsmonitor(int argc, char **argv)
 		  "Set the repository up to use the hook, and register it if need be", 0 },
 		{ "uninstall", OPTION_UNINSTALL, NULL, 0,
 		  "Undo --install, in every work tree of the repository", 0 },
+		{ "serve", OPTION_SERVE, NULL, 0, "Until interrupted, answer on git's own monitor socket, which is faster", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
-		.operands = "VERSION TOKEN\n--install [DIR]\n--uninstall [DIR]",
+		.operands = "VERSION TOKEN\n--install [DIR]\n--uninstall [DIR]\n--serve [DIR]",
 		.summary = "Answer git's fsmonitor hook, version 2, or set a repository up for it.",
 		.max_operands = 2,
 		.takes_json = true,
@@ -64,9 +67,11 @@ int cmd_fsmonitor(int argc, char **argv)
 	args = args_parse(&syntax, argc, argv, &action);
 	if (action ? args.count > 1 : args.count != 2)
 		return complain(
-			"fsmonitor takes git's VERSION and TOKEN, or --install or --uninstall with at most a directory; see 'rootcache fsmonitor --help'");
+			"fsmonitor takes git's VERSION and TOKEN, or --install, --uninstall or --serve with at most a directory; see 'rootcache fsmonitor --help'");
 	if (!action)
 		return run_hook(args.operands[0], args.operands[1]);
+	if (action == OPTION_SERVE)
+		return git_serve(args.count ? args.operands[0] : ".");
 	return (action == OPTION_INSTALL ? git_install : git_uninstall)(
 		args.count ? args.operands[0] : ".", args.json);
 }

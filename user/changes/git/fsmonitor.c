@@ -35,7 +35,8 @@ static error_t parse_option(int key, char *text __attribute__((unused)), struct 
 	if (key != OPTION_INSTALL && key != OPTION_UNINSTALL && key != OPTION_SERVE)
 		return ARGP_ERR_UNKNOWN;
 	if (*action && *action != key)
-		argp_error(state, "--install, --uninstall and --serve exclude each other; choose one");
+		argp_error(state,
+			   "--install, --uninstall and --serve exclude each other; choose one");
 	*action = key;
 	return 0;
 }
@@ -47,7 +48,8 @@ int cmd_fsmonitor(int argc, char **argv)
 		  "Set the repository up to use the hook, and register it if need be", 0 },
 		{ "uninstall", OPTION_UNINSTALL, NULL, 0,
 		  "Undo --install, in every work tree of the repository", 0 },
-		{ "serve", OPTION_SERVE, NULL, 0, "Until interrupted, answer on git's own monitor socket, which is faster", 0 },
+		{ "serve", OPTION_SERVE, NULL, 0,
+		  "Until interrupted, answer on git's own monitor socket, which is faster", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {

@@ -34,7 +34,8 @@ static bool read_request(int peer, struct buffer *request)
 	char header[HEADER_SIZE + 1] = "";
 
 	buffer_reserve(request, 0)[0] = '\0';
-	while (request->length < REQUEST_LIMIT && recv(peer, header, HEADER_SIZE, MSG_WAITALL) == HEADER_SIZE) {
+	while (request->length < REQUEST_LIMIT &&
+	       recv(peer, header, HEADER_SIZE, MSG_WAITALL) == HEADER_SIZE) {
 		const long size = strtol(header, NULL, 16) - HEADER_SIZE;
 
 		if (size <= 0)
@@ -85,7 +86,8 @@ static bool asks_about_this_tree(int peer)
 	AUTO_FREE char *directory = xformat("/proc/%d/cwd", caller.pid);
 
 	return !stat(directory, &there) && !stat(".", &here) && here.st_dev == there.st_dev &&
-	       here.st_ino == there.st_ino && !may_have_word(caller.pid, "cmdline", "--work-tree") &&
+	       here.st_ino == there.st_ino &&
+	       !may_have_word(caller.pid, "cmdline", "--work-tree") &&
 	       !may_have_word(caller.pid, "environ", "GIT_WORK_TREE=");
 }
 
@@ -98,7 +100,8 @@ static bool serve_one(int listener)
 	AUTO_BUFFER struct buffer answer = { 0 };
 
 	if (peer < 0 || setsockopt(peer, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
-	    setsockopt(peer, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) || !read_request(peer, &request))
+	    setsockopt(peer, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) ||
+	    !read_request(peer, &request))
 		return true;
 	if (!strcmp(request.data, "quit"))
 		return false;
@@ -118,7 +121,8 @@ static int listen_in(int git_directory)
 	int code = 0;
 
 	unlinkat(git_directory, SOCKET_NAME, 0);
-	if (bind(listener, (const struct sockaddr *)&address, sizeof(address)) || listen(listener, SOMAXCONN))
+	if (bind(listener, (const struct sockaddr *)&address, sizeof(address)) ||
+	    listen(listener, SOMAXCONN))
 		code = errno;
 	umask(usual);
 	if (!code)
@@ -129,11 +133,13 @@ static int listen_in(int git_directory)
 
 static void serve_all(int listener, int git_directory, int signals)
 {
-	struct pollfd fds[] = { { .fd = listener, .events = POLLIN }, { .fd = signals, .events = POLLIN } };
+	struct pollfd fds[] = { { .fd = listener, .events = POLLIN },
+				{ .fd = signals, .events = POLLIN } };
 
 	fputs("ready\n", stderr);
 	while (poll(fds, ARRAY_SIZE(fds), REVIEW_MS) >= 0 && !fds[1].revents)
-		if (fds[0].revents ? !serve_one(listener) : faccessat(git_directory, SOCKET_NAME, F_OK, 0))
+		if (fds[0].revents ? !serve_one(listener)
+				   : faccessat(git_directory, SOCKET_NAME, F_OK, 0))
 			return;
 }
 
@@ -156,9 +162,12 @@ static int check(const struct repository *repository, const char *hook)
 
 	if (GIT(repository, &features, "version", "--build-options") || !features.length ||
 	    !strstr(features.data, "fsmonitor--daemon"))
-		return complain("this git has no monitor socket; use the hook, or a newer git such as 2.55");
+		return complain(
+			"this git has no monitor socket; use the hook, or a newer git such as 2.55");
 	if (!hook || !strstr(hook, "rootcache"))
-		return complain("%s: git does not use the hook here; run 'rootcache fsmonitor --install' first", repository->top);
+		return complain(
+			"%s: git does not use the hook here; run 'rootcache fsmonitor --install' first",
+			repository->top);
 	return EXIT_OK;
 }
 
@@ -198,8 +207,8 @@ int git_serve(const char *directory)
 	git_directory = open_git_directory(&repository);
 	listener = git_directory < 0 ? git_directory : listen_in(git_directory);
 	if (listener < 0 || chdir(repository.top))
-		return complain("%s: cannot listen in its git directory: %s; use the hook", repository.top,
-				strerror(listener < 0 ? -listener : errno));
+		return complain("%s: cannot listen in its git directory: %s; use the hook",
+				repository.top, strerror(listener < 0 ? -listener : errno));
 	status = repository_set(&repository, SETTING, "true");
 	if (!status)
 		serve_all(listener, git_directory, signals);

@@ -3,6 +3,7 @@
 # sanitize: no
 # ROOTCACHE_TEST_GIT_STEPS and ROOTCACHE_TEST_SEED size and vary the random workload.
 # timeout: 3600
+# shellcheck disable=SC2016 # for eval
 
 load ../lib/common
 load ../lib/changes

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # runs: native newest/vfs
-# shellcheck disable=SC2154 # await_watch and ask_changes set variables
+# shellcheck disable=SC2016,SC2034,SC2154 # eval, and variables shared with the helpers
 
 load ../lib/common
 load ../lib/changes

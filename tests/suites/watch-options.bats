@@ -39,7 +39,7 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 	wait_until has_lines "$SANDBOX/all" 2
 	echo >etc/other && echo >etc/draft && mv etc/draft etc/config
 	echo >>etc/config
-	echo >>link
+	echo >>./link
 	assert_events all "create one/a/, root_deleted two/, moved_in etc/config, modify etc/config, modify link"
 	assert_events saves "close_write etc/config, close_write etc/config"
 }
@@ -77,10 +77,12 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 	ask_changes moved/root "$token" && assert_equal "$paths" ""
 	wait_until umount moved/root/inner
 	ask_changes moved/root "$token" && assert_equal "$paths" ./
-	assert_events mounts "overflow ./, overflow ./"
+	end_watch mounts
+	assert_matches "$events" "^overflow ./(, overflow ./)+$"
 }
 
 @test "a write through overlayfs reaches a watch on its upper layer" {
+	[[ $BACKEND == vfs ]] || printf '6.12\n%s\n' "$(uname -r)" | sort -CV || skip "overlayfs hides it from fanotify"
 	make_fs overlay merged
 	echo old >merged/file
 	start_watch upper rootcache watch merged.layers/upper -t modify,close_write

@@ -114,7 +114,8 @@ static void take_sources_notices(struct hub *hub)
 			watch->has_moved = watch->may_be_gone = false;
 			if (has_moved && kernel_is_mounted(hub->host->kernel, &watch->identity))
 				take_notice(hub, watch, IN_MOVE_SELF);
-			if (may_be_gone && watch_find(hub, id))
+			watch = watch_find(hub, id);
+			if (may_be_gone && watch)
 				end_if_gone(hub, watch);
 		}
 	}

@@ -6,6 +6,7 @@
 
 #include "inode.bpf.h"
 #include "probes.bpf.h"
+#include "sight.bpf.h"
 
 #define INTRODUCTION_STEPS (16 * ROOTCACHE_MAX_DEPTH)
 
@@ -215,7 +216,7 @@ static __always_inline void follow_name(__u32 index, __u64 dentry, __u64 id)
 	const struct probe *probe = probe_at(index);
 
 	if (probe && (place.flags & ROOTCACHE_FIRST_PROBE << index) &&
-	    may_see_root(&probe->filter, place.handle))
+	    may_see_root(&probe->filter, place.handle) && is_in_sight(probe, dentry))
 		introduce(index, dentry, id);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "hot.bpf.h"
+#include "sight.bpf.h"
 #include "stopwatch.bpf.h"
 #include "trace.bpf.h"
 
@@ -61,7 +62,8 @@ static __always_inline int offer_to_probe(__u32 index, const struct deed *deed, 
 	struct probe *probe = probe_at(index);
 	const struct dentry *dentry;
 
-	if (!probe || !probe->kind || !wants(&probe->filter, deed, pid))
+	if (!probe || !probe->kind || !wants(&probe->filter, deed, pid) ||
+	    !is_in_sight(probe, deed->dentry))
 		return 0;
 	if (!(deed->verdict.flags & ROOTCACHE_UNSURE))
 		return probe->kind;

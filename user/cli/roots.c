@@ -96,6 +96,10 @@ static void take_results(struct add_queue *queue, json_object *results)
 			queue->failed = complain("%s: %s", queue->paths[i], refusal);
 			continue;
 		}
+		if (queue->counts > 0 && json_get_bool(result, "counted_outside"))
+			complain(
+				"warning: %s: the root around it does the counting, so its own figures are n/a",
+				queue->paths[i]);
 		operand_warn_of_mounts(queue->fds[i], &queue->mounts);
 		json_object_array_add(queue->added, json_object_get(result));
 	}
@@ -117,6 +121,24 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 	while (queue->count)
 		close(queue->fds[--queue->count]);
 	return result;
+}
+
+static void warn_of_unwatchable(struct rootcache *client, json_object *added)
+{
+	AUTO_JSON json_object *reply = NULL;
+	json_object *roots;
+
+	client_call(client, client_request("unwatchable"), NULL, 0, &reply);
+	roots = json_get(reply, "roots", json_type_array);
+	for (size_t i = 0; roots && i < json_object_array_length(roots); i++) {
+		json_object *root = json_object_array_get_idx(roots, i);
+		AUTO_FREE char *path = json_get_name(root, "path");
+
+		for (size_t j = 0; j < json_object_array_length(added); j++)
+			if (json_get_int(json_object_array_get_idx(added, j), "handle", 0) ==
+			    json_get_int(root, "handle", -1))
+				complain("warning: %s: %s", path, json_get_text(root, "error"));
+	}
 }
 
 static error_t parse_add_option(int key, char *value, struct argp_state *state)
@@ -170,6 +192,7 @@ int cmd_add(int argc, char **argv)
 			break;
 	}
 	mounts_free(&queue.mounts);
+	warn_of_unwatchable(client, added);
 	if (json_object_array_length(added))
 		print_roots(added, args.json);
 	return queue.failed ? EXIT_ERROR : EXIT_OK;
@@ -237,7 +260,7 @@ int cmd_remove(int argc, char **argv)
 
 		if (result)
 			status = EXIT_ERROR;
-		if (result && result != -ENOENT)
+		if (result && result != -ENOENT && result != -EPERM)
 			break;
 	}
 	if (args.json && json_object_array_length(removed))

@@ -31,8 +31,8 @@ static int claim_home(struct daemon *daemon, const struct daemon_options *option
 
 static struct add_options add_options_of(const struct daemon_options *options)
 {
-	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts,
-				     COUNT_DEFAULT };
+	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts, COUNT_DEFAULT,
+				     0 };
 }
 
 /* Before any root is marked. What turns out not to be needed goes a moment later. */
@@ -122,6 +122,7 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 		return result;
 
 	daemon->shown_pins = realpath(daemon->pins, NULL) ?: xstrdup(daemon->pins);
+	host->user_roots = options->user_roots;
 	host->default_counts = options->counts == COUNT_UNSAID ? COUNT_DEFAULT : options->counts;
 	host->loop = loop_new();
 	host->server = host->loop ? server_new(host->loop) : NULL;

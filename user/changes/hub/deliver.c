@@ -1,5 +1,30 @@
 /* From one raw change to what each watch's journal and readers make of it. */
+#include <fcntl.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
 #include "changes/hub/hub.h"
+
+/* Empty if the process is gone already. */
+static const char *comm_of(struct hub *hub, pid_t pid)
+{
+	char *comm = hub->last_process.comm;
+	char path[32];
+
+	if (hub->last_process.round == hub->round && hub->last_process.pid == pid)
+		return comm;
+	hub->last_process.round = hub->round;
+	hub->last_process.pid = pid;
+	snprintf(path, sizeof(path), "/proc/%d/comm", pid);
+
+	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
+	const ssize_t size = fd < 0 ? 0 : read(fd, comm, COMM_SIZE);
+
+	comm[size > 0 ? size - 1 : 0] = '\0';
+	return comm;
+}
 
 /* The path under which a watch sees a place, or NULL. */
 static const char *path_for(const struct place *place, const struct watch *watch)
@@ -10,15 +35,20 @@ static const char *path_for(const struct place *place, const struct watch *watch
 	return NULL;
 }
 
-static void record(struct journal *journal, const struct raw_change *raw, const struct place *place,
-		   const char *path)
+static void record(struct hub *hub, const struct watch *watch, const struct raw_change *raw,
+		   const struct place *place, const char *path)
 {
-	if (path)
-		journal_add(journal,
+	const struct root *root = registry_find(hub->host->registry, watch->root);
+
+	if (path && raw->type != CHANGE_CLOSE_WRITE)
+		journal_add(watch->journal,
 			    &(struct journal_entry){
 				    .path = path,
 				    .root = place->root,
 				    .is_tree = raw->is_directory && raw->type != CHANGE_ATTRIB,
+				    .is_link_source = raw->is_link_source,
+				    .hidden_bytes = veil_hidden_bytes(
+					    hub, watch, root ? root->user : 0, raw, place, path),
 			    });
 }
 
@@ -32,8 +62,10 @@ static void offer(struct reader *reader, const struct raw_change *raw, const cha
 		.is_directory = raw->is_directory,
 		.pid = raw->pid,
 	};
+	const char *comm = raw->comm ?: "";
 
-	if (!at && !from)
+	if ((!at && !from) || raw->is_link_source ||
+	    (raw->type == CHANGE_CLOSE_WRITE && !reader->wants_closes))
 		return;
 	if (raw->is_doubtful) {
 		reader->is_dropping = true;
@@ -45,22 +77,45 @@ static void offer(struct reader *reader, const struct raw_change *raw, const cha
 	} else if (raw->from) {
 		change.type = at || raw->is_exchange ? CHANGE_MOVED_IN : CHANGE_MOVED_OUT;
 	}
+	if (!*comm && reader->wants_comms && raw->pid)
+		comm = comm_of(reader->hub, raw->pid);
+	memcpy(change.comm, comm, strnlen(comm, COMM_SIZE - 1));
+	change.time_ns = realtime_ns();
 	reader_offer(reader, &change);
 }
 
-static void deliver(struct watch *watch, const struct raw_change *raw)
+/* The path if the reader may see it. Else NULL, having told of as much as it may see. */
+static const char *sift(struct reader *reader, const struct raw_change *raw,
+			const struct place *place, const char *path)
+{
+	size_t hidden;
+
+	if (!path || !reader_may_see(reader, place->root))
+		return NULL;
+	hidden = veil_hidden_bytes(reader->hub, reader->watch, reader->uid, raw, place, path);
+	if (!hidden || raw->is_link_source || raw->type == CHANGE_CLOSE_WRITE)
+		return hidden ? NULL : path;
+
+	AUTO_FREE char *shown = must(strndup(path, strlen(path) - hidden));
+
+	reader_offer(reader, &(struct change){ CHANGE_MODIFY, *shown ? shown : ".",
+					       .is_directory = true, .time_ns = realtime_ns() });
+	return NULL;
+}
+
+static void deliver(struct hub *hub, struct watch *watch, const struct raw_change *raw)
 {
 	const char *at = path_for(raw->at, watch);
 	const char *from = path_for(raw->from, watch);
 	struct reader *reader;
 
 	if (watch->journal) {
-		record(watch->journal, raw, raw->from, from);
-		record(watch->journal, raw, raw->at, at);
+		record(hub, watch, raw, raw->from, from);
+		record(hub, watch, raw, raw->at, at);
 	}
 	LIST_FOREACH(reader, &watch->readers, in_watch)
-		offer(reader, raw, at && reader_may_see(reader, raw->at->root) ? at : NULL,
-		      from && reader_may_see(reader, raw->from->root) ? from : NULL);
+		offer(reader, raw, sift(reader, raw, raw->at, at),
+		      sift(reader, raw, raw->from, from));
 }
 
 static void take(void *context, const struct raw_change *raw)
@@ -72,13 +127,13 @@ static void take(void *context, const struct raw_change *raw)
 		struct watch *watch = watch_find(hub, raw->at->views[i].watch);
 
 		if (watch)
-			deliver(watch, raw);
+			deliver(hub, watch, raw);
 	}
 	for (size_t i = 0; from && i < from->view_count; i++) {
 		struct watch *watch = watch_find(hub, from->views[i].watch);
 
 		if (watch && !path_for(raw->at, watch))
-			deliver(watch, raw);
+			deliver(hub, watch, raw);
 	}
 }
 

@@ -14,6 +14,8 @@ struct reader {
 	struct peer *peer;
 	uid_t uid;
 	bool has_subscribed;
+	bool wants_closes;
+	bool wants_comms;
 	struct watch *watch;   /* NULL once its stream has ended */
 	uint32_t held_root;    /* a temporary one that lasts for its sake, or 0 */
 	struct buffer pending; /* this round's frames */
@@ -50,6 +52,12 @@ struct hub {
 	struct loop_source *inotify_source;
 	struct loop_source *notice_timer;
 	bool has_notices;
+	struct {
+		uint64_t round;
+		pid_t pid;
+		char comm[COMM_SIZE];
+	} last_process;
+	uint64_t last_clear; /* a hash of the last directory that needed no veil */
 };
 
 /* Each part below calls only those before it. */
@@ -70,6 +78,10 @@ void reader_offer(struct reader *reader, const struct change *change);
 /* Sends a frame that must not be dropped, after all that is owed. */
 void reader_tell(struct reader *reader, enum change_type type, const char *text);
 void reader_flush(struct reader *reader);
+
+/* veil.c: how much of the end of a path, which may be NULL, a user must not be shown. */
+size_t veil_hidden_bytes(struct hub *hub, const struct watch *watch, uid_t uid,
+			 const struct raw_change *raw, const struct place *place, const char *path);
 
 /* deliver.c */
 struct sink deliver_sink(struct hub *hub);

@@ -90,6 +90,10 @@ void fan_read_settled(struct fan_filesystem *fs);
 /* Gives an exchange the time to queue the second of its two events. */
 void fan_await_other_half(struct fan_filesystem *fs);
 
+/* For a file's directory that no event has named. `alias` is 0 or a multiple of PARENTAGE_ALIAS. */
+void fan_learn_above(struct fan_filesystem *fs, const struct rootcache_key *directory, int file,
+		     uint32_t alias);
+
 /* Whether the tree alone can place an event, given those before it. */
 bool fan_is_placed(struct fan_filesystem *fs, const struct fan_event *event);
 
@@ -122,7 +126,8 @@ struct fan_round {
 };
 
 /* tell.c */
-/* `root` may be NULL. */
+/* In both, `root` may be NULL. */
+struct fan_root *fan_counting_root(const struct fan_source *fan, struct fan_root *root);
 void fan_count(struct fan_source *fan, struct fan_root *root, enum rootcache_counter counter);
 void fan_save_counts(struct fan_source *fan);
 void fan_announce_shortfall(struct fan_filesystem *fs);
@@ -132,6 +137,9 @@ void fan_tell_names(const struct fan_round *round, enum name_action action,
 void fan_tell_watches(const struct fan_round *round, enum change_type type,
 		      const struct fan_event *event);
 void fan_note_mover(struct fan_round *round, pid_t pid);
+
+/* links.c: tells the journals of the other names of the files that a round has linked. */
+void fan_tell_link_sources(struct fan_round *round);
 
 /* replay.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);

@@ -59,6 +59,8 @@ static void tell_content(const struct fan_round *round, const struct fan_event *
 		fan_tell_watches(round, CHANGE_MODIFY, event);
 	if (event->mask & FAN_ATTRIB)
 		fan_tell_watches(round, CHANGE_ATTRIB, event);
+	if (event->mask & FAN_CLOSE_WRITE)
+		fan_tell_watches(round, CHANGE_CLOSE_WRITE, event);
 }
 
 static void replay_creation(struct fan_round *round, const struct fan_event *event)
@@ -166,7 +168,8 @@ static void replay_rename(struct fan_round *round, const struct fan_event *event
 	locate(round, &event->from, true, &round->from);
 	locate(round, &event->at, true, &round->at);
 	fan_count(fs->fan, round->from.root, ROOTCACHE_RENAMES);
-	if (round->at.root != round->from.root)
+	if (fan_counting_root(fs->fan, round->at.root) !=
+	    fan_counting_root(fs->fan, round->from.root))
 		fan_count(fs->fan, round->at.root, ROOTCACHE_RENAMES);
 	if (raw.is_doubtful && (round->at.root || round->from.root)) {
 		fan_announce_shortfall(fs);
@@ -239,6 +242,7 @@ static void find_name(struct fan_round *round, const struct fan_event *event)
 	round->fs->is_lost |= result == PARENTAGE_UNKNOWN && !event->at.name;
 	if (result != PARENTAGE_FOUND)
 		return;
+	fan_learn_above(round->fs, &now.parent, fd, 0);
 	locate(round, &(struct fan_name){ now.parent, now.name }, false, &round->at);
 	tell_content(round, event);
 }
@@ -319,6 +323,8 @@ static bool replay(struct fan_filesystem *fs, uint64_t calls_by_now)
 	}
 	if (fs->watches && (round.moved_directories || round.has_nameless))
 		replay_late_content(&round);
+	if (fs->watches)
+		fan_tell_link_sources(&round);
 	end_round(&round);
 	return true;
 }
@@ -333,8 +339,8 @@ static bool would_open(struct fan_filesystem *fs, const struct fan_event *event)
 	const uint64_t relinked = FAN_CREATE | FAN_DELETE;
 
 	return !fan_is_placed(fs, event) ||
-	       (fs->watches &&
-		(is_nameless(event) || (event->mask & (relinked | FAN_ONDIR)) == relinked));
+	       (fs->watches && (is_nameless(event) || event->may_be_link ||
+				(event->mask & (relinked | FAN_ONDIR)) == relinked));
 }
 
 bool fan_replay_unasked(struct fan_filesystem *fs)

@@ -12,8 +12,9 @@ scrape_configs:
     static_configs:
       - targets:
           - localhost:9464
-    # Each root adds up to 15 series. With thousands of roots, keep only the totals:
+    # Each root adds up to 17 series, and 128 more with --count latency.
+    # With thousands of roots, keep only the totals:
     # metric_relabel_configs:
     #   - source_labels: [__name__]
-    #     regex: rootcache_root_.*_total
+    #     regex: rootcache_root_.*_(total|bucket)
     #     action: drop

@@ -6,6 +6,48 @@ rule_files:
 tests:
   - interval: 1m
     input_series:
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="bad",path="/srv/a",operation="read",le="0.2"}', values: 0+540x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="bad",path="/srv/a",operation="read",le="0.4"}', values: 0+600x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="bad",path="/srv/a",operation="read",le="+Inf"}', values: 0+600x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_count{instance="bad",path="/srv/a",operation="read"}', values: 0+600x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="busy",path="/srv/a",operation="read",le="0.2"}', values: 0+6000x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="busy",path="/srv/a",operation="read",le="0.4"}', values: 0+6006x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="busy",path="/srv/a",operation="read",le="+Inf"}', values: 0+6006x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_count{instance="busy",path="/srv/a",operation="read"}', values: 0+6006x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="quiet",path="/srv/a",operation="read",le="0.2"}', values: 0+0x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="quiet",path="/srv/a",operation="read",le="0.4"}', values: 0+6x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_bucket{instance="quiet",path="/srv/a",operation="read",le="+Inf"}', values: 0+6x20 }
+      - { series: 'rootcache_root_operation_duration_seconds_count{instance="quiet",path="/srv/a",operation="read"}', values: 0+6x20 }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: RootcacheRootSlow }
+      - eval_time: 20m
+        alertname: RootcacheRootSlow
+        exp_alerts:
+          - exp_labels: { instance: bad, path: /srv/a, operation: read, severity: warning }
+            exp_annotations:
+              summary: In /srv/a on bad, p99 of read is 380ms.
+              description: See the calls with rootcache trace --slower 250ms.
+
+  - interval: 1m
+    input_series:
+      - { series: 'rootcache_root_page_read_bytes_total{instance="bad",path="/srv/a"}', values: 0+4000000000x40 }
+      - { series: 'rootcache_root_page_miss_bytes_total{instance="bad",path="/srv/a"}', values: 0+3000000000x40 }
+      - { series: 'rootcache_root_page_read_bytes_total{instance="busy",path="/srv/a"}', values: 0+40000000000x40 }
+      - { series: 'rootcache_root_page_miss_bytes_total{instance="busy",path="/srv/a"}', values: 0+3000000000x40 }
+      - { series: 'rootcache_root_page_read_bytes_total{instance="quiet",path="/srv/a"}', values: 0+4000x40 }
+      - { series: 'rootcache_root_page_miss_bytes_total{instance="quiet",path="/srv/a"}', values: 0+4000x40 }
+    alert_rule_test:
+      - { eval_time: 20m, alertname: RootcachePageCacheHitRateLow }
+      - eval_time: 40m
+        alertname: RootcachePageCacheHitRateLow
+        exp_alerts:
+          - exp_labels: { instance: bad, path: /srv/a, severity: info }
+            exp_annotations:
+              summary: The page cache hit rate in /srv/a on bad is 25%.
+              description: What is read there may not fit in memory. See the files with rootcache hot --by misses.
+
+  - interval: 1m
+    input_series:
       - { series: 'rootcache_cache_hits_total{instance="bad"}', values: 0+60000x30 }
       - { series: 'rootcache_cache_misses_total{instance="bad"}', values: 0+0x9 0+30000x20 }
       - { series: 'rootcache_cache_stale_total{instance="bad"}', values: 0+0x9 0+30000x20 }
@@ -25,7 +67,7 @@ tests:
         exp_alerts:
           - exp_labels: { instance: bad, severity: warning }
             exp_annotations:
-              summary: The hit rate on bad has fallen to 50%.
+              summary: The root cache hit rate on bad has fallen to 50%.
               description: Answers are right but slower. If the cache is full, raise --capacity.
 
   - interval: 1m
@@ -39,7 +81,7 @@ tests:
         exp_alerts:
           - exp_labels: { instance: bad, severity: warning }
             exp_annotations:
-              summary: The cache on bad is invalidated 150 times a second.
+              summary: The root cache on bad is invalidated 150 times a second.
               description: See the cause in rootcache top. The tracepoint backend invalidates on every rename.
 
   - interval: 1m

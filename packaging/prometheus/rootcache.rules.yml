@@ -12,6 +12,38 @@ groups:
           rate(rootcache_cache_hits_total[5m])
           / (rate(rootcache_cache_hits_total[5m]) + instance:rootcache_cache_walks:rate5m)
 
+      - record: operation:rootcache_root_operation_duration_seconds:p99_rate5m
+        expr: histogram_quantile(0.99, rate(rootcache_root_operation_duration_seconds_bucket[5m]))
+
+      # Mappings and read-ahead can bring in more than is read.
+      - record: path:rootcache_root_page_hits:ratio_rate5m
+        expr: >
+          clamp_min(1 - rate(rootcache_root_page_miss_bytes_total[5m])
+          / rate(rootcache_root_page_read_bytes_total[5m]), 0)
+
+      # Of a few calls, the 99th percentile is just the slowest.
+      - alert: RootcacheRootSlow
+        expr: >
+          operation:rootcache_root_operation_duration_seconds:p99_rate5m > 0.25
+          and rate(rootcache_root_operation_duration_seconds_count[5m]) > 1
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: In {{ $labels.path }} on {{ $labels.instance }}, p99 of {{ $labels.operation }} is {{ $value | humanizeDuration }}.
+          description: See the calls with rootcache trace --slower 250ms.
+
+      - alert: RootcachePageCacheHitRateLow
+        expr: >
+          path:rootcache_root_page_hits:ratio_rate5m < 0.5
+          and rate(rootcache_root_page_miss_bytes_total[5m]) > 10 * 1024 * 1024
+        for: 30m
+        labels:
+          severity: info
+        annotations:
+          summary: The page cache hit rate in {{ $labels.path }} on {{ $labels.instance }} is {{ $value | humanizePercentage }}.
+          description: What is read there may not fit in memory. See the files with rootcache hot --by misses.
+
       # A few walks cost nothing, however low the ratio.
       - alert: RootcacheHitRateLow
         expr: >
@@ -21,7 +53,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: The hit rate on {{ $labels.instance }} has fallen to {{ $value | humanizePercentage }}.
+          summary: The root cache hit rate on {{ $labels.instance }} has fallen to {{ $value | humanizePercentage }}.
           description: Answers are right but slower. If the cache is full, raise --capacity.
 
       - alert: RootcacheInvalidationStorm
@@ -30,7 +62,7 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: The cache on {{ $labels.instance }} is invalidated {{ $value | humanize }} times a second.
+          summary: The root cache on {{ $labels.instance }} is invalidated {{ $value | humanize }} times a second.
           description: See the cause in rootcache top. The tracepoint backend invalidates on every rename.
 
       - alert: RootcacheEventsLost

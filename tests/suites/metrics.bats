@@ -21,7 +21,7 @@ query() { http --get --data-urlencode "query=$1" "$PROMETHEUS/api/v1/query"; }
 has_data() { [[ $(query "$1") =~ \"value\":\[[0-9.]+,\"[0-9] ]]; }
 
 dashboard_queries() {
-	jq -r --arg hosts "$1" '.panels[].targets[]?.expr
+	jq -r --arg hosts "$1" '.panels[] | ., .panels[]? | .targets[]?.expr
 		| gsub("\\$__(rate_interval|range)"; "1m") | gsub("\\$instance"; $hosts)' \
 		"$REPO/packaging/grafana/rootcache.json"
 }
@@ -50,11 +50,30 @@ dashboard_queries() {
 	promtool test rules rootcache.rules.test.yml
 }
 
+@test "a loop of short-lived processes is counted exactly, and what is not counted is absent" {
+	local labels="handle=\"1\",path=\"$SCRATCH/tree\""
+	mkdir tree silent
+	echo data | tee {tree,silent}/file
+	start_web_daemon
+	rootcache add --count all tree
+	rootcache add --count none silent
+	# Into a pipe, cat opens, reads the data, and reads the end.
+	for _ in {1..100}; do cat {tree,silent}/file; done | wc -c
+	wait_until scrape_has "^rootcache_root_opens_total{$labels} 100$"
+	grep -qxF "rootcache_root_process_operations{$labels,process=\"cat\"} 300" scrape
+	grep -qxF "rootcache_root_process_bytes{$labels,process=\"cat\"} 500" scrape
+	grep -qxF "rootcache_root_program_operations_total{$labels,program=\"cat\"} 300" scrape
+	grep -qx "rootcache_root_cgroup_read_bytes_total{$labels,cgroup=\"/.*\"} 500" scrape
+	grep -qxF "rootcache_root_operation_duration_seconds_count{$labels,operation=\"read\"} 200" scrape
+	assert_equal "$(sed -n 's/{handle="2".*//p' scrape | xargs)" \
+		"rootcache_root_active rootcache_root_hits_total rootcache_root_misses_total"
+}
+
 @test "Prometheus scrapes two instances, and every query of the dashboard has data" {
 	local real fake expression count=0
 	mkdir one "$HOSTILE_NAME"
 	start_web_daemon
-	rootcache add --names one
+	rootcache add --names --count all one
 	real=127.0.0.1:$PORT
 	ROOTCACHE_HOME=$SCRATCH/second start_web_daemon "$HOSTILE_NAME"
 	real+="|127.0.0.1:$PORT"

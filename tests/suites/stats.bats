@@ -17,11 +17,32 @@ load ../lib/dashboard
 	[[ $BACKEND != tracepoint ]] || assert_json "$output" '.roots[0] | [has("lookups"), .lookups]' '[true,null]'
 
 	run -0 rootcache stats --processes
-	assert_matches "$output" " 1 +[0-9]+ +[0-9]+ +3 +3 +0 +3000 +0 [0-9n/a ]+$SCRATCH/busy"
+	assert_matches "$output" "Activity.* 1 +3 +3 +0 +3000 +0 [0-9n/a ]+$SCRATCH/busy"
+	assert_matches "$output" "Programs.* 1 +6 +3000 +0 +[0-9]+s +dd.*Cgroups.* 1 +6 +3000 +0 "
 	assert_matches "$output" " 1 +[0-9]+ +dd +[0-9]+ +1000 "
 	assert_contains "$output" "$SCRATCH/$HOSTILE_SHOWN"
 	refute_contains "$output" $'\e'
-	[[ $BACKEND != tracepoint ]] || assert_matches "$output" "Dentry cache +n/a"
+	[[ $BACKEND != tracepoint ]] || refute_contains "$output" "Dentry cache"
+	assert_contains "$output" "For latency and page cache: rootcache add --count all DIR"
+}
+
+@test "what a root does not count is n/a, and folds away if no root does" {
+	mkdir silent loud
+	start_daemon
+	rootcache add --count none silent
+	echo data >silent/file
+	run -0 rootcache stats
+	refute_contains "$output" OPENS
+	assert_contains "$output" "For operations, latency"
+	assert_contains "$(rootcache top -i 0.1 --count 1)" "health=not counting"
+
+	rootcache add --count all loud
+	echo data >loud/file
+	run -0 rootcache stats
+	assert_matches "$output" "Activity.* 1( +n/a){8} +$SCRATCH/silent"
+	assert_matches "$output" "Latency.* 2 +write +1( +[0-9.]+[num]?s){3} +$SCRATCH/loud"
+	assert_matches "$output" "PAGE CACHE.* 1 +n/a "
+	refute_contains "$output" "--count all"
 }
 
 @test "stats --interval prints a heading and then a line of rates each time" {
@@ -29,14 +50,15 @@ load ../lib/dashboard
 	export ROOTCACHE_HOME=$SCRATCH/fake
 	run -0 rootcache stats --interval 0.1 --count 3
 	assert_equal "${#lines[@]}" 5
-	assert_matches "${lines[0]}" '^-+cache-+ -+roots-+ -+dentries-+ -+names-+ -+projection-+$'
+	assert_matches "${lines[0]}" '^-+cache-+ -+roots-+ -+dentries-+ -+names-+ -+projection-+ -+pages-+$'
 	assert_equal "$(xargs <<<"${lines[4]}")" \
-		"10.0% 100 200 300 500 800 300 600B 700B 800 900 1.0k 1.2k 1.4k 1.3k 100 200 300 100B 200B"
+		"10.0% 100 200 300 500 800 300 600B 700B 800 900 1.0k 1.2k 1.4k 1.3k 100 200 300 100B 200B 6.2% 1.5K"
 	run -0 rootcache stats --interval 0.1 --count 2 --json
 	assert_json "[${lines[0]},${lines[1]}]" '.[1].cache.hits > .[0].cache.hits' true
 	run -0 rootcache stats
 	assert_contains "$output" '/srv/<b>fast\n from /srv/slow (read)'
 	assert_matches "$output" "DENTRY_NEGATIVE_HITS.*objects dirty 800"
+	assert_matches "$output" "Latency.* open +[0-9]+ +3.07us +4.0[0-9]us .*Hit rates.* 1 +6.2% +66.6% +33.3% "
 	assert_matches "$output" "Name cache +hits [1-9]"
 }
 

@@ -12,15 +12,16 @@ teardown() {
 	common_teardown
 }
 
-@test "top names the busy root and its process, sorts, resizes and outlives the daemon" {
+@test "top names the busy root and its program, sorts, resizes and outlives the daemon" {
 	mkdir quiet busy "$HOSTILE_NAME"
 	start_daemon quiet busy "$HOSTILE_NAME"
 	terminal_start 80 24 env NO_COLOR= sh -c 'rootcache top -i 0.2; echo "status $?"; read -r _'
-	screen_shows $'PATH *\n +1 +0 +0 +0B +0B '
+	screen_shows $'PATH *\n +1 +0 +0B +0B '
 	start_reader busy
-	screen_shows $'PATH *\n +2 +[1-9][^\n]*/busy *\n'".* $READER_PID +[1-9][^"$'\n'"]* reader "
-	assert_matches "$SCREEN" "Hit rate +[0-9.]+% .*Occupancy.*Invalidations +rename"
-	[[ $BACKEND != tracepoint ]] || assert_contains "$SCREEN" "lookups n/a"
+	screen_shows $'PATH *\n +2 +[1-9][^\n]*/busy *\n'$'.*PROGRAM.*CGROUP *\n +[1-9][^\n]* reader +[1-9][^\n]* /'
+	assert_matches "$SCREEN" "Hit rates .*root cache [0-9.]+%.*For latency and page cache: rootcache add"
+	refute_contains "$SCREEN" P99
+	[[ $BACKEND != tracepoint ]] || refute_contains "$SCREEN" "dentry cache"
 	assert_matches "$(terminal capture-pane -pe)" $'\e\\[3[0-7]m'
 
 	keys '<' r
@@ -47,7 +48,7 @@ teardown() {
 	terminal_start 80 24 env NO_COLOR=1 LC_ALL=C rootcache top --sort path
 	screen_shows 'r0001.* 1/4096'
 	keys Down Down
-	screen_shows 'Processes in [^ ]*/r0003.* 3/4096'
+	screen_shows 'In [^ ]*/r0003.* 3/4096'
 	keys PageDown
 	screen_shows ' 1[0-9]/4096'
 	keys End
@@ -61,14 +62,28 @@ teardown() {
 	screen_shows '/4096'
 }
 
-@test "top shows the dentry cache, the name cache and projections" {
+@test "top shows latency, the three hit rates, the name cache and projections" {
 	start_fake_daemon
 	terminal_start 80 24 env ROOTCACHE_HOME="$SCRATCH/fake" rootcache top -i 0.2
-	screen_shows 'Dentries/s +lookups 1.1k +hits 1.2k +negative hits 1.4k +misses 1.3k'
+	screen_shows 'Hit rates +page cache 6.2% +dentry cache 66.6% +root cache 10.0%'
+	assert_matches "$SCREEN" 'p50/p99 +open 3us/4us +read 49us/65us +write 786us/1ms +fsync 13ms/17ms'
+	assert_matches "$SCREEN" ' 65.5us +16.4ms +6.2% +[^ ]+ +/srv/made-up'
 	assert_matches "$SCREEN" 'losing events.*Names/s +hits 100 .*Projection/s +from cache 100B +from source 200B'
-	assert_matches "$SCREEN" ' 42 +100 +100B +0s +cc1 +/build.slice'
+	assert_matches "$SCREEN" ' 200 +700B +cc1 +300 +700B +/<b>build.slice\\n.* 100 +0B +\(others\)'
 	keys Tab End
 	screen_shows 'objects dirty +800 .*evictions +[0-9]+ +1.6k'
+}
+
+@test "Enter runs hot on the selected root, and top returns with its error" {
+	mkdir gone
+	start_daemon gone
+	rmdir gone
+	terminal_start 200 24 rootcache top -i 0.2
+	screen_shows '\[deleted\]'
+	keys Enter
+	screen_shows $'PATH.*\nrootcache: '
+	keys Tab
+	screen_shows 'MEANING.*q quit'
 }
 
 @test "top prints plain lines when not on a terminal" {

@@ -4,6 +4,7 @@
  * Serves made-up statistics on $ROOTCACHE_HOME's socket and over HTTP, with every figure measured
  * and a mount, which no single real daemon has on a kernel without the vfs backend. Counter number
  * N of each table rises by 100 * (N + 1) a second, and gauge number N is 100 * (N + 1).
+ * Timed operation number N is called 100 times a second, and falls into bucket 4 * (N + 1).
  */
 #include <fcntl.h>
 #include <poll.h>
@@ -32,8 +33,17 @@ static void append_snapshot(struct buffer *out)
 	int64_t tick_ns = 10 * NS_PER_MS;
 	int64_t ticks = (monotonic_ns() - started_ns) / tick_ns;
 	struct process_stats process = { 42, "cc1", "/build.slice", ticks, ticks, 0 };
-	struct root_stats root = { 1, "/srv/made-up", "active", .processes = &process,
-				   .process_count = 1 };
+	struct group_stats programs[] = { { "cc1", 2 * ticks, 3 * ticks, 4 * ticks, 0 },
+					  { NULL, ticks, 0, 0, 0 } };
+	struct group_stats cgroup = { "/<b>build.slice\n", 3 * ticks, 3 * ticks, 4 * ticks, 0 };
+	struct latency latency[TIMED_OPERATIONS] = { 0 };
+	struct root_stats root = { 1,
+				   "/srv/made-up",
+				   "active",
+				   .processes = &process,
+				   .process_count = 1,
+				   .by = { { programs, 2 }, { &cgroup, 1 } },
+				   .latency = latency };
 	struct mount_stats mount = { "/srv/slow", "/srv/<b>fast\n", "read", { 0 } };
 	struct snapshot snapshot = {
 		.backend = "vfs",
@@ -46,6 +56,12 @@ static void append_snapshot(struct buffer *out)
 		.mount_count = 1,
 	};
 
+	for (int i = 0; i < TIMED_OPERATIONS; i++) {
+		const int bucket = 4 * (i + 1);
+
+		latency[i].count = latency[i].buckets[bucket] = ticks;
+		latency[i].sum_ns = ticks * latency_bucket_limit_ns(bucket) * 3 / 4;
+	}
 	fill(&cache_figures, snapshot.cache, ticks);
 	fill(&cause_figures, snapshot.causes, ticks);
 	fill(&root_figures, snapshot.totals, ticks);

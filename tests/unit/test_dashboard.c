@@ -25,7 +25,7 @@ static size_t occurrences(const char *text, const char *part)
 	return count;
 }
 
-static char *metrics_of(struct snapshot snapshot, struct process_labels *labels)
+static char *metrics_of(struct snapshot snapshot, struct group_labels *labels)
 {
 	struct buffer out = { 0 };
 
@@ -70,7 +70,7 @@ TEST(labels_stay_text_and_short)
 	assert_non_null(strstr(text, "€\"} 0\n"));
 	assert_null(strstr(text, "rootcache_root_lookups"));
 	assert_true(utf8_valid(text));
-	assert_in_range(strcspn(strstr(text, "path=\"...") + 6, "\""), 250, METRICS_PATH_BYTES);
+	assert_in_range(strcspn(strstr(text, "path=\"...") + 6, "\""), 250, LABEL_BYTES);
 }
 
 TEST(mounts_that_look_alike_get_series_of_their_own)
@@ -85,31 +85,76 @@ TEST(mounts_that_look_alike_get_series_of_their_own)
 	assert_int_equal(occurrences(text, "# TYPE rootcache_mount_objects "), 1);
 }
 
-TEST(process_labels_are_bounded_in_a_scrape_and_over_time)
+/* 300 groups with names of their own in each round, active at that time. */
+static char *metrics_of_round(struct group_labels *labels, int round, int64_t minute)
 {
-	struct process_labels labels = { 0 };
-	struct process_stats processes[50];
-	char names[ARRAY_SIZE(processes)][16];
-	struct root_stats root = { 1, "/r", "active", .processes = processes,
-				   .process_count = ARRAY_SIZE(processes) };
+	struct group_stats groups[300];
+	char names[ARRAY_SIZE(groups)][16];
+	const struct group_list list = { groups, ARRAY_SIZE(groups) };
+	struct root_stats root = { 1, "/r", "active", .by = { list, list } };
 
-	for (int scrape = 0; scrape < 9; scrape++) {
-		AUTO_FREE char *text = NULL;
-
-		for (int i = 0; i < (int)ARRAY_SIZE(processes); i++) {
-			snprintf(names[i], sizeof(names[i]), "p%d.%d", scrape, i / 2);
-			processes[i] =
-				(struct process_stats){ .name = names[i], .operations = 1 + i / 2 };
-		}
-		text = metrics_of((struct snapshot){ .roots = &root, .root_count = 1 }, &labels);
-		if (scrape == 0) {
-			assert_int_equal(occurrences(text, "process=\""), METRICS_PROCESS_SERIES);
-			assert_non_null(strstr(text, "process=\"p0.24\"} 50\n"));
-		} else if (scrape == 8) {
-			assert_int_equal(occurrences(text, "process=\""), 1);
-			assert_non_null(strstr(text, "process=\"other\"} 620\n"));
-		}
+	for (int i = 0; i < (int)ARRAY_SIZE(groups); i++) {
+		snprintf(names[i], sizeof(names[i]), "p%d.%d", round, i);
+		groups[i] = (struct group_stats){ names[i], 1 + i, 1000, 1, 0 };
 	}
+	return metrics_of((struct snapshot){ .taken_ns = minute * 60 * NS_PER_SECOND,
+					     .roots = &root,
+					     .root_count = 1 },
+			  labels);
+}
+
+TEST(group_labels_are_bounded_in_a_scrape_and_in_an_hour)
+{
+	struct group_labels labels = { 0 };
+	AUTO_FREE char *first = metrics_of_round(&labels, 0, 0);
+	AUTO_FREE char *crowded = metrics_of_round(&labels, 1, 59);
+	AUTO_FREE char *later = metrics_of_round(&labels, 2, 61);
+
+	assert_int_equal(occurrences(first, "process_operations{"), PROCESS_SERIES);
+	assert_int_equal(occurrences(first, "cgroup_operations_total{"), GROUP_NAMES);
+	assert_non_null(strstr(first, "process=\"p0.299\"} 300\n"));
+	assert_non_null(strstr(first, "process=\"p0.299\"} 1001\n"));
+	assert_null(strstr(crowded, "p1."));
+	assert_non_null(strstr(crowded, "process=\"other\"} 45150\n"));
+	assert_null(strstr(crowded, "cgroup=\""));
+	assert_int_equal(occurrences(later, "program_operations_total{"), GROUP_NAMES);
+	group_labels_free(&labels);
+}
+
+TEST(groups_with_one_label_share_a_series_and_the_remainder_is_no_counter)
+{
+	AUTO_FREE char *one = xformat("/a%0300d", 7);
+	AUTO_FREE char *another = xformat("/b%0300d", 7);
+	struct group_stats groups[] = { { one, 2, 0, 0, 0 },
+					{ another, 3, 0, 0, 0 },
+					{ NULL, 9, 0, 0, 0 } };
+	struct root_stats root = { 1, "/r", "active", .by[BY_CGROUP] = { groups, 3 } };
+	struct group_labels labels = { 0 };
+	AUTO_FREE char *text =
+		metrics_of((struct snapshot){ .roots = &root, .root_count = 1 }, &labels);
+
+	assert_int_equal(occurrences(text, "cgroup_operations_total{"), 1);
+	assert_non_null(strstr(text, "07\"} 5\n"));
+	group_labels_free(&labels);
+}
+
+TEST(latency_is_a_cumulative_histogram_in_seconds)
+{
+	struct latency latency[TIMED_OPERATIONS] = {
+		[TIMED_READ] = { 6, 1500000001, { [0] = 1, [2] = 2, [LATENCY_BUCKETS - 1] = 3 } },
+	};
+	struct root_stats roots[] = { { 1, "/r", "active", .latency = latency },
+				      { 2, "/untimed", .state = "active" } };
+	AUTO_FREE char *text =
+		metrics_of((struct snapshot){ .roots = roots, .root_count = 2 }, NULL);
+
+	assert_non_null(strstr(text, "\"read\",le=\"5.12e-07\"} 1\n"));
+	assert_non_null(strstr(text, "\"read\",le=\"1.024e-06\"} 3\n"));
+	assert_non_null(strstr(text, "\"read\",le=\"68.719476736\"} 3\n"));
+	assert_non_null(strstr(text, "\"read\",le=\"+Inf\"} 6\n"));
+	assert_non_null(
+		strstr(text, "_sum{handle=\"1\",path=\"/r\",operation=\"read\"} 1.500000001\n"));
+	assert_null(strstr(text, "/untimed\",operation"));
 }
 
 static void assert_intervals(const struct history *history, uint64_t known, size_t count,
@@ -189,7 +234,10 @@ int main(void)
 		cmocka_unit_test(short_figures_fit_and_never_mislead),
 		cmocka_unit_test(labels_stay_text_and_short),
 		cmocka_unit_test(mounts_that_look_alike_get_series_of_their_own),
-		cmocka_unit_test(process_labels_are_bounded_in_a_scrape_and_over_time),
+		cmocka_unit_test(group_labels_are_bounded_in_a_scrape_and_in_an_hour),
+		cmocka_unit_test(
+			groups_with_one_label_share_a_series_and_the_remainder_is_no_counter),
+		cmocka_unit_test(latency_is_a_cumulative_histogram_in_seconds),
 		cmocka_unit_test(a_first_load_gets_fifteen_minutes_and_later_ones_the_rest),
 		cmocka_unit_test(only_local_hosts_are_local),
 		cmocka_unit_test(a_malformed_address_is_explained),

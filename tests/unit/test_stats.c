@@ -5,8 +5,9 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
-#include "stats/activity.h"
+#include "stats/advice.h"
 #include "stats/figures.h"
+#include "stats/trends.h"
 
 #define assert_rate(actual, expected) assert_true(fabs((actual) - (expected)) < 1e-9)
 
@@ -34,7 +35,7 @@ TEST(the_document_comes_back_exactly)
 	struct root_stats root = {
 		9,	   "/<b>\n\x1b[2J\\\xc3(",
 		"deleted", { [ROOT_OPENS] = INT64_MAX, [ROOT_LOOKUPS] = UNMEASURED },
-		&process,  1
+		&process,  .process_count = 1
 	};
 	struct mount_stats mount = { "/s\xfe", "/m", "read", { [MOUNT_EVICTIONS] = 6 } };
 	struct snapshot sent = {
@@ -116,6 +117,100 @@ TEST(the_busiest_process_is_the_one_busy_now)
 	assert_rate(list[2].operations, 0);
 }
 
+TEST(a_root_that_counts_nothing_has_no_derived_figure)
+{
+	AUTO_FREE struct history *history = xcalloc(1, sizeof(*history));
+	struct root_stats root = { .handle = 1 };
+	struct snapshot snapshot = { .backend = "vfs", .roots = &root, .root_count = 1 };
+	struct root_activity activity;
+	AUTO_FREE char *advice = NULL;
+
+	figures_clear(&root_figures, root.figures);
+	figures_clear(&root_figures, snapshot.totals);
+	activity = root_activity(&snapshot, &(struct snapshot){ .taken_ns = NS_PER_SECOND }, &root);
+	assert_true(isnan(activity.operations) && isnan(activity.latency[ANY_OPERATION].p99));
+	assert_true(isnan(activity.hits.page) && isnan(activity.hits.dentry));
+	history_add(history, &snapshot);
+	assert_string_equal(history_health(history).verdict, "not counting");
+	advice = advice_on_counting(&snapshot);
+	assert_string_equal(
+		advice,
+		"For operations, latency, page cache and dentry cache: rootcache add --count all DIR");
+}
+
+TEST(counting_that_resumes_makes_no_spike)
+{
+	struct latency latency[TIMED_OPERATIONS] = { { 1000, 1000, { 1000 } } };
+	struct root_stats paused = { .handle = 1 };
+	struct root_stats resumed = { 1, .figures = { [ROOT_OPENS] = 1000 }, .latency = latency };
+	struct snapshot after = at_second(1);
+	struct root_activity activity;
+
+	figures_clear(&root_figures, paused.figures);
+	activity = root_activity(&(struct snapshot){ .roots = &paused, .root_count = 1 }, &after,
+				 &resumed);
+	assert_rate(activity.operations, NO_BASIS);
+	assert_rate(activity.hits.page, NO_BASIS);
+	assert_rate(activity.latency[ANY_OPERATION].p50, NO_BASIS);
+}
+
+TEST(latency_and_programs_are_those_of_the_interval)
+{
+	struct latency earlier[TIMED_OPERATIONS] = { [TIMED_READ] = { 9000, 0, { 9000 } } };
+	struct latency later[TIMED_OPERATIONS] = { [TIMED_READ] = {
+							   9010, 0, { 9000, [12] = 10 } } };
+	struct group_stats old[] = { { "make", 9000, 0, 0, 0 }, { NULL, 5, 0, 0, 0 } };
+	struct group_stats new[] = { { "make", 9002, 0, 0, 0 },
+				     { "cc1", 8, 0, 0, 0 },
+				     { NULL, 700, 0, 0, 0 } };
+	struct root_stats roots[] = {
+		{ 1, .by = { { old, 2 } }, .latency = earlier },
+		{ 1, .figures = { [ROOT_READS] = 10 }, .by = { { new, 3 } }, .latency = later },
+	};
+	struct snapshot after = at_second(2);
+	struct root_activity activity = root_activity(
+		&(struct snapshot){ .roots = roots, .root_count = 1 }, &after, &roots[1]);
+	AUTO_FREE struct group_rates *list = busiest_groups(&activity, BY_PROGRAM);
+
+	assert_in_range(activity.latency[ANY_OPERATION].p50, 1 << 19, 1 << 20);
+	assert_rate(activity.latency[TIMED_FSYNC].p50, NO_BASIS);
+	assert_string_equal(list[0].group->name, "cc1");
+	assert_rate(list[0].operations, 4);
+	assert_rate(list[1].operations, 1);
+	assert_rate(list[2].operations, NO_BASIS);
+}
+
+/* Root N has been opened N times in each round. */
+static void add_round(struct trends *trends, int64_t second, int64_t rounds)
+{
+	struct snapshot snapshot = at_second(second);
+
+	snapshot.root_count = 20;
+	snapshot.roots = xcalloc(snapshot.root_count, sizeof(*snapshot.roots));
+	for (int i = 0; i < (int)snapshot.root_count; i++)
+		snapshot.roots[i] =
+			(struct root_stats){ i + 1, .figures[ROOT_OPENS] = (i + 1) * rounds };
+	trends_add(trends, &snapshot);
+}
+
+TEST(trends_keep_the_busiest_roots_and_spread_a_burst_over_ten_seconds)
+{
+	AUTO_FREE struct trends *trends = xcalloc(1, sizeof(*trends));
+	const struct trend_point *burst = &trends->ring[5];
+
+	for (int64_t second = 0; second <= 22; second += 2)
+		add_round(trends, second, second < 12 ? 0 : 10);
+	assert_int_equal(burst[-1].count, 0);
+	assert_int_equal(burst->count, TREND_ROOTS);
+	assert_int_equal(burst->roots[TREND_ROOTS - 1].handle, 21 - TREND_ROOTS);
+	assert_rate(burst->roots[0].operations, 20);
+	assert_rate(burst[4].roots[0].operations, 20);
+	assert_int_equal(burst[5].count, 0);
+	add_round(trends, 122, 110);
+	assert_rate(burst[6].roots[0].operations, 20);
+	window_clear(&trends->window);
+}
+
 static const char *verdict_on(int64_t hits, int64_t misses, int64_t invalidations, int64_t lost,
 			      int quiet_seconds)
 {
@@ -153,6 +248,10 @@ int main(void)
 		cmocka_unit_test(other_documents_are_refused_or_unmeasured),
 		cmocka_unit_test(rates_tell_zero_from_unmeasured),
 		cmocka_unit_test(the_busiest_process_is_the_one_busy_now),
+		cmocka_unit_test(a_root_that_counts_nothing_has_no_derived_figure),
+		cmocka_unit_test(counting_that_resumes_makes_no_spike),
+		cmocka_unit_test(latency_and_programs_are_those_of_the_interval),
+		cmocka_unit_test(trends_keep_the_busiest_roots_and_spread_a_burst_over_ten_seconds),
 		cmocka_unit_test(health_judges_the_last_half_minute),
 	};
 

@@ -21,7 +21,7 @@ void figures_rates(const struct figure_set *set, const int64_t *before, const in
 			rates[i] = NAN;
 		else if (set->figures[i].kind == KIND_GAUGE)
 			rates[i] = (double)after[i];
-		else if (seconds <= 0)
+		else if (seconds <= 0 || (before && before[i] < 0))
 			rates[i] = NO_BASIS;
 		else
 			rates[i] = after[i] > start ? (double)(after[i] - start) / seconds : 0;
@@ -32,7 +32,7 @@ double share_of(double part, double rest)
 {
 	if (isnan(part) || isnan(rest))
 		return NAN;
-	return part + rest > 0 ? part / (part + rest) : NO_BASIS;
+	return part >= 0 && rest >= 0 && part + rest > 0 ? part / (part + rest) : NO_BASIS;
 }
 
 struct sample sample_of(const struct snapshot *snapshot)
@@ -113,8 +113,10 @@ struct health history_health(const struct history *history)
 		return (struct health){ "losing events", false };
 	if (rates.cache[CACHE_INVALIDATIONS] > STORM_PER_SECOND)
 		return (struct health){ "invalidation storm", false };
+	/* Where no operation is counted, silence is no sign of rest. */
 	if (!(rates.hit_share >= 0))
-		return (struct health){ "idle", true };
+		return (struct health){ isnan(rates.totals[ROOT_OPENS]) ? "not counting" : "idle",
+					true };
 	if (rates.hit_share < LOW_HIT_SHARE && walks(&rates) > WALKS_THAT_MATTER_PER_SECOND)
 		return (struct health){ "low hit rate", false };
 	return (struct health){ "healthy", true };

@@ -43,7 +43,10 @@ struct health {
 
 struct figure_set;
 
-/* `before` is NULL for what has begun since. A counter that fell has the rate 0. */
+/*
+ * `before` is NULL for what has begun since. A counter that fell has the rate 0, and one that was
+ * unmeasured has no basis: it may have gone on from where it once stood.
+ */
 void figures_rates(const struct figure_set *set, const int64_t *before, const int64_t *after,
 		   double seconds, double *rates);
 /* part / (part + rest) */

@@ -43,7 +43,21 @@ char *format_mount(const struct mount_stats *mount)
 	return xformat("%s from %s (%s)", mount->mountpoint, mount->source, mount->mode);
 }
 
-struct cell format_idle(const struct process_stats *process)
+struct cell format_brief_time(double nanoseconds)
 {
-	return format_duration(process->idle_ms < 0 ? UNMEASURED : process->idle_ms / 1000);
+	const struct cell time = format_time(nanoseconds);
+	char *unit;
+	const double value = strtod(time.text, &unit);
+
+	return unit == time.text ? time : cell("%.0f%s", value, unit);
+}
+
+struct cell format_idle(int64_t idle_ms)
+{
+	return format_duration(idle_ms < 0 ? UNMEASURED : idle_ms / 1000);
+}
+
+const char *format_group_name(const struct group_stats *group)
+{
+	return group->name ?: "(others)";
 }

@@ -15,6 +15,10 @@ double overall_hit_share(const struct snapshot *snapshot);
 char *format_headline(const struct snapshot *snapshot);
 /* "/mnt/src from /nfs/src (read)", to be freed and not yet safe for a terminal. */
 char *format_mount(const struct mount_stats *mount);
-struct cell format_idle(const struct process_stats *process);
+/* In whole units, so that eight fit on a line: 850ns, 12us, 4ms. */
+struct cell format_brief_time(double nanoseconds);
+struct cell format_idle(int64_t idle_ms);
+/* Not yet safe for a terminal. */
+const char *format_group_name(const struct group_stats *group);
 
 #define NO_ROOTS_YET "No roots yet. Register a tree with 'rootcache add DIR'."

@@ -4,6 +4,7 @@
 #include "base/alloc.h"
 #include "dashboard/terminal/format.h"
 #include "dashboard/terminal/report.h"
+#include "stats/activity.h"
 
 enum {
 	COLUMN_WIDTH = 6,
@@ -83,6 +84,9 @@ void interval_print(struct interval_lines *printed, const struct rates *rates, F
 		{ "projection", !isnan(mounts[MOUNT_CACHE_READ_BYTES]), {
 			{ "cache", bytes(mounts[MOUNT_CACHE_READ_BYTES]) },
 			{ "src", bytes(mounts[MOUNT_SOURCE_READ_BYTES]) } } },
+		{ "pages", !isnan(totals[ROOT_PAGE_MISS_BYTES]), {
+			{ "hit%", format_share(hit_shares_of(totals).page) },
+			{ "miss", bytes(totals[ROOT_PAGE_MISS_BYTES]) } } },
 	};
 	/* clang-format on */
 	struct buffer lines[3] = { 0 }; /* two of heading, one of figures */

@@ -2,6 +2,7 @@
 #include "dashboard/terminal/monitor.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -11,27 +12,49 @@ struct monitor *monitor_new(struct snapshot_query query)
 	struct monitor *monitor = xcalloc(1, sizeof(*monitor));
 
 	monitor->query = query;
-	snapshot_init(&monitor->before);
-	snapshot_init(&monitor->now);
+	monitor->before = monitor->now = monitor->window.snapshots;
 	return monitor;
+}
+
+static void extend_sparks(struct monitor *monitor)
+{
+	const struct snapshot *previous = &monitor->window.snapshots[1];
+	struct spark *sparks = xcalloc(monitor->now->root_count + 1, sizeof(*sparks));
+
+	for (size_t i = 0; i < monitor->now->root_count; i++) {
+		const struct root_stats *known =
+			snapshot_find_root(previous, monitor->now->roots[i].handle);
+
+		if (known)
+			memcpy(sparks[i].operations,
+			       monitor->sparks[known - previous->roots].operations + 1,
+			       (SPARK_UPDATES - 1) * sizeof(double));
+		sparks[i].operations[SPARK_UPDATES - 1] = monitor->activities[i].operations;
+	}
+	free(monitor->sparks);
+	monitor->sparks = sparks;
 }
 
 static void accept_snapshot(struct monitor *monitor, const struct snapshot *taken, bool first)
 {
-	const struct snapshot *now = &monitor->now;
+	const struct snapshot *now = monitor->now;
 
-	snapshot_free(&monitor->before);
-	monitor->before = monitor->now;
-	monitor->now = *taken;
 	/* A new connection may be to a new daemon, whose counters do not continue the old ones. */
-	if (first)
+	if (first) {
 		monitor->history.added = 0;
+		window_clear(&monitor->window);
+	}
+	window_add(&monitor->window, taken);
+	monitor->before = window_oldest(&monitor->window);
 	history_add(&monitor->history, now);
+	monitor->rates = rates_between(history_at(&monitor->history, monitor->window.count - 1),
+				       history_at(&monitor->history, 0));
+	overall_latency(monitor->before, now, monitor->latency);
 	free(monitor->activities);
 	monitor->activities = xcalloc(now->root_count + 1, sizeof(*monitor->activities));
 	for (size_t i = 0; i < now->root_count; i++)
-		monitor->activities[i] =
-			root_activity(first ? now : &monitor->before, now, &now->roots[i]);
+		monitor->activities[i] = root_activity(monitor->before, now, &now->roots[i]);
+	extend_sparks(monitor);
 }
 
 int monitor_update(struct monitor *monitor)
@@ -59,15 +82,15 @@ void monitor_print_json(const struct monitor *monitor)
 {
 	AUTO_BUFFER struct buffer json = { 0 };
 
-	snapshot_append_json(&monitor->now, &json);
+	snapshot_append_json(monitor->now, &json);
 	puts(json.data);
 }
 
 void monitor_free_indirect(struct monitor **monitor)
 {
 	rootcache_close((*monitor)->daemon);
-	snapshot_free(&(*monitor)->before);
-	snapshot_free(&(*monitor)->now);
+	window_clear(&(*monitor)->window);
+	free((*monitor)->sparks);
 	free((*monitor)->activities);
 	free(*monitor);
 }

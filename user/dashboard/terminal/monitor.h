@@ -4,16 +4,27 @@
 #include "base/args.h"
 #include "stats/activity.h"
 #include "stats/fetch.h"
+#include "stats/window.h"
+
+#define SPARK_UPDATES 12
+
+/* A root's operations a second at its last updates, the oldest first. */
+struct spark {
+	double operations[SPARK_UPDATES];
+};
 
 struct monitor {
 	struct rootcache *daemon; /* NULL while there is none */
 	struct error error;	  /* why not */
 	struct snapshot_query query;
-	int timeout_ms; /* 0 for the client's own */
-	struct snapshot before;
-	struct snapshot now; /* kept when the daemon goes */
+	int timeout_ms;	      /* 0 for the client's own */
+	struct window window; /* kept when the daemon goes; a span makes the rates below smooth */
+	const struct snapshot *before, *now; /* its two ends */
 	struct history history;
-	struct root_activity *activities; /* one for each of now.roots */
+	struct rates rates;
+	struct quantiles latency[ANY_OPERATION + 1];
+	struct root_activity *activities; /* one for each of now->roots */
+	struct spark *sparks;		  /* likewise */
 };
 
 /* The options of a command that repeats. */

@@ -9,6 +9,8 @@
 #include "base/table.h"
 #include "base/text.h"
 #include "dashboard/terminal/format.h"
+#include "stats/activity.h"
+#include "stats/advice.h"
 
 /* A table with a column for each of the figures `from` up to `to`, between two other titles. */
 static struct table *figure_table(const char *lead, const struct figure_set *set, size_t from,
@@ -26,20 +28,18 @@ static struct table *figure_table(const char *lead, const struct figure_set *set
 }
 
 static void print_group(FILE *out, const char *title, const struct figure_set *set,
-			const int64_t *values, size_t from)
+			const int64_t *values, size_t from, size_t to)
 {
 	enum {
 		INDENT = 14,
 		WIDTH = 80
 	};
-	int column = fprintf(out, "%-*s", INDENT, title);
+	int column;
 
-	if (!figures_any_measured(&(struct figure_set){ .count = set->count - from },
-				  values + from)) {
-		fputs("  n/a\n", out);
+	if (!figures_any_measured(&(struct figure_set){ .count = to - from }, values + from))
 		return;
-	}
-	for (size_t i = from; i < set->count; i++) {
+	column = fprintf(out, "%-*s", INDENT, title);
+	for (size_t i = from; i < to; i++) {
 		AUTO_FREE char *pair = xformat("  %s %s", format_label(&set->figures[i]).text,
 					       format_exact(values[i]).text);
 
@@ -50,23 +50,119 @@ static void print_group(FILE *out, const char *title, const struct figure_set *s
 	fputc('\n', out);
 }
 
-static void print_roots(FILE *out, const struct snapshot *snapshot, size_t from, size_t to)
+static void end_with_path(struct table *table, const struct root_stats *root)
 {
-	struct table *table = figure_table(">HANDLE", &root_figures, from, to, "PATH");
+	if (strcmp(root->state, "active") != 0)
+		table_cell(table, "[%s] %s", root->state, root->path);
+	else
+		table_cell(table, "%s", root->path);
+}
 
+static void finish_section(struct table *table, const char *title, FILE *out)
+{
+	if (table) {
+		fprintf(out, "\n%s\n", title);
+		table_finish(table, out);
+	}
+}
+
+/* Unless the first of the figures is counted for no root. */
+static void print_roots(FILE *out, const char *title, const struct snapshot *snapshot, size_t from,
+			size_t to)
+{
+	struct table *table;
+
+	if (snapshot->totals[from] == UNMEASURED)
+		return;
+	table = figure_table(">HANDLE", &root_figures, from, to, "PATH");
 	for (size_t i = 0; i < snapshot->root_count; i++) {
 		const struct root_stats *root = &snapshot->roots[i];
 
 		table_cell(table, "%" PRId64, root->handle);
 		for (size_t figure = from; figure < to; figure++)
 			table_cell(table, "%s", format_exact(root->figures[figure]).text);
-		if (strcmp(root->state, "active") != 0)
-			table_cell(table, "[%s] %s", root->state, root->path);
-		else
-			table_cell(table, "%s", root->path);
+		end_with_path(table, root);
 	}
-	fputc('\n', out);
-	table_finish(table, out);
+	finish_section(table, title, out);
+}
+
+static void print_latency(FILE *out, const struct snapshot *snapshot)
+{
+	struct table *table = NULL;
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		const struct root_stats *root = &snapshot->roots[i];
+
+		for (int operation = 0; root->latency && operation < TIMED_OPERATIONS;
+		     operation++) {
+			const struct latency *latency = &root->latency[operation];
+
+			if (!latency->count)
+				continue;
+			table = table ?: table_new(">HANDLE,OPERATION,>CALLS,>P50,>P99,>TOTAL,PATH");
+			table_cell(table, "%" PRId64, root->handle);
+			table_cell(table, "%s", timed_operation_names[operation]);
+			table_cell(table, "%s", format_exact(latency->count).text);
+			table_cell(table, "%s",
+				   format_time((double)latency_quantile_ns(latency, 0.5)).text);
+			table_cell(table, "%s",
+				   format_time((double)latency_quantile_ns(latency, 0.99)).text);
+			table_cell(table, "%s", format_time((double)latency->sum_ns).text);
+			end_with_path(table, root);
+		}
+	}
+	finish_section(table, "Latency", out);
+}
+
+static void print_hit_rates(FILE *out, const struct snapshot *snapshot)
+{
+	const bool pages = snapshot->totals[ROOT_PAGE_MISS_BYTES] != UNMEASURED;
+	const bool dentries = snapshot->totals[ROOT_LOOKUPS] != UNMEASURED;
+	AUTO_FREE char *titles =
+		xformat(">HANDLE,%s%s>ROOT CACHE,PATH", pages ? ">PAGE CACHE," : "",
+			dentries ? ">DENTRY CACHE," : "");
+	struct table *table = table_new(titles);
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		const struct root_stats *root = &snapshot->roots[i];
+		double figures[ROOT_FIGURES];
+		struct hit_shares shares;
+
+		for (size_t figure = 0; figure < ROOT_FIGURES; figure++)
+			figures[figure] = measured(root->figures[figure]);
+		shares = hit_shares_of(figures);
+		table_cell(table, "%" PRId64, root->handle);
+		if (pages)
+			table_cell(table, "%s", format_share(shares.page).text);
+		if (dentries)
+			table_cell(table, "%s", format_share(shares.dentry).text);
+		table_cell(table, "%s", format_share(shares.root).text);
+		end_with_path(table, root);
+	}
+	finish_section(table, "Hit rates", out);
+}
+
+static void print_groups(FILE *out, const char *title, const struct snapshot *snapshot,
+			 enum grouping by)
+{
+	struct table *table = NULL;
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		const struct group_list *list = &snapshot->roots[i].by[by];
+
+		for (size_t j = 0; j < list->count; j++) {
+			const struct group_stats *group = &list->groups[j];
+
+			table = table ?: table_new(">HANDLE,>OPERATIONS,>READ_BYTES,>WRITTEN_BYTES,>IDLE,NAME");
+			table_cell(table, "%" PRId64, snapshot->roots[i].handle);
+			table_cell(table, "%s", format_exact(group->operations).text);
+			table_cell(table, "%s", format_exact(group->read_bytes).text);
+			table_cell(table, "%s", format_exact(group->written_bytes).text);
+			table_cell(table, "%s", format_idle(group->idle_ms).text);
+			table_cell(table, "%s", format_group_name(group));
+		}
+	}
+	finish_section(table, title, out);
 }
 
 static void print_processes(FILE *out, const struct snapshot *snapshot)
@@ -87,38 +183,51 @@ static void print_processes(FILE *out, const struct snapshot *snapshot)
 			table_cell(table, "%s", process->name);
 			table_cell(table, "%s", format_exact(process->operations).text);
 			table_cell(table, "%s", format_exact(process->bytes).text);
-			table_cell(table, "%s", format_idle(process).text);
+			table_cell(table, "%s", format_idle(process->idle_ms).text);
 			table_cell(table, "%s", process->cgroup ? process->cgroup : "n/a");
 		}
 	}
-	if (table) {
-		fputc('\n', out);
-		table_finish(table, out);
-	}
+	finish_section(table, "Recent processes", out);
+}
+
+static void print_trees(FILE *out, const struct snapshot *snapshot)
+{
+	AUTO_FREE char *advice = advice_on_counting(snapshot);
+
+	print_roots(out, "Activity", snapshot, ROOT_OPENS, ROOT_LOOKUPS);
+	print_latency(out, snapshot);
+	print_hit_rates(out, snapshot);
+	print_groups(out, "Programs", snapshot, BY_PROGRAM);
+	print_groups(out, "Cgroups", snapshot, BY_CGROUP);
+	print_processes(out, snapshot);
+	print_roots(out, "Page cache", snapshot, ROOT_PAGE_MISS_BYTES, ROOT_FIGURES);
+	print_roots(out, "Dentry cache", snapshot, ROOT_LOOKUPS, ROOT_PAGE_MISS_BYTES);
+	print_roots(out, "Root cache", snapshot, ROOT_HITS, ROOT_OPENS);
+	if (advice)
+		fprintf(out, "\n%s\n", advice);
 }
 
 void report_print(const struct snapshot *snapshot, FILE *out)
 {
 	AUTO_FREE char *headline = format_headline(snapshot);
 
-	fprintf(out, "%s\n\nHit rate        %s\n", headline,
-		format_share(overall_hit_share(snapshot)).text);
-	print_group(out, "Root cache", &cache_figures, snapshot->cache, 0);
-	print_group(out, "Invalidations", &cause_figures, snapshot->causes, 0);
-	print_group(out, "Dentry cache", &root_figures, snapshot->totals, ROOT_LOOKUPS);
-	print_group(out, "Name cache", &names_figures, snapshot->names, 0);
+	fprintf(out, "%s\n", headline);
 	if (snapshot->root_count)
-		print_roots(out, snapshot, 0, ROOT_LOOKUPS);
+		print_trees(out, snapshot);
 	else
 		fputs("\n" NO_ROOTS_YET "\n", out);
-	if (snapshot->root_count && snapshot->totals[ROOT_LOOKUPS] != UNMEASURED)
-		print_roots(out, snapshot, ROOT_LOOKUPS, ROOT_FIGURES);
-	print_processes(out, snapshot);
+	fprintf(out, "\nWhole machine\nRoot cache      hit rate %s\n",
+		format_share(overall_hit_share(snapshot)).text);
+	print_group(out, "", &cache_figures, snapshot->cache, 0, CACHE_FIGURES);
+	print_group(out, "Invalidations", &cause_figures, snapshot->causes, 0, CAUSE_FIGURES);
+	print_group(out, "Dentry cache", &root_figures, snapshot->totals, ROOT_LOOKUPS,
+		    ROOT_PAGE_MISS_BYTES);
+	print_group(out, "Name cache", &names_figures, snapshot->names, 0, NAMES_FIGURES);
 	for (size_t i = 0; i < snapshot->mount_count; i++) {
 		AUTO_FREE char *title = format_mount(&snapshot->mounts[i]);
 		AUTO_FREE char *safe = text_safe(title);
 
 		fprintf(out, "\nProjection      %s\n", safe);
-		print_group(out, "", &mount_figures, snapshot->mounts[i].figures, 0);
+		print_group(out, "", &mount_figures, snapshot->mounts[i].figures, 0, MOUNT_FIGURES);
 	}
 }

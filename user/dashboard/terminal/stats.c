@@ -21,18 +21,18 @@ static error_t parse_option(int key, char *value, struct argp_state *state)
 
 static const struct syntax syntax = {
 	.summary =
-		"Print the cache's hits and each root's activity.\v"
+		"Print each root's activity, latency and hit rates.\v"
 		"With --interval, figures are per second, and the first line is the average since "
-		"counting began; with --json as well, each line is a whole snapshot. What the "
-		"backend cannot measure is n/a or null.",
+		"counting began; with --json as well, each line is a whole snapshot. What is "
+		"not counted is n/a or null.",
 	.takes_json = true,
 	.options =
 		(const struct argp_option[]){
 			{ "interval", 'i', "SECONDS", 0,
 			  "Print a line of rates this often, as vmstat does", 0 },
 			{ "count", 'c', "N", 0, "Stop after N lines; implies --interval 1", 0 },
-			{ "processes", 'p', NULL, 0, "List each root's recently busy processes too",
-			  0 },
+			{ "processes", 'p', NULL, 0,
+			  "List each root's programs, cgroups and recent processes too", 0 },
 			{ 0 },
 		},
 	.parse_option = parse_option,
@@ -69,12 +69,12 @@ int cmd_stats(int argc, char **argv)
 		if (args.json) {
 			monitor_print_json(monitor);
 		} else if (repeats) {
-			struct rates rates = pace->done ? history_rates(&monitor->history, 0)
-							: average_rates(&monitor->now);
+			struct rates rates =
+				pace->done ? monitor->rates : average_rates(monitor->now);
 
 			interval_print(&printed, &rates, stdout);
 		} else {
-			report_print(&monitor->now, stdout);
+			report_print(monitor->now, stdout);
 		}
 	} while (repeats && pace_wait(pace));
 	return EXIT_OK;

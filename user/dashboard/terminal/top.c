@@ -23,6 +23,8 @@ static enum top_column parse_column(struct argp_state *state, const char *name)
 	AUTO_FREE char *shown = text_safe(name);
 
 	for (enum top_column column = 0; column < TOP_COLUMNS; column++) {
+		if (!top_column_name(column))
+			continue;
 		if (!strcmp(name, top_column_name(column)))
 			return column;
 		buffer_printf(&known, "%s, ", top_column_name(column));
@@ -46,9 +48,10 @@ static error_t parse_option(int key, char *value, struct argp_state *state)
 
 static const struct syntax syntax = {
 	.summary =
-		"Show the cache's health, the busy roots and their processes, live.\v"
+		"Show the busy roots, their latency, hit rates, programs and cgroups, live.\v"
 		"Keys: arrows or j, k, PgUp, PgDn, Home and End select a root; < and > choose the "
-		"column to sort by, and r reverses it; / filters by path; Tab shows every figure; q "
+		"column to sort by, and r reverses it; / filters by path; Enter shows the root's hot "
+		"files; Tab shows every figure; q "
 		"quits. NO_COLOR turns colours off. When not on a terminal, each update prints a line "
 		"for the cache and one for each busy root.",
 	.takes_json = true,
@@ -57,7 +60,7 @@ static const struct syntax syntax = {
 			{ "interval", 'i', "SECONDS", 0, "Update this often (default 1)", 0 },
 			{ "count", 'c', "N", 0, "Stop after N updates", 0 },
 			{ "sort", 's', "COLUMN", 0,
-			  "Sort by operations (the default), opens, read, written, creates, renames, unlinks, lookups, hit-rate, handle or path",
+			  "Sort by operations (the default), opens, read, written, creates, renames, unlinks, lookups, p50, p99, page-hit-rate, dentry-hit-rate, hit-rate (the root cache's), handle or path",
 			  0 },
 			{ "batch", 'b', NULL, 0, "Print plain lines even on a terminal", 0 },
 			{ 0 },
@@ -85,13 +88,18 @@ static void print_root(const char *time_of_day, const struct root_activity *acti
 
 		printf(" pid=%" PRId64 " process=%s", processes->process->pid, name);
 	}
+	if (activity->root->latency)
+		printf(" p50=%s p99=%s", format_time(activity->latency[ANY_OPERATION].p50).text,
+		       format_time(activity->latency[ANY_OPERATION].p99).text);
+	if (!isnan(activity->hits.page))
+		printf(" page_hit_rate=%s", format_share(activity->hits.page).text);
 	printf(" path=%s\n", path);
 }
 
 static void print_lines(struct top *top)
 {
 	const struct monitor *monitor = top->monitor;
-	struct rates rates = history_rates(&monitor->history, 0);
+	struct rates rates = monitor->rates;
 	time_t now = time(NULL);
 	char time_of_day[16];
 
@@ -104,11 +112,11 @@ static void print_lines(struct top *top)
 	for (size_t i = CACHE_HITS; i <= CACHE_INVALIDATIONS; i++)
 		print_rate(cache_figures.figures[i].name, rates.cache[i], UNIT_COUNT);
 	printf(" entries=%s roots=%zu health=%s\n",
-	       format_exact(monitor->now.cache[CACHE_ENTRIES]).text, monitor->now.root_count,
+	       format_exact(monitor->now->cache[CACHE_ENTRIES]).text, monitor->now->root_count,
 	       history_health(&monitor->history).verdict);
 	top_arrange(top);
 	for (int i = 0; i < top->row_count; i++)
-		if (top->rows[i]->operations > 0)
+		if (top->rows[i]->operations > 0 || top->rows[i]->latency[ANY_OPERATION].p50 >= 0)
 			print_root(time_of_day, top->rows[i]);
 }
 
@@ -141,5 +149,6 @@ int cmd_top(int argc, char **argv)
 		}
 	}
 	free(top.rows);
+	free(top.failure);
 	return EXIT_OK;
 }

@@ -41,22 +41,22 @@ static void list_set(struct viewport *viewport, const char *title, const struct 
 
 static void list_mount(struct viewport *viewport, const struct monitor *monitor, size_t index)
 {
-	const struct mount_stats *mount = &monitor->now.mounts[index];
-	const struct snapshot *before = &monitor->before;
+	const struct mount_stats *mount = &monitor->now->mounts[index];
+	const struct snapshot *before = monitor->before;
 	AUTO_FREE char *title = format_mount(mount);
 	bool known = monitor->history.added > 1 && index < before->mount_count &&
 		     !strcmp(before->mounts[index].mountpoint, mount->mountpoint);
 	double rates[MOUNT_FIGURES];
 
 	figures_rates(&mount_figures, known ? before->mounts[index].figures : NULL, mount->figures,
-		      known ? (double)(monitor->now.taken_ns - before->taken_ns) / 1e9 : 0, rates);
+		      known ? (double)(monitor->now->taken_ns - before->taken_ns) / 1e9 : 0, rates);
 	list_set(viewport, title, &mount_figures, mount->figures, rates);
 }
 
 static void list_all(struct viewport *viewport, const struct top *top)
 {
-	const struct snapshot *now = &top->monitor->now;
-	struct rates rates = history_rates(&top->monitor->history, 0);
+	const struct snapshot *now = top->monitor->now;
+	struct rates rates = top->monitor->rates;
 
 	if (top->row_count) {
 		const struct root_activity *selected = top->rows[top->selected];

@@ -13,19 +13,24 @@ enum {
 	KEY_DELETE = 127,
 	KEY_REDRAW = 'L' - '@',
 	FAR = 1 << 24,
-	PATIENCE_MS = 3000, /* keys wait this long for a daemon that hangs */
+	PATIENCE_MS = 3000,  /* keys wait this long for a daemon that hangs */
+	SMOOTHING_MS = 5500, /* five updates at the usual pace, and some slack */
 };
 
 static void draw_footer(const struct top *top)
 {
 	static const char *const keys[][2] = {
-		{ "q", "quit" },    { "j/k", "move" }, { "</>", "sort" },
-		{ "r", "reverse" }, { "/", "filter" }, { "Tab", "all figures" },
+		{ "q", "quit" },   { "j/k", "move" },	     { "< > r", "sort" },
+		{ "/", "filter" }, { "Enter", "hot files" }, { "Tab", "figures" },
 	};
 	AUTO_FREE char *position =
 		xformat(" %d/%d", top->row_count ? top->selected + 1 : 0, top->row_count);
 
 	screen_move(LINES - 1, 0);
+	if (top->failure) {
+		screen_print_name(STYLE_BAD, COLS, top->failure);
+		return;
+	}
 	if (!top->monitor->daemon) {
 		screen_print(STYLE_BAD, "%s", top->monitor->error.text);
 		screen_fill(STYLE_PLAIN);
@@ -127,6 +132,10 @@ static void sort_by(struct top *top, enum top_column column, bool reversed)
 /* False to quit. */
 static bool handle_key(struct top *top, int key)
 {
+	if (key != KEY_RESIZE) {
+		free(top->failure);
+		top->failure = NULL;
+	}
 	if (key == KEY_ESCAPE) {
 		top->filter[0] = '\0';
 		top->editing_filter = top->showing_figures = false;
@@ -135,14 +144,16 @@ static bool handle_key(struct top *top, int key)
 	} else if (step_of(top, key)) {
 		move_by(top, step_of(top, key));
 	} else if (key == '>' || key == KEY_RIGHT) {
-		sort_by(top, top_next_column(top->sort, 1), false);
+		sort_by(top, top_next_column(top, 1), false);
 	} else if (key == '<' || key == KEY_LEFT) {
-		sort_by(top, top_next_column(top->sort, -1), false);
+		sort_by(top, top_next_column(top, -1), false);
 	} else if (key == 'r') {
 		sort_by(top, top->sort, !top->reversed);
 	} else if (key == '/') {
 		top->editing_filter = true;
-	} else if (key == '\t' || key == '\n') {
+	} else if ((key == '\n' || key == KEY_ENTER) && top->row_count) {
+		top->failure = top_profile(top->rows[top->selected]->root->path);
+	} else if (key == '\t') {
 		top->showing_figures = !top->showing_figures;
 	} else if (key == KEY_REDRAW) {
 		clearok(curscr, true);
@@ -182,6 +193,7 @@ static bool interact(struct top *top, int64_t due_ns)
 void top_run_screen(struct top *top, struct pace *pace)
 {
 	top->monitor->timeout_ms = PATIENCE_MS;
+	top->monitor->window.span_ns = SMOOTHING_MS * NS_PER_MS;
 	while (pace_advance(pace) && interact(top, pace->due_ns))
 		monitor_update(top->monitor);
 }

@@ -30,6 +30,9 @@ EMBED(icon_svg, PAGE "icon.svg");
 EMBED(main_js, PAGE "main.js");
 EMBED(charts_js, PAGE "charts.js");
 EMBED(roots_js, PAGE "roots.js");
+EMBED(detail_js, PAGE "detail.js");
+EMBED(panels_js, PAGE "panels.js");
+EMBED(summary_js, PAGE "summary.js");
 EMBED(activity_js, PAGE "activity.js");
 EMBED(text_js, PAGE "text.js");
 EMBED(library_js, CHART_JS);
@@ -41,6 +44,9 @@ static const struct page_file files[] = {
 	{ "/page/main.js", SCRIPT, main_js, main_js_end },
 	{ "/page/charts.js", SCRIPT, charts_js, charts_js_end },
 	{ "/page/roots.js", SCRIPT, roots_js, roots_js_end },
+	{ "/page/detail.js", SCRIPT, detail_js, detail_js_end },
+	{ "/page/panels.js", SCRIPT, panels_js, panels_js_end },
+	{ "/page/summary.js", SCRIPT, summary_js, summary_js_end },
 	{ "/page/activity.js", SCRIPT, activity_js, activity_js_end },
 	{ "/page/text.js", SCRIPT, text_js, text_js_end },
 	{ "/page/chart.min.js", SCRIPT, library_js, library_js_end },
@@ -86,6 +92,14 @@ void page_append_figures(struct buffer *out)
 	buffer_puts(out, "]}");
 }
 
+static void append_rate(struct buffer *out, double rate)
+{
+	if (rate > 0)
+		buffer_printf(out, ",%.5g", rate);
+	else
+		buffer_puts(out, rate == 0 ? ",0" : ",null");
+}
+
 /* [milliseconds, every figure in the order of page_append_figures()] */
 static void append_interval(const struct history *history, size_t age, struct buffer *out)
 {
@@ -96,12 +110,8 @@ static void append_interval(const struct history *history, size_t age, struct bu
 		const double *values =
 			(const double *)((const char *)&rates + groups[group].offset);
 
-		for (size_t i = 0; i < groups[group].set->count; i++) {
-			if (values[i] > 0)
-				buffer_printf(out, ",%.5g", values[i]);
-			else
-				buffer_puts(out, values[i] == 0 ? ",0" : ",null");
-		}
+		for (size_t i = 0; i < groups[group].set->count; i++)
+			append_rate(out, values[i]);
 	}
 	buffer_puts(out, "]");
 }
@@ -120,6 +130,37 @@ void page_append_history(const struct history *history, uint64_t known, struct b
 	while (count--) {
 		append_interval(history, count, out);
 		buffer_puts(out, count ? "," : "");
+	}
+	buffer_puts(out, "]}");
+}
+
+/* [milliseconds, [handle, operations, bytes, p50, p99]...] */
+static void append_point(const struct trend_point *point, struct buffer *out)
+{
+	buffer_printf(out, "[%lld", point->taken_ns / NS_PER_MS);
+	for (const struct root_trend *root = point->roots; root < point->roots + point->count;
+	     root++) {
+		buffer_printf(out, ",[%" PRId64, root->handle);
+		append_rate(out, root->operations);
+		append_rate(out, root->bytes);
+		append_rate(out, root->latency.p50);
+		append_rate(out, root->latency.p99);
+		buffer_puts(out, "]");
+	}
+	buffer_puts(out, "]");
+}
+
+void page_append_trends(const struct trends *trends, uint64_t known, struct buffer *out)
+{
+	uint64_t first = trends->added > TREND_POINTS ? trends->added - TREND_POINTS : 0;
+
+	if (known > first && known <= trends->added)
+		first = known;
+	buffer_printf(out, "{\"known\":%" PRIu64 ",\"most_roots\":%d,\"points\":[", trends->added,
+		      TREND_ROOTS);
+	for (uint64_t i = first; i < trends->added; i++) {
+		buffer_puts(out, i > first ? "," : "");
+		append_point(&trends->ring[i % TREND_POINTS], out);
 	}
 	buffer_puts(out, "]}");
 }

@@ -1,7 +1,7 @@
 /* The web page: its files, built into the binary, and the data that only it asks for. */
 #pragma once
 
-#include "stats/history.h"
+#include "stats/trends.h"
 
 struct page_file {
 	const char *path;
@@ -16,3 +16,5 @@ const struct page_file *page_find_file(const char *path);
 void page_append_figures(struct buffer *out);
 /* The verdict on health, and the rates of each interval after the first `known` samples. */
 void page_append_history(const struct history *history, uint64_t known, struct buffer *out);
+/* The same for the busiest roots. */
+void page_append_trends(const struct trends *trends, uint64_t known, struct buffer *out);

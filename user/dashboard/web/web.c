@@ -22,10 +22,6 @@
 #define REUSE_FACTOR 10
 #define REUSE_LIMIT_NS NS_PER_SECOND
 
-/* Samples come every second, unless that would take more than 1/400 of a CPU. */
-#define REST_PER_SAMPLE_COST 400
-#define LONGEST_REST_NS (10 * NS_PER_SECOND)
-
 enum {
 	HTTP_OK = 200,
 	HTTP_NOT_FOUND = 404,
@@ -37,11 +33,23 @@ struct reusable {
 	int64_t expires_ns;
 };
 
+struct web;
+
+/* Work that recurs as often as `least_rest_ns` allows, unless that takes too much of a CPU. */
+struct sampler {
+	void (*take)(struct web *web);
+	int64_t least_rest_ns;
+	int64_t longest_rest_ns;
+	int64_t rest_per_cost;
+	int64_t rest_ns;
+	int64_t due_ns;
+};
+
 struct web {
 	struct rootcache *daemon;
 	struct history history;
-	int64_t sample_rest_ns;
-	struct process_labels process_labels;
+	struct trends trends;
+	struct group_labels group_labels;
 	struct reusable stats;
 	struct reusable stats_with_processes;
 	struct reusable metrics;
@@ -81,7 +89,7 @@ static int render_metrics(struct web *web, struct buffer *out)
 		stats_fetch(web->daemon, (struct snapshot_query){ .processes = true }, &snapshot);
 
 	if (!result)
-		metrics_append(&snapshot, &web->process_labels, out);
+		metrics_append(&snapshot, &web->group_labels, out);
 	return result;
 }
 
@@ -132,8 +140,12 @@ static void reply_health(struct web *web, struct http_request *request)
 static void reply_page(struct web *web, struct http_request *request, const char *path)
 {
 	const struct page_file *file = page_find_file(path);
+	const char *argument = http_argument(request, "known");
 	struct buffer json = { 0 };
+	uint64_t known;
 
+	if (!argument || !parse_u64(argument, &known))
+		known = 0;
 	if (file) {
 		http_reply_once(
 			request, HTTP_OK,
@@ -142,11 +154,10 @@ static void reply_page(struct web *web, struct http_request *request, const char
 		page_append_figures(&json);
 		http_reply_once(request, HTTP_OK, http_body_from_buffer(JSON_TYPE, &json));
 	} else if (!strcmp(path, "/page/history")) {
-		const char *argument = http_argument(request, "known");
-		uint64_t known;
-
-		page_append_history(&web->history,
-				    argument && parse_u64(argument, &known) ? known : 0, &json);
+		page_append_history(&web->history, known, &json);
+		http_reply_once(request, HTTP_OK, http_body_from_buffer(JSON_TYPE, &json));
+	} else if (!strcmp(path, "/page/trends")) {
+		page_append_trends(&web->trends, known, &json);
 		http_reply_once(request, HTTP_OK, http_body_from_buffer(JSON_TYPE, &json));
 	} else {
 		http_reply_text(request, HTTP_NOT_FOUND,
@@ -171,19 +182,39 @@ static void route(void *context, struct http_request *request, const char *path)
 		reply_page(web, request, path);
 }
 
-static void take_sample(struct web *web)
+/* A failure leaves a longer interval. If the daemon has gone, the loop sees it next. */
+static void sample_machine(struct web *web)
 {
 	AUTO_SNAPSHOT struct snapshot snapshot;
-	int64_t start = monotonic_ns();
-	int64_t rest;
 
-	/* A failure leaves a longer interval. If the daemon has gone, the loop sees it next. */
 	if (!stats_fetch(web->daemon, (struct snapshot_query){ .brief = true }, &snapshot))
 		history_add(&web->history, &snapshot);
+}
+
+static void sample_roots(struct web *web)
+{
+	struct snapshot snapshot;
+
+	if (stats_fetch(web->daemon, (struct snapshot_query){ 0 }, &snapshot))
+		snapshot_free(&snapshot);
+	else
+		trends_add(&web->trends, &snapshot);
+}
+
+static void sample_if_due(struct web *web, struct sampler *sampler)
+{
+	const int64_t start = monotonic_ns();
+	int64_t rest;
+
+	if (start < sampler->due_ns)
+		return;
+	sampler->take(web);
 	/* The rest grows in steps, since a busy machine inflates single costs. */
-	rest = (monotonic_ns() - start) * REST_PER_SAMPLE_COST;
-	rest = MIN(rest, web->sample_rest_ns * 3 / 2);
-	web->sample_rest_ns = MAX(NS_PER_SECOND, MIN(rest, LONGEST_REST_NS));
+	rest = (monotonic_ns() - start) * sampler->rest_per_cost;
+	rest = MIN(rest, sampler->rest_ns * 3 / 2);
+	sampler->rest_ns = MAX(sampler->least_rest_ns, MIN(rest, sampler->longest_rest_ns));
+	sampler->due_ns = start + sampler->rest_ns;
+	release_freed_memory();
 }
 
 static int run(struct web *web, struct http *http)
@@ -192,20 +223,20 @@ static int run(struct web *web, struct http *http)
 		{ .fd = web->daemon->socket, .events = POLLRDHUP },
 		{ .fd = http_descriptor(http), .events = POLLIN },
 	};
-	int64_t next_sample = 0;
+	struct sampler machine = { sample_machine, NS_PER_SECOND, 10 * NS_PER_SECOND,
+				   .rest_per_cost = 400 };
+	struct sampler roots = { sample_roots, TREND_STEP_NS, 120 * NS_PER_SECOND,
+				 .rest_per_cost = 1000 };
 
 	for (;;) {
 		int patience = http_patience_ms(http);
-		int64_t now = monotonic_ns();
+		int64_t left_ns;
 		int wait_ms;
 
-		if (now >= next_sample) {
-			take_sample(web);
-			release_freed_memory();
-			now = monotonic_ns();
-			next_sample = now + web->sample_rest_ns;
-		}
-		wait_ms = (int)((next_sample - now + NS_PER_MS - 1) / NS_PER_MS);
+		sample_if_due(web, &machine);
+		sample_if_due(web, &roots);
+		left_ns = MIN(machine.due_ns, roots.due_ns) - monotonic_ns();
+		wait_ms = (int)((MAX(left_ns, 0) + NS_PER_MS - 1) / NS_PER_MS);
 		if (patience >= 0 && patience < wait_ms)
 			wait_ms = patience;
 		if (poll(sources, ARRAY_SIZE(sources), wait_ms) < 0 && errno != EINTR)
@@ -234,6 +265,8 @@ int web_serve(int listener, struct rootcache *daemon)
 	if (result)
 		complain("the HTTP server has stopped: %s; restart the daemon", strerror(-result));
 	http_stop(http);
+	window_clear(&web->trends.window);
+	group_labels_free(&web->group_labels);
 	http_body_release(&web->stats.body);
 	http_body_release(&web->stats_with_processes.body);
 	http_body_release(&web->metrics.body);

@@ -1,7 +1,9 @@
-// What each root and process did between two snapshots, by the rules of user/stats/activity.c.
+// What each root, and who in it, did between two snapshots, by the rules of user/stats/activity.c.
 import { name } from "./text.js";
 
 const OPERATIONS = ["opens", "reads", "writes", "creates", "renames", "unlinks"];
+export const TIMED = ["open", "read", "write", "fsync"];
+const FIRST_BUCKET_NS = 256; // each later one ends at twice the one before
 
 // The sum of what is measured; null if nothing is.
 export function sum(...values) {
@@ -9,43 +11,102 @@ export function sum(...values) {
   return known.length ? known.reduce((a, b) => a + b) : null;
 }
 
-export const share = (part, ...rest) => (part === null ? null : part / sum(part, ...rest));
-export const hitShare = (cache) => share(cache.hits, cache.misses, cache.stale, cache.unknown);
+// These take figures as totals or as rates.
+const share = (part, ...rest) => (part === null ? null : part / sum(part, ...rest));
+export const operations = (figures) => sum(...OPERATIONS.map((key) => figures[key]));
+export const cacheShare = (cache) => share(cache.hits, cache.misses, cache.stale, cache.unknown);
+export const dentryShare = (figures) => share(sum(figures.dentry_hits, figures.dentry_negative_hits), figures.dentry_misses);
+export const pageShare = ({ page_read_bytes: read, page_miss_bytes: missed }) =>
+  (missed === null ? null : Math.max(0, 1 - missed / read));
 
-function processActivity(process, before, root, seconds) {
-  const activity = { name: name(process, "name"), cgroup: name(process, "cgroup"), pid: process.pid, idle: process.idle_ms };
-  for (const key of ["operations", "bytes"]) {
-    if (before && before.operations <= process.operations && before.bytes <= process.bytes)
-      activity[key] = (process[key] - before[key]) / seconds;
-    else if (process.idle_ms > (seconds + 1) * 1000) activity[key] = 0;
-    else activity[key] = Math.min(process[key] / seconds, root[key]);
+// `before` is undefined for what has begun since.
+export function ratesOf(before, after, seconds) {
+  const rate = (key) => {
+    if (after[key] === null) return null;
+    return before?.[key] === null ? NaN : Math.max(0, after[key] - (before?.[key] ?? 0)) / seconds;
+  };
+  return Object.fromEntries(Object.keys(after).map((key) => [key, rate(key)]));
+}
+
+function quantile(buckets, wanted) {
+  let rank = wanted * sum(...buckets);
+  for (const [index, calls] of buckets.entries()) {
+    const upper = FIRST_BUCKET_NS * 2 ** index;
+    const lower = index ? upper / 2 : 0;
+    if (calls > 0 && rank <= calls) return lower + (upper - lower - 1) * rank / calls;
+    rank -= calls;
   }
-  return activity;
+  return NaN;
+}
+
+// Of several histograms together.
+export function quantiles(histograms) {
+  if (!histograms.length) return { calls: null, p50: null, p99: null };
+  const buckets = histograms.reduce((all, next) => all.map((calls, index) => calls + next[index]));
+  return { calls: sum(...buckets), p50: quantile(buckets, 0.5), p99: quantile(buckets, 0.99) };
+}
+
+// Calls a second in each bucket, for each timed operation.
+function histogramsOf(root, before, seconds) {
+  if (!root.latency) return [];
+  return TIMED.map((operation) => {
+    const now = root.latency[operation].buckets;
+    const earlier = before && (before.latency ?? root.latency)[operation].buckets;
+    const added = now.map((calls, index) => calls - (earlier?.[index] ?? 0));
+    return (added.some((calls) => calls < 0) ? now : added).map((calls) => calls / seconds);
+  });
+}
+
+function groupActivity(group, before, root, seconds) {
+  const rate = (key, limit) => {
+    if (before) return Math.min(Math.max(0, group[key] - before[key]) / seconds, group.name === null ? limit : Infinity);
+    return group.idle_ms > (seconds + 1) * 1000 ? 0 : Math.min(group[key] / seconds, limit);
+  };
+  return {
+    name: group.name === null ? "(others)" : name(group, "name"),
+    isRest: group.name === null,
+    idle: group.idle_ms,
+    total: group.operations,
+    operations: rate("operations", root.operations),
+    read: rate("read_bytes", root.read),
+    written: rate("written_bytes", root.written),
+  };
+}
+
+function busiestGroups(groups = [], earlier = [], root, seconds) {
+  const known = new Map(earlier.map((group) => [group.name_b64 ?? group.name, group]));
+  return groups.map((group) => groupActivity(group, known.get(group.name_b64 ?? group.name), root, seconds))
+    .sort((a, b) => a.isRest - b.isRest || b.operations - a.operations || a.idle - b.idle);
 }
 
 function rootActivity(root, before, seconds) {
-  const rate = (key) => (root[key] === null ? null : Math.max(0, root[key] - (before?.[key] ?? 0)) / seconds);
+  const rates = ratesOf(before, root, seconds);
+  const histograms = histogramsOf(root, before, seconds);
   const activity = {
     root,
     handle: root.handle,
     path: name(root, "path"),
-    operations: sum(...OPERATIONS.map(rate)),
-    opens: rate("opens"),
-    read: rate("read_bytes"),
-    written: rate("written_bytes"),
-    bytes: sum(rate("read_bytes"), rate("written_bytes")),
-    hitShare: share(rate("hits"), rate("misses")),
+    operations: operations(rates),
+    read: rates.read_bytes,
+    written: rates.written_bytes,
+    histograms,
+    ...quantiles(histograms),
+    pageShare: pageShare(rates),
+    dentryShare: dentryShare(rates),
+    rootShare: share(rates.hits, rates.misses),
   };
-  activity.processes = (root.processes ?? [])
-    .map((process) => processActivity(process, before?.processes?.find(({ pid }) => pid === process.pid), activity, seconds))
-    .sort((a, b) => b.operations - a.operations || a.idle - b.idle || a.pid - b.pid);
-  activity.process = activity.operations > 0 ? activity.processes[0]?.name ?? "" : "";
+  for (const key of ["programs", "cgroups"]) activity[key] = busiestGroups(root[key], before?.[key], activity, seconds);
+  activity.program = activity.programs[0]?.operations > 0 ? activity.programs[0].name : "";
   return activity;
 }
 
-// With no earlier snapshot, every rate is NaN.
-export function rootActivities(before, after) {
-  const earlier = new Map(before?.roots.map((root) => [root.handle, root]));
-  const seconds = before ? (after.taken_ns - before.taken_ns) / 1e9 : NaN;
-  return after.roots.map((root) => rootActivity(root, earlier.get(root.handle), seconds));
+// If the two snapshots are one, every rate is NaN.
+export function activityBetween(before, after) {
+  const earlier = new Map(before.roots.map((root) => [root.handle, root]));
+  const seconds = (after.taken_ns - before.taken_ns) / 1e9;
+  return {
+    roots: after.roots.map((root) => rootActivity(root, earlier.get(root.handle), seconds)),
+    totals: ratesOf(before.totals, after.totals, seconds),
+    cache: ratesOf(before.cache, after.cache, seconds),
+  };
 }

@@ -1,40 +1,23 @@
-// The charts. Each series picks its value from one interval's rates.
-import { hitShare, sum } from "./activity.js";
-import { byId, bytes, count, element, percent } from "./text.js";
+// Draws the charts of panels.js. One with nothing to show folds away.
+import { sum } from "./activity.js";
+import { PANELS, chooseRoots } from "./panels.js";
+import { byId, bytes, element, percent, resize, setText, time } from "./text.js";
 
-const POINTS = 150; // a longer span is averaged down to this many
-const COLOURS = ["green", "blue", "amber", "violet", "red", "grey"];
-
-const pick = (group, ...keys) => Object.fromEntries(
-  keys.map((key) => [key.replace(/^dentry_/, "").replaceAll("_", " "), (rates) => rates[group][key]]));
-
-const PANELS = [
-  { place: "main-charts", title: "Hit rate", format: percent, isShare: true,
-    series: { "answers from the cache": ({ cache }) => hitShare(cache) } },
-  { place: "main-charts", title: "Answers per second", format: count,
-    series: pick("cache", "hits", "misses", "stale", "unknown") },
-  { place: "main-charts", title: "Operations per second", format: count,
-    series: { ...pick("totals", "opens", "reads", "writes"),
-      changes: ({ totals }) => sum(totals.creates, totals.renames, totals.unlinks) } },
-  { place: "main-charts", title: "Bytes per second", format: bytes,
-    series: { read: ({ totals }) => totals.read_bytes, written: ({ totals }) => totals.written_bytes } },
-  { place: "more-charts", title: "Invalidations per second", format: count,
-    series: pick("invalidation_causes", "rename", "unjudged", "roots", "mount", "loss", "manual") },
-  { place: "more-charts", title: "Dentry cache lookups per second", format: count,
-    absent: "n/a: lookups need the vfs backend.",
-    series: pick("totals", "dentry_hits", "dentry_misses", "dentry_negative_hits") },
-  { place: "more-charts", title: "Name cache per second", format: count,
-    absent: "n/a: start the name cache with rootcache add --names DIR.",
-    series: pick("names", "hits", "misses", "negative_hits", "enters", "purges") },
-  { place: "more-charts", title: "Projection bytes per second", format: bytes,
-    absent: "Nothing is mounted with rootcache mount.",
-    series: { "from the cache": ({ mounts }) => mounts.cache_read_bytes, "from the source": ({ mounts }) => mounts.source_read_bytes } },
-];
+const SMOOTHING_MS = 10000; // as the daemon smooths the roots' points
+const POINTS = 150; // of the machine's figures, whatever the span
 
 const themed = (variable) => getComputedStyle(document.documentElement).getPropertyValue("--" + variable).trim();
 const ago = (seconds) => (seconds === 0 ? "now" : seconds % 60 ? `${-seconds}s` : `${-seconds / 60}m`);
 
-function chartOptions({ format, isShare }) {
+const shortened = (text) => (text.length > 28 ? `${text.slice(0, 8)}…${text.slice(-19)}` : text);
+
+function valueScale(format, ticks) {
+  if (format !== time) return { min: 0, suggestedMax: format === percent ? 1 : 4, ticks: { ...ticks, maxTicksLimit: 6 } };
+  const keepDecades = (scale) => (scale.ticks = scale.ticks.filter(({ value }) => Number.isInteger(Math.log10(value))));
+  return { type: "logarithmic", afterBuildTicks: keepDecades, ticks };
+}
+
+function chartOptions({ format }) {
   const ticks = { color: () => themed("muted"), font: { size: 11 }, maxRotation: 0 };
   return {
     animation: false,
@@ -46,16 +29,14 @@ function chartOptions({ format, isShare }) {
       legend: { display: false },
       tooltip: { callbacks: {
         title: ([item]) => `${Math.round(-item.parsed.x)} s ago`,
-        label: (item) => `${item.dataset.label}: ${format(item.parsed.y)}`,
+        label: (item) => `${shortened(item.dataset.label)}${item.dataset.dashed ? " p50" : ""}: ${format(item.parsed.y)}`,
       } },
     },
     scales: {
       x: { type: "linear", max: 0, grid: { display: false, drawBorder: false }, ticks: { ...ticks, callback: ago, align: "inner" } },
       y: {
-        min: 0,
-        suggestedMax: isShare ? 1 : 4,
+        ...valueScale(format, { ...ticks, padding: 6, callback: (value) => format(value) }),
         grid: { color: () => themed("line"), drawBorder: false, tickLength: 0 },
-        ticks: { ...ticks, padding: 6, maxTicksLimit: 6, callback: (value) => format(value) },
       },
     },
   };
@@ -63,66 +44,85 @@ function chartOptions({ format, isShare }) {
 
 export function setUpCharts() {
   for (const panel of PANELS) {
-    const labels = Object.keys(panel.series);
-    const canvas = element("canvas", { role: "img", ariaLabel: `${panel.title}: ${labels.join(", ")}` });
-    const keys = labels.map((label) => element("span", {}, label));
-    keys.forEach((key, index) => key.style.setProperty("--swatch", `var(--${COLOURS[index]})`));
-    panel.notice = element("p", { className: "empty" });
-    byId(panel.place).append(element("div", { className: "card" },
-      element("h2", {}, panel.title),
-      element("div", { className: "legend" }, ...keys),
-      element("div", { className: "plot" }, canvas, panel.notice)));
-    panel.chart = new Chart(canvas, {
-      type: "line",
-      data: { datasets: labels.map((label) => ({ label, data: [], fill: "origin", clip: { left: 0, right: 2, top: 2, bottom: 2 } })) },
-      options: chartOptions(panel),
-    });
+    const canvas = element("canvas", { id: `chart-${panel.id}`, role: "img", ariaLabel: panel.title });
+    panel.legend = element("div", { className: "legend" });
+    panel.card = element("div", { className: "card", hidden: true },
+      element("h2", {}, panel.title, " ", element("small", { className: "muted" }, panel.note ?? "")),
+      panel.legend, element("div", { className: "plot" }, canvas));
+    byId(panel.main ? "main-charts" : "more-charts").append(panel.card);
+    panel.chart = new Chart(canvas, { type: "line", data: { datasets: [] }, options: chartOptions(panel) });
   }
 }
 
 function average(intervals) {
-  const last = intervals.at(-1);
-  const mean = (group, key) => (last.rates[group][key] === null ? null
-    : sum(...intervals.map(({ rates }) => rates[group][key])) / intervals.length);
-  const rates = Object.entries(last.rates).map(([group, values]) =>
-    [group, Object.fromEntries(Object.keys(values).map((key) => [key, mean(group, key)]))]);
-  return { time: last.time, rates: Object.fromEntries(rates) };
+  const mean = (group, key) => {
+    const known = intervals.map(({ rates }) => rates[group][key]).filter((value) => value !== null);
+    return intervals.at(-1).rates[group][key] === null ? null : sum(...known) / known.length;
+  };
+  return Object.fromEntries(Object.entries(intervals.at(-1).rates).map(([group, values]) =>
+    [group, Object.fromEntries(Object.keys(values).map((key) => [key, mean(group, key)]))]));
 }
 
-// Buckets are fixed in time, so that the lines slide and keep their shape.
-function thin(intervals, seconds) {
-  if (seconds <= POINTS) return intervals;
-  const buckets = new Map();
-  for (const interval of intervals) {
-    const key = Math.floor(interval.time / 1000 / (seconds / POINTS));
-    buckets.set(key, [...(buckets.get(key) ?? []), interval]);
-  }
-  return [...buckets.values()].map(average);
-}
-
-// Chart.js steps by powers of ten, which are not round in KiB or MiB.
-function byteStep(datasets) {
-  const peak = Math.max(4, ...datasets.flatMap(({ data }) => data.map(({ y }) => y)));
-  return 2 ** Math.ceil(Math.log2(peak / 4));
-}
-
-export function showCharts(intervals, seconds) {
-  const now = intervals.at(-1)?.time;
-  const points = thin(intervals.filter(({ time }) => now - time <= (seconds + 1) * 1000), seconds);
-  for (const { chart, series, notice, absent, format } of PANELS) {
-    let measured = false;
-    Object.values(series).forEach((value, index) => {
-      const colour = themed(COLOURS[index]);
-      const data = points.map(({ time, rates }) => ({ x: (time - now) / 1000, y: value(rates) }));
-      measured ||= data.some(({ y }) => y !== null);
-      Object.assign(chart.data.datasets[index], { data, borderColor: colour, backgroundColor: colour + "1c" });
+// The last interval of each step stands for it. Steps are fixed in time, so that lines keep their shape.
+function smoothed(intervals, seconds, now) {
+  const step = (index) => Math.floor(intervals[index]?.time / 1000 / (seconds / POINTS));
+  return intervals.filter(({ time: end }, index) => now - end <= (seconds + 10) * 1000 && step(index) !== step(index + 1))
+    .map((interval) => {
+      interval.smooth ??= average(intervals.filter(({ time: end }) => end <= interval.time && interval.time - end < SMOOTHING_MS));
+      return { x: (interval.time - now) / 1000, rates: interval.smooth };
     });
-    notice.hidden = measured;
-    notice.textContent = points.length ? absent ?? "n/a" : "Waiting for the first figures…";
-    chart.canvas.style.visibility = measured ? "" : "hidden";
-    chart.options.scales.x.min = -seconds;
-    chart.options.scales.x.ticks.stepSize = seconds > 60 ? seconds / 5 : 15;
-    if (format === bytes) chart.options.scales.y.ticks.stepSize = byteStep(chart.data.datasets);
-    chart.update();
+}
+
+function fitScale({ chart, format }, series, seconds) {
+  const { x, y } = chart.options.scales;
+  const values = series.flatMap(({ data }) => data.map((point) => point.y)).filter((value) => value > 0);
+  x.min = -seconds;
+  x.ticks.stepSize = seconds > 60 ? seconds / 5 : 15;
+  // Chart.js steps by powers of ten, which are not round in KiB or MiB.
+  if (format === bytes) y.ticks.stepSize = 2 ** Math.ceil(Math.log2(Math.max(4, ...values) / 4));
+  if (format === time) {
+    y.min = 10 ** Math.floor(Math.log10(Math.min(...values)));
+    y.max = 10 ** Math.floor(Math.log10(Math.max(...values)) + 1);
   }
+}
+
+function showLegend({ legend, ofRoots }, series) {
+  resize(legend, series.length, () => element("span", {}, element("span"))).forEach((key, index) => {
+    key.style.setProperty("--swatch", `var(--${series[index].colour})`);
+    if (ofRoots) key.title = series[index].label;
+    setText(key.firstChild, shortened(series[index].label));
+  });
+}
+
+function showPanel(panel, past, seconds) {
+  // A hit rate of 0 is news; a rate of 0 is not.
+  const telling = ({ y }) => y > 0 || (y === 0 && panel.format === percent);
+  const series = panel.series(past).filter(({ data }) => data.some(telling));
+  panel.card.hidden = !series.length;
+  if (!series.length) return;
+  showLegend(panel, series.filter(({ dashed }) => !dashed));
+  panel.chart.data.datasets = series.map(({ label, colour, data, dashed }, index) =>
+    Object.assign(panel.chart.data.datasets[index] ?? {}, {
+      label, data, dashed,
+      borderColor: themed(colour),
+      backgroundColor: themed(colour) + "14",
+      borderDash: dashed ? [3, 3] : [],
+      borderWidth: dashed ? 1 : 1.6,
+      fill: [time, percent].includes(panel.format) ? false : "origin",
+      clip: { left: 0, right: 2, top: 2, bottom: 2 },
+    }));
+  fitScale(panel, series, seconds);
+  panel.chart.update();
+}
+
+// `intervals` are the machine's, and `points` the busiest roots'.
+export function showCharts({ intervals, points, pathOf }, seconds) {
+  const now = Math.max(intervals.at(-1)?.time ?? 0, points.at(-1)?.time ?? 0);
+  const past = {
+    intervals: smoothed(intervals, seconds, now),
+    points: points.map((point) => ({ ...point, x: (point.time - now) / 1000 })).filter(({ x }) => x >= -seconds - 10),
+    pathOf,
+  };
+  chooseRoots(past.points);
+  for (const panel of PANELS) showPanel(panel, past, seconds);
 }

@@ -1,17 +1,20 @@
 // Polls the daemon and keeps the page's parts up to date.
-import { hitShare, rootActivities, sum } from "./activity.js";
+import { activityBetween } from "./activity.js";
 import { setUpCharts, showCharts } from "./charts.js";
 import { setUpRoots, showRoots } from "./roots.js";
-import { byId, count, duration, element, exact, name, percent, perSecond, plural, resize, setText, showFigures } from "./text.js";
+import { showSummary } from "./summary.js";
+import { byId, duration, element, name, plural, resize, setText, showFigures } from "./text.js";
 
 const TICK_MS = 1000;
 const PATIENCE_MS = 5000;
-const KEPT_INTERVALS = 900;
+const KEPT_MS = 15 * 60 * 1000;
+const SMOOTHING_NS = 5.5e9; // five ticks, and some slack
 // A full snapshot costs more with every root. Ask so rarely that it takes 1/400 of a CPU.
 const REST_PER_COST = 400;
 const LONGEST_REST_MS = 30000;
 
-const state = { figures: null, instance: null, known: 0, intervals: [], snapshot: null, costs: [], snapshotDue: 0, lastContact: null };
+const fresh = () => ({ known: 0, intervals: [], knownPoints: 0, points: [], snapshots: [], snapshotDue: 0, paths: new Map() });
+const state = { figures: null, instance: null, costs: [], lastContact: null, ...fresh() };
 const darkSystem = matchMedia("(prefers-color-scheme: dark)");
 
 async function get(path) {
@@ -26,10 +29,12 @@ function decodeInterval([time, ...values]) {
   return { time, rates: Object.fromEntries(groups) };
 }
 
-function showTile(id, value, note) {
-  setText(byId(id).querySelector("strong"), value);
-  setText(byId(id).querySelector("small"), note);
+function decodePoint([time, ...roots], mostRoots) {
+  const entries = roots.map(([handle, operations, bytes, p50, p99]) => [handle, { operations, bytes, p50, p99 }]);
+  return { time, roots: new Map(entries), full: roots.length === mostRoots };
 }
+
+const recent = (list) => list.filter(({ time }) => list.at(-1).time - time <= KEPT_MS);
 
 function showVerdict(text, style) {
   setText(byId("verdict"), text);
@@ -37,36 +42,16 @@ function showVerdict(text, style) {
   document.title = `rootcache: ${text}`;
 }
 
-function showSummary() {
-  const { cache, version, backend, counting_since: since } = state.snapshot;
-  const now = state.intervals.at(-1)?.rates.cache ?? { hits: NaN, misses: NaN, stale: NaN, unknown: NaN };
-  const occupancy = cache.entries === null ? null : cache.entries / cache.capacity;
-  setText(byId("about"), `${version} · ${backend} backend · counting for ${duration(Date.now() / 1000 - since)}`);
-  showTile("tile-hits", percent(hitShare(now)), `${percent(hitShare(cache))} since the start`);
-  showTile("tile-answers", perSecond(count)(sum(now.hits, now.misses, now.stale, now.unknown)),
-    `${count(now.misses)} missed · ${count(now.stale)} stale`);
-  showTile("tile-occupancy", exact(cache.entries), `${percent(occupancy)} of ${count(cache.capacity)} entries`);
-  showTile("tile-invalidations", exact(cache.invalidations), plural(cache.lost_events, "lost event"));
-}
-
-function showBusiest(activities) {
-  const busiest = activities.reduce((most, next) => (next.operations > (most?.operations ?? 0) ? next : most), null);
-  const process = busiest?.processes[0];
-  if (!busiest) return showTile("tile-busiest", "–", activities.length ? "no activity in any root" : "no roots yet");
-  showTile("tile-busiest", busiest.path,
-    `${count(busiest.operations)} operations/s` + (process ? `, led by ${process.name} (${process.pid})` : ""));
-}
-
-function showTotals() {
-  const { figures, snapshot } = state;
+function showTotals(snapshot) {
+  const { figures } = state;
   const groups = [
+    ["All roots", figures.totals, snapshot.totals],
     ["Root cache", figures.cache, snapshot.cache],
     ["Invalidations by cause", figures.invalidation_causes, snapshot.invalidation_causes],
-    ["All roots", figures.totals, snapshot.totals],
     ["Name cache", figures.names, snapshot.names],
     ...snapshot.mounts.map((mount) =>
       [`${name(mount, "mountpoint")} from ${name(mount, "source")} (${name(mount, "mode")})`, figures.mounts, mount]),
-  ];
+  ].filter(([, table, values]) => table.some((figure) => values[figure.name] !== null));
   const cards = resize(byId("groups"), groups.length,
     () => element("div", { className: "card" }, element("h2"), element("dl", { className: "figures" })));
   groups.forEach(([title, table, values], index) => {
@@ -75,32 +60,36 @@ function showTotals() {
   });
 }
 
-const drawCharts = () => showCharts(state.intervals, Number(byId("span").value));
+const pathOf = (handle) => state.paths.get(handle) ?? `root ${handle}`;
+const drawCharts = () => showCharts({ ...state, pathOf }, Number(byId("span").value));
 
 async function refreshHistory() {
   const { json: history } = await get(`page/history?known=${state.known}`);
   if (state.known && (history.instance !== state.instance || history.known < state.known)) {
-    Object.assign(state, { known: 0, intervals: [], snapshot: null, snapshotDue: 0 }); // a restart
+    Object.assign(state, fresh()); // a restart
     return refreshHistory();
   }
   state.instance = history.instance;
   state.known = history.known;
-  state.intervals = [...state.intervals, ...history.intervals.map(decodeInterval)].slice(-KEPT_INTERVALS);
+  state.intervals = recent([...state.intervals, ...history.intervals.map(decodeInterval)]);
+  const { json: trends } = await get(`page/trends?known=${state.knownPoints}`);
+  state.knownPoints = trends.known;
+  state.points = recent([...state.points, ...trends.points.map((point) => decodePoint(point, trends.most_roots))]);
   return history;
 }
 
 async function refreshSnapshot() {
   const { json: snapshot, cost } = await get("api/stats?processes");
-  const before = state.snapshot;
+  const before = state.snapshots.at(-1);
   if (snapshot.taken_ns === before?.taken_ns) return;
   // The least of several costs, since a busy machine inflates single ones.
   state.costs = [...state.costs.slice(-4), cost];
   state.snapshotDue = before ? performance.now() + Math.min(Math.min(...state.costs) * REST_PER_COST, LONGEST_REST_MS) : 0;
-  state.snapshot = snapshot;
-  const activities = rootActivities(before, snapshot);
-  showRoots(activities);
-  showBusiest(activities);
-  showTotals();
+  state.snapshots = [...state.snapshots.filter((kept) => kept === before || snapshot.taken_ns - kept.taken_ns <= SMOOTHING_NS), snapshot];
+  state.activity = activityBetween(state.snapshots[0], snapshot);
+  for (const { handle, path } of state.activity.roots) state.paths.set(handle, path);
+  showSummary(snapshot, state.activity);
+  showTotals(snapshot);
 }
 
 async function refresh() {
@@ -110,10 +99,12 @@ async function refresh() {
   }
   const health = await refreshHistory();
   if (performance.now() >= state.snapshotDue) await refreshSnapshot();
-  const ended = state.snapshot.roots.filter((root) => root.state !== "active").length;
+  const { roots, version, backend, counting_since: since } = state.snapshots.at(-1);
+  const ended = roots.filter((root) => root.state !== "active").length;
   showVerdict(health.verdict + (ended ? `, ${plural(ended, "root")} ended` : ""), health.good && !ended ? "good" : "warning");
-  showSummary();
+  setText(byId("about"), `${version} · ${backend} backend · counting for ${duration(Date.now() / 1000 - since)}`);
   drawCharts();
+  showRoots(state.activity.roots);
 }
 
 function showConnected(connected) {

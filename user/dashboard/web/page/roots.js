@@ -1,16 +1,21 @@
-// The table of roots and the selected root's detail.
-import { byId, bytes, count, element, exact, percent, plural, resize, setText, showFigures } from "./text.js";
+// The table of roots.
+import { showDetail } from "./detail.js";
+import { colourOf } from "./panels.js";
+import { byId, bytes, count, element, exact, percent, plural, resize, setPath, setText, time } from "./text.js";
 
 const ROWS_AT_A_TIME = 100;
 const COLUMNS = [
-  { title: "#", key: "handle", format: String, style: "muted optional", rising: true },
+  { title: "#", key: "handle", format: String, style: "handle muted", rising: true },
   { title: "Path", key: "path", format: String, style: "text path grow", rising: true },
   { title: "Ops/s", key: "operations", format: count, style: "load" },
-  { title: "Opens/s", key: "opens", format: count, style: "optional" },
-  { title: "Read/s", key: "read", format: bytes, style: "" },
-  { title: "Written/s", key: "written", format: bytes, style: "" },
-  { title: "Hit rate", key: "hitShare", format: percent, style: "optional" },
-  { title: "Process", key: "process", format: String, style: "text optional", rising: true },
+  { title: "Read/s", key: "read", format: bytes, style: "optional" },
+  { title: "Written/s", key: "written", format: bytes, style: "optional" },
+  { title: "p50", key: "p50", format: time, style: "optional" },
+  { title: "p99", key: "p99", format: time, style: "" },
+  { title: "Page cache", key: "pageShare", format: percent, style: "optional" },
+  { title: "Dentry cache", key: "dentryShare", format: percent, style: "optional" },
+  { title: "Root cache", key: "rootShare", format: percent, style: "optional" },
+  { title: "Program", key: "program", format: String, style: "text optional", rising: true },
 ];
 
 const body = byId("roots").tBodies[0];
@@ -33,34 +38,17 @@ function compare(a, b) {
 
 function showRow(row, activity, selected, peak) {
   const ended = activity.root.state !== "active";
-  COLUMNS.forEach(({ key, format }, index) => {
-    const text = format(activity[key]);
-    setText(row.cells[index], key === "path" && ended ? `[${activity.root.state}] ${text}` : text);
+  COLUMNS.forEach(({ key, format, header }, index) => {
+    const cell = row.cells[index];
+    cell.hidden = header.hidden;
+    if (key === "path") setPath(cell, (ended ? `[${activity.root.state}] ` : "") + activity.path);
+    else setText(cell, format(activity[key]));
   });
-  row.title = activity.path;
+  row.style.setProperty("--swatch", colourOf(activity.handle) ? `var(--${colourOf(activity.handle)})` : "transparent");
   row.tabIndex = selected ? 0 : -1;
   row.setAttribute("aria-current", selected);
   row.classList.toggle("bad", ended);
   row.style.setProperty("--load", activity.operations / peak || 0);
-}
-
-function showDetail(activity) {
-  byId("detail").hidden = !activity;
-  if (!activity) return;
-  const processes = activity.processes.slice(0, 6);
-  const styles = ["text", "muted", "", "", "text grow muted"];
-  const rows = resize(byId("processes").tBodies[0], processes.length,
-    () => element("tr", {}, ...styles.map((className) => element("td", { className }))));
-  processes.forEach((process, index) => {
-    [process.name, String(process.pid), count(process.operations), bytes(process.bytes), process.cgroup]
-      .forEach((text, cell) => setText(rows[index].cells[cell], text));
-    rows[index].title = process.cgroup;
-  });
-  byId("processes").hidden = !processes.length;
-  byId("processes-empty").hidden = processes.length > 0;
-  setText(byId("detail-path"), activity.path);
-  setText(byId("detail-about"), `root ${activity.handle} · ${activity.root.state}`);
-  showFigures(byId("detail-figures"), view.figures, activity.root);
 }
 
 function showCounts(matching) {
@@ -78,7 +66,7 @@ function render() {
   const wanted = byId("filter").value.toLowerCase();
   const matching = view.activities.filter(({ path }) => path.toLowerCase().includes(wanted)).sort(compare);
   const selected = matching.find(({ handle }) => handle === view.chosen) ?? matching[0];
-  const peak = matching.reduce((most, { operations }) => Math.max(most, operations), 0);
+  const peak = matching.reduce((most, { operations }) => Math.max(most, operations || 0), 0);
   const hadFocus = body.contains(document.activeElement);
 
   view.shown = matching.slice(0, view.limit);
@@ -88,7 +76,7 @@ function render() {
   if (hadFocus) body.rows[view.shown.indexOf(selected)]?.focus({ preventScroll: true });
   for (const column of COLUMNS) column.header.ariaSort = column !== view.column ? null : view.rising ? "ascending" : "descending";
   showCounts(matching.length);
-  showDetail(selected);
+  showDetail(selected, view.figures);
 }
 
 function choose(index) {
@@ -115,7 +103,7 @@ export function setUpRoots(figures) {
   view.figures = figures;
   for (const column of COLUMNS) {
     const button = element("button", { type: "button", onclick: () => sortBy(column) }, column.title);
-    column.header = element("th", { scope: "col", className: column.style.replace(/path|load|muted/, "") }, button);
+    column.header = element("th", { scope: "col", className: column.style.replace(/path|load|muted|handle/, "") }, button);
     byId("roots").tHead.rows[0].append(column.header);
   }
   body.onclick = (event) => choose(event.target.closest("tr").sectionRowIndex);
@@ -134,5 +122,8 @@ export function setUpRoots(figures) {
 
 export function showRoots(activities) {
   view.activities = activities;
+  // A column that no root counts folds away.
+  for (const { header, key } of COLUMNS)
+    header.hidden = activities.every((activity) => activity[key === "program" ? "operations" : key] === null);
   render();
 }

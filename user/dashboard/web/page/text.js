@@ -14,6 +14,19 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
+const PATH_TAIL = 14;
+
+// In a .path that is too narrow, the text loses its middle: its ends tell paths apart.
+export function setPath(node, text) {
+  const characters = [...text];
+  const tail = characters.splice(characters.length > PATH_TAIL + 4 ? -PATH_TAIL : characters.length);
+  const [start, end] = resize(node, 2, () => element("span"));
+  setText(start, characters.join(""));
+  setText(end, tail.join(""));
+  node.style.setProperty("--tail", `${tail.length}ch`);
+  node.title = text;
+}
+
 // Makes `parent` hold `count` children, reusing those it has: focus survives a refresh.
 export function resize(parent, count, make) {
   while (parent.children.length > count) parent.lastChild.remove();
@@ -45,6 +58,7 @@ const scaled = (base, suffixes) => orAbsent((value) => {
 
 export const count = scaled(1000, ["", "k", "M", "G", "T", "P", "E"]);
 export const bytes = scaled(1024, [" B", " KiB", " MiB", " GiB", " TiB", " PiB", " EiB"]);
+export const time = scaled(1000, [" ns", " µs", " ms", " s"]);
 export const exact = orAbsent((value) => value.toLocaleString("en"));
 export const percent = orAbsent((share) => (share > 0 && share < 0.001 ? "<0.1%" : Math.floor(share * 1000 + 1e-9) / 10 + "%"));
 export const perSecond = (format) => orAbsent((value) => format(value) + "/s");
@@ -58,8 +72,9 @@ export function duration(seconds) {
   return minutes ? `${minutes} min` : `${Math.max(0, Math.floor(seconds))} s`;
 }
 
-// Fills a <dl> with every figure of one table.
-export function showFigures(list, figures, values) {
+// Fills a <dl> with the measured figures of one table.
+export function showFigures(list, table, values) {
+  const figures = table.filter((figure) => values[figure.name] !== null);
   const rows = resize(list, figures.length, () => element("div", {}, element("dt"), element("dd")));
   figures.forEach((figure, index) => {
     rows[index].title = figure.help;

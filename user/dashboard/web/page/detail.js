@@ -1,0 +1,37 @@
+// The selected root: its latency, who is busy in it, and its totals.
+import { TIMED, quantiles } from "./activity.js";
+import { byId, bytes, count, element, resize, setPath, setText, showFigures, time } from "./text.js";
+
+const MOST_GROUPS = 5;
+
+// Each row is a name and its figures. A table with no rows folds away.
+function showTable(id, rows) {
+  const table = byId(id);
+  const makeRow = () => element("tr", {}, ...rows[0].map((_, cell) => element("td", { className: cell ? "" : "text path grow" })));
+  table.hidden = !rows.length;
+  resize(table.tBodies[0], rows.length, makeRow).forEach((row, index) =>
+    rows[index].forEach((text, cell) => (cell ? setText : setPath)(row.cells[cell], text)));
+}
+
+const groupRows = (groups) => groups.slice(0, MOST_GROUPS).map((group) =>
+  [group.name, count(group.operations), bytes(group.read), bytes(group.written), count(group.total)]);
+
+function latencyRows({ root, histograms }) {
+  return histograms.map((histogram, index) => [TIMED[index], quantiles([histogram])])
+    .filter(([operation]) => root.latency[operation].count)
+    .map(([operation, { calls, p50, p99 }]) => [operation, count(calls), time(p50), time(p99), count(root.latency[operation].count)]);
+}
+
+export function showDetail(activity, figures) {
+  byId("detail").hidden = !activity;
+  if (!activity) return;
+  setPath(byId("detail-path"), activity.path);
+  setText(byId("detail-about"), `root ${activity.handle} · ${activity.root.state}`);
+  showTable("latency", latencyRows(activity));
+  showTable("programs", groupRows(activity.programs));
+  showTable("cgroups", groupRows(activity.cgroups));
+  byId("programs-empty").hidden = activity.programs.length > 0;
+  setText(byId("programs-empty"), activity.operations === null
+    ? "For operations and who does them: rootcache add --count all DIR" : "No program has been seen here yet.");
+  showFigures(byId("detail-figures"), figures, activity.root);
+}

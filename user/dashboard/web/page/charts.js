@@ -1,6 +1,6 @@
 // Draws the charts of panels.js. One with nothing to show folds away.
 import { sum } from "./activity.js";
-import { PANELS, chooseRoots } from "./panels.js";
+import { PANELS, chooseRoots, rootKeys } from "./panels.js";
 import { byId, bytes, element, percent, resize, setText, time } from "./text.js";
 
 const SMOOTHING_MS = 10000; // as the daemon smooths the roots' points
@@ -9,7 +9,7 @@ const POINTS = 150; // of the machine's figures, whatever the span
 const themed = (variable) => getComputedStyle(document.documentElement).getPropertyValue("--" + variable).trim();
 const ago = (seconds) => (seconds === 0 ? "now" : seconds % 60 ? `${-seconds}s` : `${-seconds / 60}m`);
 
-const shortened = (text) => (text.length > 28 ? `${text.slice(0, 8)}…${text.slice(-19)}` : text);
+const shortened = (text, most) => (text.length > most ? `${text.slice(0, most / 3)}…${text.slice(1 - most * 2 / 3)}` : text);
 
 function valueScale(format, ticks) {
   if (format !== time) return { min: 0, suggestedMax: format === percent ? 1 : 4, ticks: { ...ticks, maxTicksLimit: 6 } };
@@ -29,7 +29,7 @@ function chartOptions({ format }) {
       legend: { display: false },
       tooltip: { callbacks: {
         title: ([item]) => `${Math.round(-item.parsed.x)} s ago`,
-        label: (item) => `${shortened(item.dataset.label)}${item.dataset.dashed ? " p50" : ""}: ${format(item.parsed.y)}`,
+        label: (item) => `${shortened(item.dataset.label, 24)}${item.dataset.dashed ? " p50" : ""}: ${format(item.parsed.y)}`,
       } },
     },
     scales: {
@@ -45,9 +45,9 @@ function chartOptions({ format }) {
 export function setUpCharts() {
   for (const panel of PANELS) {
     const canvas = element("canvas", { id: `chart-${panel.id}`, role: "img", ariaLabel: panel.title });
-    panel.legend = element("div", { className: "legend" });
+    panel.legend = element("div", { className: "legend", textContent: panel.note ?? "" });
     panel.card = element("div", { className: "card", hidden: true },
-      element("h2", {}, panel.title, " ", element("small", { className: "muted" }, panel.note ?? "")),
+      element("h2", {}, panel.title),
       panel.legend, element("div", { className: "plot" }, canvas));
     byId(panel.main ? "main-charts" : "more-charts").append(panel.card);
     panel.chart = new Chart(canvas, { type: "line", data: { datasets: [] }, options: chartOptions(panel) });
@@ -86,11 +86,11 @@ function fitScale({ chart, format }, series, seconds) {
   }
 }
 
-function showLegend({ legend, ofRoots }, series) {
-  resize(legend, series.length, () => element("span", {}, element("span"))).forEach((key, index) => {
+function showLegend(legend, series) {
+  resize(legend, series.length, () => element("span")).forEach((key, index) => {
     key.style.setProperty("--swatch", `var(--${series[index].colour})`);
-    if (ofRoots) key.title = series[index].label;
-    setText(key.firstChild, shortened(series[index].label));
+    key.title = series[index].label;
+    setText(key, shortened(series[index].label, 39));
   });
 }
 
@@ -100,7 +100,7 @@ function showPanel(panel, past, seconds) {
   const series = panel.series(past).filter(({ data }) => data.some(telling));
   panel.card.hidden = !series.length;
   if (!series.length) return;
-  showLegend(panel, series.filter(({ dashed }) => !dashed));
+  if (!panel.note) showLegend(panel.legend, series);
   panel.chart.data.datasets = series.map(({ label, colour, data, dashed }, index) =>
     Object.assign(panel.chart.data.datasets[index] ?? {}, {
       label, data, dashed,
@@ -124,5 +124,6 @@ export function showCharts({ intervals, points, pathOf }, seconds) {
     pathOf,
   };
   chooseRoots(past.points);
+  showLegend(byId("root-legend"), rootKeys(pathOf));
   for (const panel of PANELS) showPanel(panel, past, seconds);
 }

@@ -6,6 +6,7 @@ const COLOURS = ["green", "blue", "amber", "violet", "red", "grey"];
 const rootColours = new Map(); // by handle, for the roots that have series
 
 export const colourOf = (handle) => rootColours.get(handle);
+export const rootKeys = (pathOf) => [...rootColours].map(([handle, colour]) => ({ label: pathOf(handle), colour }));
 
 // The busiest roots of the visible past get series. Each keeps its colour while it stays among them.
 export function chooseRoots(points) {
@@ -32,10 +33,11 @@ const machine = (values) => ({ intervals }) => Object.entries(values).map(([labe
 const pick = (group, ...keys) => Object.fromEntries(
   keys.map((key) => [key.replace(/^dentry_/, "").replaceAll("_", " "), (rates) => rates[group][key]]));
 
+// A panel with a note has no legend of its own: it shares that of the roots.
 export const PANELS = [
-  { id: "operations", main: true, ofRoots: true, title: "Operations per second", format: count, series: byRoot("operations", 0) },
-  { id: "bytes", main: true, ofRoots: true, title: "Bytes per second", format: bytes, series: byRoot("bytes", 0) },
-  { id: "latency", main: true, ofRoots: true, title: "Latency", note: "p99, and p50 dashed", format: time,
+  { id: "operations", main: true, title: "Operations per second", note: "by root", format: count, series: byRoot("operations", 0) },
+  { id: "bytes", main: true, title: "Bytes per second", note: "read and written, by root", format: bytes, series: byRoot("bytes", 0) },
+  { id: "latency", main: true, title: "Latency", note: "p99 by root; p50 is dashed", format: time,
     series: (past) => [...byRoot("p99", null)(past), ...byRoot("p50", null, true)(past)] },
   { id: "hits", main: true, title: "Hit rates", format: percent,
     series: machine({ "page cache": ({ totals }) => pageShare(totals), "dentry cache": ({ totals }) => dentryShare(totals),

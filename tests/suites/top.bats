@@ -74,14 +74,21 @@ teardown() {
 	screen_shows 'objects dirty +800 .*evictions +[0-9]+ +1.6k'
 }
 
-@test "Enter runs hot on the selected root, and top returns with its error" {
-	mkdir gone
-	start_daemon gone
+@test "Enter runs hot on the selected root, and top comes back, with its error if it fails" {
+	mkdir "$HOSTILE_NAME" gone
+	start_daemon "$HOSTILE_NAME" gone
 	rmdir gone
-	terminal_start 200 24 rootcache top -i 0.2
+	start_reader "$HOSTILE_NAME"
+	terminal_start 200 24 rootcache top -i 0.2 --sort handle
 	screen_shows '\[deleted\]'
-	keys Enter
-	screen_shows $'PATH.*\nrootcache: '
+	for leave in q C-c; do
+		keys Enter
+		screen_shows '^rootcache hot .* file'
+		keys "$leave"
+		screen_shows 'PROGRAM.*Enter hot files'
+	done
+	keys Down Enter
+	screen_shows $'PATH.*\nrootcache: [^\n]*gone'
 	keys Tab
 	screen_shows 'MEANING.*q quit'
 }

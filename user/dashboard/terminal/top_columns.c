@@ -12,6 +12,7 @@ enum {
 	GAP = 2,
 	LEAST_FIGURE_WIDTH = 7,
 	LEAST_PATH_WIDTH = 20,
+	COLUMNS_WORTH_A_SHORT_PATH = 7, /* the most important ones */
 };
 
 static const struct {
@@ -153,15 +154,18 @@ static bool is_counted(const struct monitor *monitor, enum top_column column)
 
 static void choose_columns(struct top *top)
 {
-	int room = COLS - GAP - MAX(LEAST_PATH_WIDTH, COLS / 4);
+	int room = COLS - GAP;
 
 	memset(top->visible, 0, sizeof(top->visible));
 	top->visible[COLUMN_PATH] = top->visible[top->sort] = true;
 	room -= top->sort == COLUMN_PATH ? 0 : column_width(top, top->sort);
 	for (size_t i = 0; i < ARRAY_SIZE(by_importance); i++) {
 		const enum top_column column = by_importance[i];
+		const int path_width = i < COLUMNS_WORTH_A_SHORT_PATH
+					       ? LEAST_PATH_WIDTH
+					       : MAX(LEAST_PATH_WIDTH, COLS / 3);
 
-		if (!top->visible[column] && column_width(top, column) <= room &&
+		if (!top->visible[column] && column_width(top, column) <= room - path_width &&
 		    is_counted(top->monitor, column)) {
 			top->visible[column] = true;
 			room -= column_width(top, column);

@@ -6,6 +6,7 @@
 #include <signal.h>
 #include <string.h>
 #include <sys/param.h>
+#include <time.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -201,17 +202,25 @@ static void sample_roots(struct web *web)
 		trends_add(&web->trends, &snapshot);
 }
 
+static int64_t cpu_time_ns(void)
+{
+	return (int64_t)clock() * (NS_PER_SECOND / CLOCKS_PER_SEC);
+}
+
 static void sample_if_due(struct web *web, struct sampler *sampler)
 {
 	const int64_t start = monotonic_ns();
-	int64_t rest;
+	int64_t own_cost, rest;
 
 	if (start < sampler->due_ns)
 		return;
+	own_cost = -cpu_time_ns();
 	sampler->take(web);
-	/* The rest grows in steps, since a busy machine inflates single costs. */
+	own_cost += cpu_time_ns();
+	/* The rest grows in steps, since a busy machine inflates a wait. CPU time is sure. */
 	rest = (monotonic_ns() - start) * sampler->rest_per_cost;
 	rest = MIN(rest, sampler->rest_ns * 3 / 2);
+	rest = MAX(rest, own_cost * sampler->rest_per_cost);
 	sampler->rest_ns = MAX(sampler->least_rest_ns, MIN(rest, sampler->longest_rest_ns));
 	sampler->due_ns = start + sampler->rest_ns;
 	release_freed_memory();

@@ -32,8 +32,8 @@ demo:
 	@scripts/demo $(BUILD)/rootcache $(if $(filter command,$(origin DIR)),'$(subst ','\'',$(value DIR))')
 
 soak:
-	@scripts/install-packages build soak
-	@$(MAKE) $(SUBMAKE_FLAGS) all
+	@scripts/install-packages build test soak
+	@$(MAKE) $(SUBMAKE_FLAGS) test-programs
 	@tests/soak/run $(BUILD)/rootcache $(SOAK_MINUTES) $(SOAK_LOAD)
 
 print-user-flags: $(SKELETONS) $(foreach d,tests/tools bench/tools,$(call skeletons,$(d)))

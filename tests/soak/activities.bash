@@ -21,7 +21,7 @@ watch_briefly() {
 }
 
 scrape() {
-	assert_contains "$(curl --noproxy '*' -fsS --max-time 60 "${1}metrics" "${1}api/stats")" \
+	assert_contains "$(curl --noproxy '*' -fsS --retry 3 --retry-all-errors --max-time 60 "${1}metrics" "${1}api/stats")" \
 		disk/stressed
 	rootcache names memory >/dev/null
 	sleep 1
@@ -53,5 +53,27 @@ check_answers() {
 	echo "$round" >disk/left/written
 	assert_matches "$(rootcache changes --json --since "$token" disk/left)" \
 		'"written"|"complete":false'
+	sleep 0.2
+}
+
+as_second_user() { setpriv --reuid 65534 --regid 65534 --clear-groups "$@"; }
+
+# The second user owns a root, and is as much of a nuisance as they can be.
+be_hostile() {
+	(cd disk/theirs/root && as_second_user hostile-user crowd 3)
+	as_second_user timeout -s KILL 2 hostile-user linger >/dev/null || (($? == 137))
+	as_second_user sh -ec 'cd disk/theirs; mv root moved; ln -s ../../dead/nowhere root
+		rootcache list >/dev/null; rm root; mv moved root'
+	((round % 20)) || pkill -KILL --parent "$daemon" --exact rootcache-web || true
+	sleep 2
+}
+
+# The slowest answer so far is kept in a file, in milliseconds.
+ask_for_status() {
+	local start=${EPOCHREALTIME/./} took
+	rootcache status >/dev/null
+	took=$(((${EPOCHREALTIME/./} - start) / 1000))
+	((took <= $(<slowest))) || echo "$took" >slowest
+	((took < 1000)) || fail "soak: status took $took ms"
 	sleep 0.2
 }

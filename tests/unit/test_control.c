@@ -90,11 +90,16 @@ static struct rootcache *connect_as(int uid)
 /* The errno of the next reply, or 0. */
 static int64_t next_errno(struct rootcache *client)
 {
+	int result, tries = 0;
 	size_t length;
 	char *line;
 
-	run_loop();
-	assert_int_equal(client_read_line(client, 0, &line, &length), 0);
+	/* A user's reply waits for a thread to close what they have passed. */
+	do
+		run_loop();
+	while ((result = client_read_line(client, 1, &line, &length)) == -EAGAIN &&
+	       ++tries < 30000);
+	assert_int_equal(result, 0);
 
 	AUTO_JSON json_object *reply = json_parse(line, length);
 

@@ -1,6 +1,7 @@
 /* This process's mount table. */
 #pragma once
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "base/buffer.h"
@@ -13,6 +14,7 @@ struct mount_entry {
 	const char *point;
 	const char *type;
 	const char *source;
+	bool is_users; /* FUSE that another than root has mounted */
 };
 
 struct mount_table {

@@ -8,7 +8,16 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "roots/careful_open.h"
 #include "roots/signature.h"
+
+struct search {
+	struct kernel *kernel;
+	struct root *root;
+	struct mount_table *mounts;
+	uint32_t server; /* see careful_open() */
+	bool was_held_back;
+};
 
 static bool is_the_root(struct kernel *kernel, const struct root *root, int fd,
 			const struct identity *found, struct mount_table *mounts)
@@ -30,55 +39,71 @@ static bool is_the_root(struct kernel *kernel, const struct root *root, int fd,
 	return matches;
 }
 
-static int try_path(struct kernel *kernel, struct root *root, const char *path,
-		    struct mount_table *mounts)
+static void set_path(struct root *root, char *path)
 {
-	int fd = path_open(AT_FDCWD, path, O_PATH | O_DIRECTORY);
-	struct identity found;
-	char *real_path;
+	if (path) {
+		free(root->path);
+		root->path = path;
+	}
+	root->moved = false;
+}
 
+static int try_path(struct search *search, const char *path)
+{
+	struct root *root = search->root;
+	int fd = careful_open(search->kernel, path, search->server);
+	struct identity found;
+	bool is_known;
+
+	search->was_held_back |= fd == -EAGAIN;
 	if (fd < 0)
 		return -ENOENT;
-	path_settle_inode_number(fd);
-	if (kernel_identify(kernel, fd, &found) || !is_the_root(kernel, root, fd, &found, mounts)) {
+	is_known = !kernel_identify(search->kernel, fd, &found);
+	/* To tell by its signature takes asking its file system. */
+	if (is_known && !root->hold.number) {
+		is_known = found.magic == root->signature.magic && !is_served_by_user(&found);
+		if (is_known)
+			path_settle_inode_number(fd);
+		is_known = is_known && !kernel_identify(search->kernel, fd, &found);
+	}
+	if (!is_known || !is_the_root(search->kernel, root, fd, &found, search->mounts)) {
 		close(fd);
 		return -ENOENT;
 	}
-	/* A symbolic link may have taken the old name. */
-	real_path = path_of_fd(fd);
-	if (real_path) {
-		free(root->path);
-		root->path = real_path;
-	}
-	root->moved = false;
+	set_path(root, path_of_fd(fd));
 	if (!root->hold.number)
 		root->identity = found;
 	root->identity.generation = found.generation;
 	return fd;
 }
 
-static int try_location(struct kernel *kernel, struct root *root, const struct mount_entry *mount,
-			struct mount_table *mounts)
+/* Where that mount shows the root, to be freed, or NULL. */
+static char *path_in_mount(const struct root *root, const struct mount_entry *mount)
 {
 	const char *rest = root->location ? path_below(mount->root, root->location) : NULL;
-	AUTO_FREE char *path = rest ? xformat("%s/%s", mount->point, rest) : NULL;
 
-	return path ? try_path(kernel, root, path, mounts) : -ENOENT;
+	if (!rest)
+		return NULL;
+	return xformat("%s%s%s", mount->point, *rest && mount->point[1] ? "/" : "", rest);
 }
 
-static char *path_by_file_handle(const struct signature *signature, const char *mount_point)
+static char *path_by_file_handle(const struct search *search, const struct mount_entry *mount)
 {
-	size_t size = signature->file_handle.length;
+	const struct signature *signature = &search->root->signature;
+	const size_t size = signature->file_handle.length;
 	AUTO_FREE struct file_handle *handle = xcalloc(1, sizeof(*handle) + size);
-	AUTO_CLOSE int mount = size ? path_open(AT_FDCWD, mount_point, O_RDONLY | O_DIRECTORY) : -1;
+	AUTO_CLOSE int top = size ? careful_open(search->kernel, mount->point, search->server) : -1;
+	struct identity identity;
 
-	if (mount < 0)
+	if (top < 0 || kernel_identify(search->kernel, top, &identity) ||
+	    identity.key.device != mount->device || !may_ask(&identity, search->server))
 		return NULL;
 	handle->handle_bytes = size;
 	handle->handle_type = signature->file_handle_type;
 	memcpy(handle->f_handle, signature->file_handle.data, size);
 
-	AUTO_CLOSE int fd = open_by_handle_at(mount, handle, O_PATH | O_CLOEXEC);
+	AUTO_CLOSE int anchor = path_open(top, ".", O_RDONLY | O_DIRECTORY);
+	AUTO_CLOSE int fd = anchor < 0 ? -1 : open_by_handle_at(anchor, handle, O_PATH | O_CLOEXEC);
 
 	return fd < 0 ? NULL : path_of_fd(fd);
 }
@@ -109,7 +134,7 @@ static bool mount_has_uuid_of(struct kernel *kernel, const struct root *root,
 	    !has_type(mount, root->signature.magic))
 		return false;
 
-	AUTO_CLOSE int fd = path_open(AT_FDCWD, mount->point, O_PATH);
+	AUTO_CLOSE int fd = careful_open(kernel, mount->point, ASK_ANY_SERVER);
 
 	if (fd < 0 || kernel_identify(kernel, fd, &identity) ||
 	    identity.key.device != mount->device)
@@ -120,9 +145,11 @@ static bool mount_has_uuid_of(struct kernel *kernel, const struct root *root,
 	return same;
 }
 
-int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts)
+static int find(struct search *search)
 {
-	int fd = try_path(kernel, root, root->path, mounts);
+	struct mount_table *mounts = search->mounts;
+	const struct root *root = search->root;
+	int fd = try_path(search, root->path);
 
 	if (fd < 0)
 		mounts_read(mounts);
@@ -130,15 +157,55 @@ int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mo
 		const struct mount_entry *mount = &mounts->entries[i];
 
 		if (root->hold.number ? mount->device != root->identity.key.device
-				      : !mount_has_uuid_of(kernel, root, mount, mounts))
+				      : !mount_has_uuid_of(search->kernel, root, mount, mounts))
 			continue;
-		fd = try_location(kernel, root, mount, mounts);
-		if (fd < 0) {
-			AUTO_FREE char *path = path_by_file_handle(&root->signature, mount->point);
 
-			fd = path ? try_path(kernel, root, path, mounts) : -ENOENT;
+		AUTO_FREE char *located = path_in_mount(root, mount);
+
+		fd = located ? try_path(search, located) : -ENOENT;
+		if (fd < 0) {
+			AUTO_FREE char *path = path_by_file_handle(search, mount);
+
+			fd = path ? try_path(search, path) : -ENOENT;
 		}
 	}
+	return fd;
+}
+
+int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts)
+{
+	return find(&(struct search){
+		kernel, root, mounts,
+		root->hold.number ? root->identity.key.device : ASK_ANY_SERVER, false });
+}
+
+/* The path that it has, if some mount still shows it there; or else that in the first mount. */
+static char *reckon_path(const struct root *root, const struct mount_table *mounts)
+{
+	char *first = NULL;
+
+	for (size_t i = 0; i < mounts->count; i++) {
+		const struct mount_entry *mount = &mounts->entries[i];
+		AUTO_FREE char *path = mount->device == root->identity.key.device
+					       ? path_in_mount(root, mount)
+					       : NULL;
+
+		if (path && (!first || !strcmp(path, root->path))) {
+			free(first);
+			first = xstrdup(path);
+		}
+	}
+	return first;
+}
+
+int finder_check(struct kernel *kernel, struct root *root, struct mount_table *mounts)
+{
+	struct search search = { kernel, root, mounts, ASK_NO_SERVER, false };
+	const int fd = find(&search);
+
+	/* If it is out of this mount namespace's sight, the last known path has to do. */
+	if (fd < 0)
+		set_path(root, search.was_held_back ? reckon_path(root, mounts) : NULL);
 	return fd;
 }
 

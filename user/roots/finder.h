@@ -11,6 +11,8 @@
  * updated the root's path and identity, or -ENOENT.
  */
 int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts);
+/* The same for a marked root, asking no server. If that takes one, only its path is updated. */
+int finder_check(struct kernel *kernel, struct root *root, struct mount_table *mounts);
 /* For a root that was not found: whether its file system is here, so that it must be deleted. */
 bool finder_sees_filesystem(struct kernel *kernel, const struct root *root,
 			    struct mount_table *mounts);

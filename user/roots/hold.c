@@ -8,6 +8,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "roots/careful_open.h"
 
 /* Returns a ruleset, or -1. */
 static int hold_quietly(int directory)
@@ -35,6 +36,20 @@ int hold_take(struct hold *hold, int inotify, int directory, bool wants_quiet)
 	if (number < 0)
 		return -errno;
 	*hold = (struct hold){ is_quiet, number };
+	return 0;
+}
+
+int hold_take_named(struct hold *hold, int inotify, int directory, const struct identity *identity,
+		    bool wants_quiet)
+{
+	int ruleset;
+
+	if (!is_served_by_user(identity))
+		return hold_take(hold, inotify, directory, wants_quiet);
+	ruleset = hold_quietly(directory);
+	if (ruleset < 0)
+		return -EREMOTE;
+	*hold = (struct hold){ true, ruleset };
 	return 0;
 }
 

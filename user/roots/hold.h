@@ -3,6 +3,8 @@
 
 #include <stdbool.h>
 
+struct identity;
+
 /*
  * An inotify watch does that, and reports the directory's end. But any mark makes the kernel look
  * for watchers at every open, read and close on that file system. A rule in a Landlock ruleset
@@ -21,3 +23,7 @@ static inline bool hold_has_watch(const struct hold *hold, int watch)
 {
 	return !hold->is_quiet && hold->number == watch;
 }
+
+/* The same for a directory that a request names. inotify would ask its server for permission. */
+int hold_take_named(struct hold *hold, int inotify, int directory, const struct identity *identity,
+		    bool wants_quiet);

@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "roots/careful_open.h"
 #include "roots/finder.h"
 #include "roots/internal.h"
 #include "roots/signature.h"
@@ -90,18 +91,16 @@ static void end_root(struct registry *registry, struct root *root, enum root_sta
 static void check_path(struct registry *registry, struct root *root, struct mount_table *mounts)
 {
 	AUTO_FREE char *old_path = xstrdup(root->path);
-	AUTO_CLOSE int fd = finder_open(registry->kernel, root, mounts);
+	AUTO_CLOSE int fd = finder_check(registry->kernel, root, mounts);
 
-	if (fd < 0) {
-		/* Out of this mount namespace's sight: the last known path has to do. */
-		root->moved = false;
+	registry->unsaved |= strcmp(old_path, root->path) != 0;
+	if (fd < 0)
 		return;
-	}
 	/* Its dentries are in memory again. */
 	relocate(registry, root);
-	registry->unsaved |= strcmp(old_path, root->path) != 0;
 	/* An overlayfs copy-up gives it a generation and a new birth time. */
-	if (root->identity.generation != root->signature.generation) {
+	if (root->identity.generation != root->signature.generation &&
+	    may_ask(&root->identity, ASK_NO_SERVER)) {
 		signature_take(fd, &root->identity, mounts, &root->signature);
 		registry->unsaved = true;
 	}

@@ -238,8 +238,8 @@ static int begin(struct hub *hub, struct watch *watch, int fd, struct error *err
 			    "too many directories are watched (%zu); watch one above them instead",
 			    hub->watch_count);
 	/* The vfs backend's hooks tell what inotify would. */
-	result = hold_take(&watch->hold, hub->inotify, fd,
-			   kernel_instance(hub->host->kernel)->backend == BACKEND_VFS);
+	result = hold_take_named(&watch->hold, hub->inotify, fd, &watch->identity,
+				 kernel_instance(hub->host->kernel)->backend == BACKEND_VFS);
 	if (result)
 		return fail(error, -result, "the daemon cannot follow this directory: %m%s",
 			    result == -ENOSPC ? "; raise fs.inotify.max_user_watches" : "");

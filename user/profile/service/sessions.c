@@ -56,9 +56,9 @@ static int hold_directory(struct session *session, int directory)
 
 	if (profiler->inotify < 0)
 		profiler->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-	return profiler->inotify < 0
-		       ? -errno
-		       : hold_take(&session->hold, profiler->inotify, directory, true);
+	return profiler->inotify < 0 ? -errno
+				     : hold_take_named(&session->hold, profiler->inotify, directory,
+						       &session->directory, true);
 }
 
 int session_begin(struct session *session, int directory, const struct probe_filter *filter,

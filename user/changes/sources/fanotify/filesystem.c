@@ -11,6 +11,7 @@
 /* What the counters need. Opening, reading, writing and closing stay free. */
 #define NAME_EVENTS (FAN_CREATE | FAN_DELETE | FAN_RENAME | FAN_ONDIR)
 #define BTRFS_TOP_LEVEL "5"
+#include "roots/careful_open.h"
 
 /* With no mask, the mark stays as it is. */
 struct edit {
@@ -21,7 +22,9 @@ struct edit {
 /* Returns a descriptor, or -errno. */
 static int try_anchor(struct fan_filesystem *fs, int at, const char *path, struct edit edit)
 {
-	AUTO_CLOSE int found = path_open(at, path, O_PATH | O_DIRECTORY);
+	AUTO_CLOSE int found = at == AT_FDCWD
+				       ? careful_open(fs->fan->host->kernel, path, ASK_NO_SERVER)
+				       : path_open(at, path, O_PATH | O_DIRECTORY);
 	struct identity identity;
 
 	if (found < 0 || kernel_identify(fs->fan->host->kernel, found, &identity) ||

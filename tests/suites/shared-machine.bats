@@ -1,0 +1,154 @@
+#!/usr/bin/env bats
+# What a second user cannot do to the daemon, or make root do.
+# runs: native
+# shellcheck disable=SC2154 # variables of the helpers
+
+load ../lib/common
+load ../lib/roots
+load ../lib/changes
+load ../lib/dashboard
+
+NOBODY=(setpriv --reuid 65534 --regid 65534 --clear-groups)
+
+teardown() {
+	[[ -z ${SERVER:-} ]] || kill -KILL "$SERVER"
+	common_teardown
+}
+
+# Each stall that these tests provoke would last a minute, or for ever.
+answers_everybody() {
+	timeout 20 rootcache status
+	AS_UID=4242 as_user timeout 20 rootcache status
+	AS_UID=4242 run -2 as_user timeout 20 rootcache which /
+	assert_contains "$output" "not in a root that you own"
+}
+
+# serve DIR: a FUSE mount, which `kill -STOP $SERVER` makes a dead one.
+serve() {
+	mkdir -p remote/{a,b} "$1"
+	touch remote/file
+	projection_slowfs remote "$PWD/$1" 0
+	SERVER=$(pgrep -f "^projection_slowfs remote $PWD/$1 ")
+}
+
+web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
+
+@test "sockets that linger stall nobody, however they reach the daemon" {
+	start_daemon
+	kill -STOP "$DAEMON_PID"
+	background "${NOBODY[@]}" hostile-user linger >said
+	wait_until grep -q sent said
+	kill -CONT "$DAEMON_PID"
+	answers_everybody
+	answers_everybody
+}
+
+@test "descriptors that never close hold up only their sender, and not the daemon's end" {
+	serve dead
+	start_daemon
+	# shellcheck disable=SC2016
+	background bash -c 'exec "$@" <dead/file' - "${NOBODY[@]}" hostile-user pass >said
+	wait_until grep -q ready said
+	kill -STOP "$SERVER"
+	touch go
+	wait_until grep -q sent said
+	answers_everybody
+	local threads=("/proc/$DAEMON_PID"/task/*)
+	((${#threads[@]} > 4 && ${#threads[@]} < 30))
+	timeout 20 rootcache stop
+	start_daemon
+}
+
+@test "a crowd of requests and connections leaves room for others" {
+	mkdir mine
+	chown 65534 mine
+	start_daemon --names mine
+	touch mine/file-{1..5000}
+	cd mine
+	background "${NOBODY[@]}" hostile-user crowd 100
+	for _ in {1..10}; do answers_everybody; done
+	kill $!
+	timeout 20 rootcache hot . -- true
+}
+
+@test "a root's old path is not followed into a dead mount" {
+	mkdir -p home/{linked,above/covered}
+	serve dead
+	start_daemon home/linked home/above/covered
+	mv home/linked home/moved
+	ln -s ../dead/a/deeper home/linked
+	mv home/above home/elsewhere
+	mkdir home/above
+	mount --bind dead home/above
+	kill -STOP "$SERVER"
+	assert_json "$(timeout 20 rootcache list --json)" 'map(.path)' "[\"$PWD/home/moved\",\"$PWD/home/elsewhere/covered\"]"
+	mkdir home/moved/sub
+	timeout 20 rootcache changes home/moved/sub
+}
+
+@test "a root on a dead mount is listed, under its latest name" {
+	serve dead
+	start_daemon dead/a
+	kill -STOP "$SERVER"
+	sleep 1.1 # its names are trusted for a second
+	assert_json "$(timeout 20 rootcache list --json)" 'map(.state, .path)' "[\"active\",\"$PWD/dead/a\"]"
+	timeout 20 rootcache stop
+}
+
+@test "root follows no link of a user's in or to its home, or to a picture" {
+	local name
+	mkdir theirs victim tree
+	echo kept >victim/file
+	chown 65534 theirs
+	as_user ln -s ../victim theirs/link
+	as_user ln -s ../victim/file theirs/page
+	ROOTCACHE_HOME=theirs/link/home assert_error "does not follow" rootcache start
+	ROOTCACHE_HOME=theirs/link assert_error "does not follow" rootcache stop
+	assert_error "does not follow" rootcache hot tree --html theirs/page -- true
+	assert_error "does not follow" rootcache hot tree --html theirs/link/new -- true
+	for name in pins lock daemon.log roots.json admin; do
+		as_user mkdir "theirs/$name-home"
+		as_user ln -s "$PWD/victim$([[ $name == @(pins|admin) ]] || echo /file)" "theirs/$name-home/$name"
+		ROOTCACHE_HOME=$PWD/theirs/$name-home assert_error "$PWD/theirs/$name-home" rootcache start
+	done
+	assert_equal "$(stat -f -c %T victim) $(ls victim) $(<victim/file)" "tmpfs file kept"
+}
+
+@test "a home in a user's directory stays where it was when the user swaps it" {
+	mkdir theirs victim tree
+	chown 65534 theirs
+	as_user mkdir theirs/home
+	export ROOTCACHE_HOME=$PWD/theirs/home
+	start_daemon
+	assert_json "$(rootcache status --json)" .pins "$PWD/theirs/home/pins"
+	as_user mv theirs/home theirs/moved
+	as_user ln -s ../victim theirs/home
+	ROOTCACHE_HOME=$PWD/theirs/moved
+	rootcache add --count all tree
+	kill_daemon
+	rootcache stop
+	assert_equal "$(ls victim)" ""
+	assert_equal "$(cd theirs/moved && echo *)" "daemon.log lock roots.json"
+}
+
+@test "the HTTP process comes back after nobody has killed or stopped it" {
+	need_command curl
+	local signal old
+	start_web_daemon
+	for signal in KILL STOP; do
+		old=$(web_pid)
+		kill "-$signal" "$old"
+		wait_until is_gone "$old"
+		wait_until http_up "$URL/metrics"
+		assert_matches "$(<"/proc/$(web_pid)/status")" $'Uid:\t[1-9].*CapPrm:\t0{16}.*CapBnd:\t0{16}'
+	done
+}
+
+@test "the HTTP process takes its own user where there is one" {
+	printf '%s\n' root:x:0:0::/:/bin/sh _rootcache:x:777:778::/:/bin/false >passwd
+	# shellcheck disable=SC2016
+	unshare --mount sh -c 'mount --bind passwd /etc/passwd && rootcache start --listen 0 --backend "$1"' - "$BACKEND"
+	DAEMON_PID=$(daemon_pid)
+	assert_matches "$(<"/proc/$(web_pid)/status")" $'Uid:\t777.*Gid:\t778'
+	run ! as_user kill -0 "$(web_pid)"
+}

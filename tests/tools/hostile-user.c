@@ -1,0 +1,148 @@
+/*
+ * Usage: hostile-user linger | pass | crowd SECONDS. What a second user can try on the daemon.
+ *
+ * linger  sends sockets whose last close waits for a minute, in each way that makes it the daemon's
+ * pass    prints "ready", waits for a file "go", then passes its standard input on many connections
+ * crowd   keeps the daemon as busy as it can, about the current directory
+ */
+#include <netinet/in.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/socket.h>
+
+#include "base/clock.h"
+#include "client/client.h"
+#include "tool.h"
+
+enum {
+	CONNECTIONS = 48,
+	TOO_MANY_CONNECTIONS = 70,
+	TOO_MANY_DESCRIPTORS = 5
+};
+
+/* Its other end stays open, and never reads. */
+static int lingering_socket(void)
+{
+	struct sockaddr_in address = { .sin_family = AF_INET,
+				       .sin_addr.s_addr = htonl(INADDR_LOOPBACK) };
+	AUTO_CLOSE int listener = TRY(socket(AF_INET, SOCK_STREAM, 0));
+	const int slow = TRY(socket(AF_INET, SOCK_STREAM, 0));
+	static const char bytes[65536];
+
+	TRY(bind(listener, (struct sockaddr *)&address, sizeof(address)));
+	TRY(listen(listener, 1));
+	TRY(getsockname(listener, (struct sockaddr *)&address, &(socklen_t){ sizeof(address) }));
+	TRY(connect(slow, (struct sockaddr *)&address, sizeof(address)));
+	TRY(accept(listener, NULL, NULL));
+	while (send(slow, bytes, sizeof(bytes), MSG_DONTWAIT) > 0)
+		continue;
+	TRY(setsockopt(slow, SOL_SOCKET, SO_LINGER, &(struct linger){ 1, 60 },
+		       sizeof(struct linger)));
+	return slow;
+}
+
+static bool send_with(const struct rootcache *client, const char *text, int fd, size_t copies,
+		      int flags)
+{
+	union {
+		struct cmsghdr header;
+		char bytes[CMSG_SPACE(TOO_MANY_DESCRIPTORS * sizeof(int))];
+	} control = { .header = { CMSG_LEN(copies * sizeof(int)), SOL_SOCKET, SCM_RIGHTS } };
+	struct iovec part = { (void *)text, strlen(text) };
+	const struct msghdr message = { .msg_iov = &part,
+					.msg_iovlen = 1,
+					.msg_control = &control,
+					.msg_controllen =
+						copies ? CMSG_SPACE(copies * sizeof(int)) : 0 };
+
+	for (size_t i = 0; i < copies; i++)
+		memcpy(CMSG_DATA(&control.header) + i * sizeof(int), &fd, sizeof(int));
+	return sendmsg(client->socket, &message, flags | MSG_NOSIGNAL | MSG_DONTWAIT) > 0;
+}
+
+/* The socket is closed here only if the daemon has not got it. */
+static void send_lingering(const struct rootcache *client, const char *text, size_t copies,
+			   int flags)
+{
+	const int slow = lingering_socket();
+
+	if (!send_with(client, text, slow, copies, flags))
+		setsockopt(slow, SOL_SOCKET, SO_LINGER, &(struct linger){ 0 },
+			   sizeof(struct linger));
+	close(slow);
+}
+
+static void linger(void)
+{
+	struct rootcache *unread = tool_connect();
+
+	send_lingering(tool_connect(), "{\"op\":\"which\"}\n", 1, 0);
+	send_lingering(tool_connect(), "{\"op\":\"which\"}\n", TOO_MANY_DESCRIPTORS, 0);
+	send_lingering(tool_connect(), "\n", 1, MSG_OOB);
+	/* The first gets the connection closed, with the second still in it. */
+	send_lingering(unread, "\n", TOO_MANY_DESCRIPTORS, 0);
+	send_lingering(unread, "\n", 1, 0);
+	for (int i = 0; i < TOO_MANY_CONNECTIONS; i++)
+		unread = tool_connect();
+	send_lingering(unread, "\n", 1, 0);
+}
+
+static void pass(void)
+{
+	puts("ready");
+	fflush(stdout);
+	while (access("go", F_OK))
+		usleep(10000);
+	for (int i = 0; i < CONNECTIONS; i++)
+		send_with(tool_connect(), "{\"op\":\"which\"}\n", STDIN_FILENO, 4, 0);
+}
+
+static void crowd(int64_t seconds)
+{
+	static const char *const requests[] = {
+		"{\"op\":\"stats\",\"processes\":true}\n",
+		"{\"op\":\"names\"}\n",
+		"{\"op\":\"list\"}\n",
+		"{\"op\":\"hot\"}\n",
+		"{\"op\":\"trace\"}\n",
+		"{\"op\":\"watch\"}\n",
+		"{\"op\":\"changes\"}\n",
+		"[[[[\n",
+	};
+	const int64_t end_ns = monotonic_ns() + seconds * NS_PER_SECOND;
+	AUTO_CLOSE int here = TRY(open(".", O_RDONLY));
+	struct rootcache *clients[CONNECTIONS] = { 0 };
+	static char reply[65536];
+	uint64_t seed = getpid();
+
+	while (monotonic_ns() < end_ns) {
+		struct rootcache **client = &clients[tool_random(&seed, CONNECTIONS)];
+
+		if (!*client || !tool_random(&seed, 8)) {
+			rootcache_close(*client);
+			*client = tool_connect();
+		}
+		send_with(*client, requests[tool_random(&seed, ARRAY_SIZE(requests))], here, 1, 0);
+		recv((*client)->socket, reply, sizeof(reply), MSG_DONTWAIT);
+	}
+	for (int i = 0; i < CONNECTIONS; i++)
+		rootcache_close(clients[i]);
+}
+
+int main(int argc, char **argv)
+{
+	if (argc == 3 && !strcmp(argv[1], "crowd")) {
+		crowd((int64_t)tool_number(argv[2]));
+		return 0;
+	}
+	if (argc == 2 && !strcmp(argv[1], "linger"))
+		linger();
+	else if (argc == 2 && !strcmp(argv[1], "pass"))
+		pass();
+	else
+		errx(2, "usage: hostile-user linger | pass | crowd SECONDS");
+	puts("sent");
+	fflush(stdout);
+	pause();
+	return 0;
+}

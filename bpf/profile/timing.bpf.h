@@ -63,7 +63,7 @@ static __always_inline int offer_to_probe(__u32 index, const struct deed *deed, 
 	const struct dentry *dentry;
 
 	if (!probe || !probe->kind || !wants(&probe->filter, deed, pid) ||
-	    !is_in_sight(probe, deed->dentry))
+	    (probe->filter.reader && !is_in_sight(probe, deed->dentry)))
 		return 0;
 	if (!(deed->verdict.flags & ROOTCACHE_UNSURE))
 		return probe->kind;
@@ -139,7 +139,7 @@ __noinline int hand_out_file(__u64 file, __u64 bits, __u32 operation, __s64 resu
 		.operation = operation,
 	};
 
-	deed.dentry = (__u64)ROOTCACHE_LOAD(CAST, ROOTCACHE_CAST(struct file, file), f_path.dentry);
+	deed.dentry = word_at(file + bpf_core_field_offset(struct file, f_path.dentry));
 	return hand_out(&deed);
 }
 

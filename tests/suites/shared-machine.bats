@@ -17,18 +17,19 @@ teardown() {
 
 # Each stall that these tests provoke would last a minute, or for ever.
 answers_everybody() {
-	timeout 20 rootcache status
-	AS_UID=4242 as_user timeout 20 rootcache status
+	timeout 20 rootcache status >/dev/null
+	AS_UID=4242 as_user timeout 20 rootcache status >/dev/null
 	AS_UID=4242 run -2 as_user timeout 20 rootcache which /
 	assert_contains "$output" "not in a root that you own"
 }
 
 # serve DIR: a FUSE mount, which `kill -STOP $SERVER` makes a dead one.
 serve() {
+	need_command bindfs
 	mkdir -p remote/{a,b} "$1"
 	touch remote/file
-	projection_slowfs remote "$PWD/$1" 0
-	SERVER=$(pgrep -f "^projection_slowfs remote $PWD/$1 ")
+	bindfs remote "$PWD/$1"
+	SERVER=$(pgrep -xf "bindfs remote $PWD/$1")
 }
 
 web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
@@ -54,7 +55,7 @@ web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
 	wait_until grep -q sent said
 	answers_everybody
 	local threads=("/proc/$DAEMON_PID"/task/*)
-	((${#threads[@]} > 4 && ${#threads[@]} < 30))
+	assert_matches "${#threads[@]}" '^1[7-9]$'
 	timeout 20 rootcache stop
 	start_daemon
 }

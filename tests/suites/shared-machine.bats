@@ -12,6 +12,7 @@ NOBODY=(setpriv --reuid 65534 --regid 65534 --clear-groups)
 
 teardown() {
 	[[ -z ${SERVER:-} ]] || kill -KILL "$SERVER"
+	[[ $ROOTCACHE_HOME != */theirs/* ]] || stop_daemon
 	common_teardown
 }
 
@@ -47,8 +48,7 @@ web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
 @test "descriptors that never close hold up only their sender, and not the daemon's end" {
 	serve dead
 	start_daemon
-	# shellcheck disable=SC2016
-	background bash -c 'exec "$@" <dead/file' - "${NOBODY[@]}" hostile-user pass >said
+	background "${NOBODY[@]}" hostile-user pass dead/file >said
 	wait_until grep -q ready said
 	kill -STOP "$SERVER"
 	touch go

@@ -1,8 +1,8 @@
 /*
- * Usage: hostile-user linger | pass | crowd SECONDS. What a second user can try on the daemon.
+ * Usage: hostile-user linger | pass FILE | crowd SECONDS. What a second user can try on the daemon.
  *
  * linger  sends sockets whose last close waits for a minute, in each way that makes it the daemon's
- * pass    prints "ready", waits for a file "go", then passes its standard input on many connections
+ * pass    prints "ready", waits for a file "go", then passes FILE on many connections
  * crowd   keeps the daemon as busy as it can, about the current directory
  */
 #include <netinet/in.h>
@@ -87,14 +87,16 @@ static void linger(void)
 	send_lingering(unread, "\n", 1, 0);
 }
 
-static void pass(void)
+static void pass(const char *path)
 {
+	const int fd = TRY(open(path, O_RDONLY));
+
 	puts("ready");
 	fflush(stdout);
 	while (access("go", F_OK))
 		usleep(10000);
 	for (int i = 0; i < CONNECTIONS; i++)
-		send_with(tool_connect(), "{\"op\":\"which\"}\n", STDIN_FILENO, 4, 0);
+		send_with(tool_connect(), "{\"op\":\"which\"}\n", fd, 4, 0);
 }
 
 static void crowd(int64_t seconds)
@@ -137,10 +139,10 @@ int main(int argc, char **argv)
 	}
 	if (argc == 2 && !strcmp(argv[1], "linger"))
 		linger();
-	else if (argc == 2 && !strcmp(argv[1], "pass"))
-		pass();
+	else if (argc == 3 && !strcmp(argv[1], "pass"))
+		pass(argv[2]);
 	else
-		errx(2, "usage: hostile-user linger | pass | crowd SECONDS");
+		errx(2, "usage: hostile-user linger | pass FILE | crowd SECONDS");
 	puts("sent");
 	fflush(stdout);
 	pause();

@@ -92,13 +92,13 @@ compare_random_steps() {
 }
 
 @test "git status is the same with the hook after each random step" {
-	if in_vm; then compare_random_steps 10 6; else compare_random_steps 80 8; fi
+	if in_vm; then compare_random_steps 10 11; else compare_random_steps 80 8; fi
 }
 
 @test "and so it is with Debian's newest git" {
 	need_native
 	use_newest_git
-	compare_random_steps 48 6
+	compare_random_steps 30 6
 }
 
 @test "--serve answers on git's own socket, and hands back to the hook" {

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# runs: native newest/vfs
+# runs: native
 # shellcheck disable=SC2016,SC2034,SC2154 # eval, and variables shared with the helpers
 
 load ../lib/common

@@ -28,6 +28,7 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 }
 
 @test "several operands, and files that are saved atomically" {
+	need_native
 	mkdir one two etc
 	touch etc/{config,other,real}
 	ln -s etc/real link

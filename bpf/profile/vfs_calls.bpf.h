@@ -20,7 +20,7 @@
 	int timed_##name(__u64 *ctx)                                    \
 	{                                                               \
 		if (callers)                                            \
-			ending;                                         \
+			(ending);                                       \
 		return 0;                                               \
 	}
 

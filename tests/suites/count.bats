@@ -160,7 +160,7 @@ idle_hooks() { [[ $BACKEND != vfs ]] || echo after_move before_move on_unmount; 
 	rootcache stop
 	start_daemon --count io
 	assert_equal "$(count_of "$a")/$(count_of "$b")" /io,lookups
-	for bad in '' io, none,io IO $'\e[31m'; do
+	for bad in '' 'io,' none,io IO $'\e[31m'; do
 		assert_error "--count takes a list" rootcache add --count "$bad" a
 	done
 	assert_error "--count takes a list" rootcache start --count everything

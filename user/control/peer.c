@@ -26,12 +26,12 @@ static const char *end_of_request(const struct peer *peer)
 /* Waiting to write is also how a peer with work left asks for its next turn. */
 static void choose_events(struct peer *peer)
 {
-	if (peer->closing)
+	const bool has_to_write = peer_backlog(peer) || peer->broken || peer->hanging_up;
+
+	if (peer->closing || (peer->is_put_off && !has_to_write))
 		loop_set_events(peer->source, 0);
-	else if (peer_backlog(peer) || peer->broken || peer->hanging_up)
+	else if (has_to_write)
 		loop_set_events(peer->source, EPOLLOUT);
-	else if (peer->is_put_off)
-		loop_set_events(peer->source, 0);
 	else
 		loop_set_events(peer->source, end_of_request(peer) ? EPOLLOUT : EPOLLIN);
 }

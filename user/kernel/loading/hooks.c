@@ -133,9 +133,10 @@ static int fit_program(struct bpf_program *program, struct fitting *fitting, str
 	if (!slash)
 		return 0;
 	hook = hook_on(lsm_target ? lsm_target : slash + 1);
-	target = kernel_has(fitting->btf, hook.target, is_tracepoint) ? hook.target
-								      : hook.substitute;
-	if (!target || !kernel_has(fitting->btf, target, is_tracepoint)) {
+	target = hook.substitute && !kernel_has(fitting->btf, hook.target, is_tracepoint)
+			 ? hook.substitute
+			 : hook.target;
+	if (!kernel_has(fitting->btf, target, is_tracepoint)) {
 		if (hook.absence == FATAL)
 			return fail(error, ENOENT, "this kernel has no %s to attach to",
 				    hook.target);

@@ -6,17 +6,8 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/embed.h"
 #include "stats/figures.h"
-
-/* clang-format off */
-#define EMBED(symbol, file)                                      \
-	__asm__(".pushsection .rodata\n"                         \
-		#symbol ": .incbin \"" file "\"\n"               \
-		#symbol "_end:\n"                                \
-		".popsection");                                  \
-	extern const char symbol[] __attribute__((visibility("hidden"))), /* NOLINT(bugprone-macro-parentheses) */ \
-		symbol##_end[] __attribute__((visibility("hidden")))
-/* clang-format on */
 
 #ifndef CHART_JS
 #define CHART_JS "/usr/share/javascript/chart.js/chart.min.js"

@@ -40,7 +40,7 @@ static void assert_agrees(const struct blockmap *map, const struct model *model)
 		present += model->present[block];
 	}
 	assert(map->blocks == model->blocks && map->present == present);
-	assert(!map->bits == (!present || present == model->blocks));
+	assert(!map->words == (!present || present == model->blocks));
 }
 
 static void edit(struct blockmap *map, struct model *model, unsigned int action, size_t block)
@@ -78,13 +78,16 @@ static bool load_record(const struct input *input, struct record *loaded)
 static void check_map(struct backing *backing, const struct input *input, size_t edit_count)
 {
 	struct model model = { .blocks = blocks_in(input->size) };
-	struct blockmap stored = { .bits = (unsigned char *)input->bits, .blocks = model.blocks };
+	struct blockmap stored = { .blocks = model.blocks };
 	struct blockmap map = { 0 };
 	off_t last;
 	unsigned char byte;
 
-	for (size_t block = 0; block < model.blocks; block++)
-		model.present[block] = input->bits[block / 8] >> block % 8 & 1;
+	for (size_t block = 0; block < model.blocks; block++) {
+		/* Only a map with both kinds of block is stored. */
+		model.present[block] = block < 2 ? block : input->bits[block / 8] >> block % 8 & 1;
+		blockmap_set(&stored, block, model.present[block]);
+	}
 	assert(!backing_load_map(backing, &map));
 	if (backing_store_map(backing, &stored) || !backing_load_map(backing, &map))
 		abort();
@@ -95,11 +98,14 @@ static void check_map(struct backing *backing, const struct input *input, size_t
 	}
 
 	last = lseek(backing->fd, -1, SEEK_END);
-	byte = input->bits[blockmap_bytes(stored.blocks) - 1] ^ 1 << input->flipped_bit % 8;
+	if (pread(backing->fd, &byte, 1, last) != 1)
+		abort();
+	byte ^= 1 << input->flipped_bit % 8;
 	if (pwrite(backing->fd, &byte, 1, last) != 1)
 		abort();
 	assert(!backing_load_map(backing, &map));
 	blockmap_reset(&map, 0, false);
+	blockmap_reset(&stored, 0, false);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

@@ -1,5 +1,5 @@
 # Helpers for the projection suites, which mount ./src on ./mnt with the cache ./cache.
-# shellcheck disable=SC2154 # variables of bats and common.bash
+# shellcheck disable=SC2034,SC2154 # variables of bats, common.bash and the suites
 
 # tmpfs keeps user attributes only from Linux 6.6 on.
 make_projection_dirs() {
@@ -84,3 +84,22 @@ model() {
 		unproject
 	done
 }
+
+# over_sshfs [OPTION]...: ./remote on ./src, through a pipe.
+over_sshfs() {
+	need_command sshfs /usr/lib/openssh/sftp-server
+	printf '#!/bin/sh\nexec /usr/lib/openssh/sftp-server\n' >pipe
+	chmod +x pipe
+	sshfs -o "ssh_command=$PWD/pipe" "$@" "server:$PWD/remote" src 3>&- 4>&-
+}
+
+# over_bindfs DIR MOUNTPOINT: its process is $SERVER_PID.
+over_bindfs() {
+	background bindfs -f "$1" "$2"
+	SERVER_PID=$!
+	wait_until mountpoint -q "$2"
+}
+
+holds() { [[ $(cat "$1" 2>&1) == *"$2" ]]; }
+lists() { [[ $(env -C "$1" ls | xargs) == "$2" ]]; }
+logged() { grep -q "$1" "$CACHE/log"; }

@@ -3,7 +3,8 @@
  *
  * A read-only stand-in for a network file system: each request waits first, names and attributes
  * are cached for a second, and data is not cached past a close. Reads fail with EIO while DIR/fail
- * exists. The attribute user.read_bytes of any file gives the bytes that were served.
+ * exists. The attribute user.read_bytes of any file gives the bytes that were served, and
+ * user.requests the number of other requests.
  */
 #define FUSE_USE_VERSION 312
 #include <dirent.h>
@@ -11,6 +12,7 @@
 #include <errno.h>
 #include <fuse.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,10 +20,11 @@
 
 static int root;
 static useconds_t latency;
-static _Atomic unsigned long long read_bytes;
+static _Atomic unsigned long long read_bytes, requests;
 
 static const char *travel(const char *path)
 {
+	requests++;
 	if (latency)
 		usleep(latency);
 	return path[1] ? path + 1 : ".";
@@ -99,10 +102,11 @@ static int slow_release(const char *path, struct fuse_file_info *info)
 static int slow_getxattr(const char *path, const char *name, char *value, size_t room)
 {
 	char text[24];
-	int length = snprintf(text, sizeof(text), "%llu", (unsigned long long)read_bytes);
+	bool counts = !strcmp(name, "user.requests");
+	int length = snprintf(text, sizeof(text), "%llu", counts ? requests : read_bytes);
 
 	(void)path;
-	if (strcmp(name, "user.read_bytes") != 0)
+	if (!counts && strcmp(name, "user.read_bytes") != 0)
 		return -ENODATA;
 	if (room && room < (size_t)length)
 		return -ERANGE;

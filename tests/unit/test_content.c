@@ -319,6 +319,25 @@ static void the_budget_evicts_the_least_recently_used(void **unused)
 	assert_int_equal(catalog_totals(&t.catalog).objects[CONTENT_SINGLE], 3);
 }
 
+static void a_map_takes_memory_only_for_what_is_present(void **unused)
+{
+	uint64_t blocks = OBJECT_MAX_BYTES / BLOCK_BYTES;
+	struct blockmap map = {};
+
+	(void)unused;
+	blockmap_reset(&map, 70, true);
+	blockmap_resize(&map, blocks);
+	blockmap_set(&map, blocks - 1, true);
+	assert_int_equal(map.count, 3);
+	blockmap_clear(&map, 3, blocks - 1);
+	assert_int_equal(map.count, 2);
+	assert_int_equal(map.present, 4);
+	assert_true(blockmap_has(&map, 2) && !blockmap_has(&map, 3) &&
+		    blockmap_has(&map, blocks - 1));
+	blockmap_resize(&map, 3);
+	assert_true(!map.words && map.present == 3);
+}
+
 static void a_record_is_parsed_only_when_intact(void **unused)
 {
 	struct record record = { CONTENT_MAP, { 1, 1 << 20, 3, 4 }, 5, 6, 7, 8 }, parsed;
@@ -357,6 +376,7 @@ int main(void)
 		WITH_FIXTURE(random_changes_agree_with_the_source),
 		WITH_FIXTURE(the_budget_evicts_the_least_recently_used),
 		cmocka_unit_test(a_record_is_parsed_only_when_intact),
+		cmocka_unit_test(a_map_takes_memory_only_for_what_is_present),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

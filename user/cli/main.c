@@ -97,7 +97,8 @@ int main(int argc, char **argv)
 		print_help(stderr);
 		return EXIT_ERROR;
 	}
-	status = dispatch(argc - 1, argv + 1);
+	status = is_mount_helper_call(argc, argv) ? cmd_mount(argc, argv)
+						  : dispatch(argc - 1, argv + 1);
 	if (fflush(stdout) || ferror(stdout))
 		return complain("cannot write to standard output: %m");
 	return status;

@@ -7,6 +7,12 @@
 /* Attributes that are never listed, with JSON values. Reading one opens nothing. */
 #define CONTROL_FILE_XATTR "user.rootcache.file"   /* on a regular file */
 #define CONTROL_MOUNT_XATTR "user.rootcache.mount" /* on any file or directory */
+/* The caller's conflict copies, as {"copies":[...]}. */
+#define CONTROL_COPIES_XATTR "user.rootcache.copies"
+/* With OFFSET.ID appended: the copy's bytes from there on, and none at its end. */
+#define CONTROL_COPY_XATTR "user.rootcache.copy."
+/* With ID appended. Reading it removes the copy, so that a read-only mount allows that too. */
+#define CONTROL_DISCARD_XATTR "user.rootcache.discard."
 #define CONTROL_VALUE_MAX 65536
 
 #define CONTROL_PREFETCH_BYTES (2 << 20)

@@ -28,6 +28,7 @@ int backing_store(struct backing *backing, uint64_t block, const void *bytes, si
 /* Cuts the file off behind the last byte of the object. */
 int backing_trim(const struct backing *backing);
 bool backing_load_map(const struct backing *backing, struct blockmap *map);
+/* For a map with some blocks present and some absent. */
 int backing_store_map(struct backing *backing, const struct blockmap *map);
 bool backing_load_record(struct backing *backing);
 int backing_store_record(const struct backing *backing);

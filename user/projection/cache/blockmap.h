@@ -5,8 +5,18 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#define WORD_BLOCKS 64
+
+struct blockmap_word {
+	uint64_t index;
+	uint64_t bits;
+};
+
 struct blockmap {
-	unsigned char *bits; /* NULL while no block or every block is present */
+	/* In order, and only those with a bit set. NULL while no block or every block is present.
+	 */
+	struct blockmap_word *words;
+	size_t count;
 	uint64_t blocks;
 	uint64_t present;
 };
@@ -18,8 +28,10 @@ static inline size_t blockmap_bytes(uint64_t blocks)
 
 bool blockmap_has(const struct blockmap *map, uint64_t block);
 void blockmap_set(struct blockmap *map, uint64_t block, bool present);
+/* Makes the blocks from `first` up to `end` absent. */
+void blockmap_clear(struct blockmap *map, uint64_t first, uint64_t end);
 /* Added blocks are absent. */
 void blockmap_resize(struct blockmap *map, uint64_t blocks);
 void blockmap_reset(struct blockmap *map, uint64_t blocks, bool present);
-/* Takes over blockmap_bytes() allocated bytes. */
-void blockmap_adopt(struct blockmap *map, uint64_t blocks, unsigned char *bits);
+/* Makes the blocks of `bits` present, in the word at `index`. */
+void blockmap_add_word(struct blockmap *map, uint64_t index, uint64_t bits);

@@ -71,11 +71,25 @@ static void drop(struct catalog *catalog, struct catalog_entry *entry)
 	free(entry);
 }
 
-static bool make_room(struct catalog *catalog, uint64_t bytes)
+/* What the objects may take in all: within the budget, and above the disk's floor. */
+static int64_t capacity_of(const struct catalog *catalog)
+{
+	int64_t by_budget = (int64_t)catalog->budget - (int64_t)catalog->overhead;
+	int64_t by_disk = (int64_t)catalog->totals.bytes + store_spare_bytes(catalog->store);
+
+	return by_disk < by_budget ? by_disk : by_budget;
+}
+
+static bool fits(const struct catalog *catalog, uint64_t bytes, int64_t capacity)
+{
+	return (int64_t)(catalog->totals.bytes + bytes) <= capacity;
+}
+
+static bool make_room(struct catalog *catalog, uint64_t bytes, int64_t capacity)
 {
 	struct catalog_entry *next = TAILQ_FIRST(&catalog->idle);
 
-	while (catalog->totals.bytes + bytes > catalog->budget) {
+	while (!fits(catalog, bytes, capacity)) {
 		struct catalog_entry *oldest = next;
 
 		if (!oldest)
@@ -150,7 +164,7 @@ void catalog_scan(struct catalog *catalog)
 		TAILQ_INSERT_HEAD(&catalog->idle, entry, link);
 	}
 	free(scan.found);
-	make_room(catalog, 0);
+	make_room(catalog, 0, capacity_of(catalog));
 }
 
 struct catalog_totals catalog_totals(struct catalog *catalog)
@@ -200,13 +214,47 @@ void catalog_unpin(struct catalog *catalog, struct catalog_entry *entry)
 		drop(catalog, entry);
 	else
 		TAILQ_INSERT_TAIL(&catalog->idle, entry, link);
-	make_room(catalog, 0);
+	make_room(catalog, 0, capacity_of(catalog));
 }
 
-bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes)
+void catalog_remove(struct catalog *catalog, uint64_t key)
+{
+	struct catalog_entry *entry = catalog_pin(catalog, key);
+
+	store_remove_object(catalog->store, key);
+	catalog_account(catalog, entry, CONTENT_NO_DATA, 0);
+	catalog_unpin(catalog, entry);
+}
+
+void catalog_trim(struct catalog *catalog)
+{
+	uint64_t overhead = store_overhead_bytes(catalog->store);
+
+	HOLD(&catalog->lock);
+	catalog->overhead = overhead;
+	make_room(catalog, 0, capacity_of(catalog));
+}
+
+bool catalog_make_way(struct catalog *catalog, uint64_t bytes)
 {
 	HOLD(&catalog->lock);
-	if (!make_room(catalog, bytes))
+	int64_t capacity = capacity_of(catalog);
+
+	if ((int64_t)bytes > capacity || !make_room(catalog, bytes, capacity))
+		return false;
+	catalog->overhead += bytes;
+	return true;
+}
+
+bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes,
+		     uint64_t expected)
+{
+	HOLD(&catalog->lock);
+	int64_t capacity = capacity_of(catalog);
+	bool has_its_share =
+		(int64_t)expected > capacity / 2 && (int64_t)entry->bytes >= capacity / 4;
+
+	if (has_its_share ? !fits(catalog, bytes, capacity) : !make_room(catalog, bytes, capacity))
 		return false;
 	set(catalog, entry, entry->state, entry->bytes + bytes);
 	return true;

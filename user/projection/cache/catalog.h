@@ -27,6 +27,7 @@ struct catalog {
 	void *by_key;
 	TAILQ_HEAD(, catalog_entry) idle; /* the unpinned ones, least recently used first */
 	struct catalog_totals totals;
+	uint64_t overhead; /* what the folder holds besides objects */
 };
 
 void catalog_init(struct catalog *catalog, const struct store *store, uint64_t budget);
@@ -43,8 +44,18 @@ void catalog_touch(struct catalog *catalog, uint64_t key);
 /* A pinned object is not evicted. */
 struct catalog_entry *catalog_pin(struct catalog *catalog, uint64_t key);
 void catalog_unpin(struct catalog *catalog, struct catalog_entry *entry);
-/* Charges `bytes` more to an object, evicting others for it. False if there is no room. */
-bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes);
+/*
+ * Charges `bytes` more to an object, evicting others for it. False if there is no room. One that is
+ * `expected` to take over half of the cache evicts only until it has a quarter.
+ */
+bool catalog_reserve(struct catalog *catalog, struct catalog_entry *entry, uint64_t bytes,
+		     uint64_t expected);
+/* For an object that is not open. */
+void catalog_remove(struct catalog *catalog, uint64_t key);
+/* Measures the rest of the folder and the disk again, and evicts what no longer fits. */
+void catalog_trim(struct catalog *catalog);
+/* Evicts for a file that is no object. False if there is no room for it. */
+bool catalog_make_way(struct catalog *catalog, uint64_t bytes);
 /* Replaces the object's charge with what it really takes. */
 void catalog_account(struct catalog *catalog, struct catalog_entry *entry, enum content_state state,
 		     uint64_t bytes);

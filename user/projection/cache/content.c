@@ -4,6 +4,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "projection/cache/content_internal.h"
+#include "projection/io.h"
 #include "projection/locks.h"
 
 #define DISK_BLOCK 4096
@@ -27,11 +28,13 @@ static struct content_status status_of(const struct blockmap *map, uint64_t size
 void content_account(struct content *content)
 {
 	struct content_status status = status_of(&content->map, content_size(content));
-	uint64_t pages = (status.cached_bytes + DISK_BLOCK - 1) / DISK_BLOCK;
+	struct stat file;
+	uint64_t bytes = 0;
 
-	if (status.state == CONTENT_ALL || status.state == CONTENT_MAP)
-		pages += 1 + content->map.present / 1024; /* checksums */
-	catalog_account(content->catalog, content->entry, status.state, pages * DISK_BLOCK);
+	/* Even an object that is all holes takes an inode and a name. */
+	if (content->backing.fd >= 0 && !fstat(content->backing.fd, &file))
+		bytes = larger((uint64_t)file.st_blocks * 512, DISK_BLOCK);
+	catalog_account(content->catalog, content->entry, status.state, bytes);
 }
 
 void content_discard(struct content *content)
@@ -166,6 +169,8 @@ void content_close(struct content *content)
 
 	if (!content->map.present || ((content->changed || matured) && save(content)))
 		content_discard(content);
+	else if (content->changed)
+		content_account(content);
 	close_indirect(&content->backing.fd);
 	blockmap_reset(&content->map, 0, false);
 	catalog_unpin(content->catalog, content->entry);
@@ -221,4 +226,27 @@ void content_invalidate(struct content *content, const struct file_identity *ide
 	HOLD_EXCLUSIVE(&content->lock);
 	content->backing.record.identity = *identity;
 	content_discard(content);
+}
+
+void content_want_whole(struct content *content)
+{
+	content->wanted_whole = true;
+}
+
+void content_rekey(struct content *content, uint64_t key)
+{
+	struct catalog *catalog = content->catalog;
+
+	HOLD_EXCLUSIVE(&content->lock);
+	struct catalog_entry *old = content->entry;
+
+	store_remove_object(catalog->store, key);
+	if (content->backing.fd >= 0 && !content->temporary &&
+	    store_move_object(catalog->store, content->key, key))
+		content_discard(content);
+	content->key = key;
+	content->entry = catalog_pin(catalog, key);
+	catalog_account(catalog, old, CONTENT_NO_DATA, 0);
+	content_account(content);
+	catalog_unpin(catalog, old);
 }

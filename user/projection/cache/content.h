@@ -48,3 +48,7 @@ void content_forget(struct content *content, uint64_t offset, uint64_t size);
 void content_restamp(struct content *content, const struct file_identity *identity);
 /* Starts again, empty, for the source at `identity`. */
 void content_invalidate(struct content *content, const struct file_identity *identity);
+/* Lets the object displace others however large it is. */
+void content_want_whole(struct content *content);
+/* Moves the object, in place of any that has `key`. */
+void content_rekey(struct content *content, uint64_t key);

@@ -1,4 +1,4 @@
-/* Shared by content.c, which keeps an object's state, and content_io.c, which moves its bytes. */
+/* Shared by content.c, which keeps an object's state, and the files that move its bytes. */
 #pragma once
 
 #include "projection/cache/backing.h"
@@ -16,6 +16,7 @@ struct content {
 	struct catalog_entry *entry;
 	uint64_t key;
 	atomic_flag used;
+	atomic_bool wanted_whole;
 
 	pthread_rwlock_t lock; /* never held across a fetch */
 	struct backing backing;
@@ -40,3 +41,6 @@ static inline uint64_t content_size(const struct content *content)
 bool content_begin_change(struct content *content, bool overwrites);
 void content_account(struct content *content);
 void content_discard(struct content *content);
+/* `bytes` is the whole block, of which the first `unchanged` are stored already. */
+void content_store_block(struct content *content, uint64_t block, const void *bytes,
+			 size_t unchanged);

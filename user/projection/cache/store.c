@@ -1,29 +1,25 @@
-/* Claiming the cache folder, and naming the files in it. */
+/* Naming and measuring the files in the cache folder. */
 #include "projection/cache/store.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/file.h>
 #include <sys/stat.h>
-#include <sys/xattr.h>
-#include <xxhash.h>
+#include <sys/statvfs.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
+#include "projection/io.h"
 
-#define MARK_XATTR "user.rootcache.source"
-#define MARK_VERSION "1 "
 #define FANOUT 256
 #define KEY_DIGITS 16
-/* umount(2) returns before the process behind the mount has noticed. */
-#define SERVING_PATIENCE_NS (2 * NS_PER_SECOND)
-#define CLOSING_PATIENCE_NS (120 * NS_PER_SECOND)
+#define MOVE_ATTEMPTS 3
+/* Left free for others: a twentieth of the disk, and no more than this. */
+#define FLOOR_BYTES (1ULL << 30)
+#define FLOOR_SHARE 20
 
 struct name {
 	char text[40];
@@ -46,7 +42,7 @@ static struct name temporary_name(uint64_t number)
 	return name;
 }
 
-static DIR *list(const struct store *store, const char *name)
+DIR *store_list(const struct store *store, const char *name)
 {
 	int fd = openat(store->directory, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
 	DIR *listing = fd < 0 ? NULL : fdopendir(fd);
@@ -66,7 +62,7 @@ static void make_parents(const struct store *store, const char *name)
 	}
 }
 
-static int create(const struct store *store, const char *name)
+int store_create(const struct store *store, const char *name)
 {
 	int flags = O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC;
 	int fd = openat(store->directory, name, flags, 0600);
@@ -76,148 +72,6 @@ static int create(const struct store *store, const char *name)
 		fd = openat(store->directory, name, flags, 0600);
 	}
 	return fd < 0 ? -errno : fd;
-}
-
-/* flock() says who owns the folder. This second lock says that the owner is not yet closing. */
-static short serving_lock(const struct store *store, int command, short type)
-{
-	struct flock lock = { .l_type = type };
-
-	fcntl(store->directory, command, &lock);
-	return lock.l_type;
-}
-
-static int take_lock(const struct store *store, const char *path, struct error *error)
-{
-	int64_t start = monotonic_ns();
-
-	while (flock(store->directory, LOCK_EX | LOCK_NB)) {
-		if (errno != EWOULDBLOCK)
-			return fail(error, errno, "cannot lock the cache folder %s: %m", path);
-
-		bool serving = serving_lock(store, F_OFD_GETLK, F_WRLCK) != F_UNLCK;
-
-		if (monotonic_ns() - start > (serving ? SERVING_PATIENCE_NS : CLOSING_PATIENCE_NS))
-			return fail(
-				error, EBUSY,
-				"the cache folder %s is in use by another mount; unmount that or choose another --cache",
-				path);
-		usleep(5000);
-	}
-	serving_lock(store, F_OFD_SETLK, F_RDLCK);
-	return 0;
-}
-
-static bool is_empty(const struct store *store)
-{
-	DIR *listing = list(store, ".");
-	struct dirent *entry = NULL;
-
-	if (!listing)
-		return false;
-	while ((entry = readdir(listing)) &&
-	       (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..") ||
-		!strcmp(entry->d_name, "lost+found")))
-		;
-	closedir(listing);
-	return !entry;
-}
-
-static int claim(const struct store *store, const char *path, const char *source,
-		 struct error *error)
-{
-	AUTO_FREE char *wanted = xformat(MARK_VERSION "%s", source);
-	char mark[PATH_MAX + sizeof(MARK_VERSION)] = "";
-
-	if (fgetxattr(store->directory, MARK_XATTR, mark, sizeof(mark) - 1) >= 0) {
-		if (strncmp(mark, MARK_VERSION, strlen(MARK_VERSION)) != 0)
-			return fail(
-				error, EINVAL,
-				"the cache folder %s has a format that this version does not know; remove it or choose another --cache",
-				path);
-		if (strcmp(mark, wanted) != 0)
-			return fail(
-				error, EINVAL,
-				"the cache folder %s belongs to another source, %s; remove it or choose another --cache",
-				path, mark + strlen(MARK_VERSION));
-		return 0;
-	}
-	if (errno == ENODATA && !is_empty(store))
-		return fail(
-			error, ENOTEMPTY,
-			"%s is not empty and is not a cache folder; give --cache a new or empty folder",
-			path);
-	if (fsetxattr(store->directory, MARK_XATTR, wanted, strlen(wanted), 0) ||
-	    fsync(store->directory))
-		return fail(
-			error, errno,
-			"cannot mark the cache folder %s: %m; it needs a writable file system with user extended attributes, such as ext4, xfs or btrfs",
-			path);
-	return 0;
-}
-
-static int make_private(const struct store *store, const char *path, const char *source,
-			struct error *error)
-{
-	struct stat status;
-	int result;
-
-	if (fstat(store->directory, &status) || status.st_uid != geteuid())
-		return fail(
-			error, EPERM,
-			"the cache folder %s belongs to another user, who could read all that is cached; choose a folder of your own",
-			path);
-	result = take_lock(store, path, error) ?: claim(store, path, source, error);
-	if (!result && fchmod(store->directory, 0700))
-		return fail(error, errno, "cannot make the cache folder %s private: %m", path);
-	return result;
-}
-
-static void remove_temporaries(const struct store *store)
-{
-	DIR *listing = list(store, "tmp");
-
-	if (!listing)
-		return;
-	for (struct dirent *entry; (entry = readdir(listing));)
-		unlinkat(dirfd(listing), entry->d_name, 0);
-	closedir(listing);
-}
-
-static uint32_t this_boot(void)
-{
-	AUTO_CLOSE int fd = open("/proc/sys/kernel/random/boot_id", O_RDONLY | O_CLOEXEC);
-	char id[64];
-	ssize_t size = fd < 0 ? -1 : read(fd, id, sizeof(id));
-
-	return (size > 0 ? (uint32_t)XXH3_64bits(id, size) : arc4random()) | 1;
-}
-
-int store_open(struct store *store, const char *path, const char *source, struct error *error)
-{
-	int result;
-
-	store->boot = this_boot();
-	store->directory = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	if (store->directory < 0)
-		return fail(error, errno, "cannot open the cache folder %s: %m", path);
-	result = make_private(store, path, source, error);
-	if (result)
-		store_close(store);
-	else
-		remove_temporaries(store);
-	return result;
-}
-
-void store_announce_close(const struct store *store)
-{
-	serving_lock(store, F_OFD_SETLK, F_UNLCK);
-}
-
-void store_close(struct store *store)
-{
-	close_indirect(&store->directory);
-	store->directory = -1;
 }
 
 int store_open_object(const struct store *store, uint64_t key)
@@ -230,7 +84,13 @@ int store_open_object(const struct store *store, uint64_t key)
 
 void store_remove_object(const struct store *store, uint64_t key)
 {
-	unlinkat(store->directory, object_name(key).text, 0);
+	struct name name = object_name(key);
+
+	if (unlinkat(store->directory, name.text, 0))
+		return;
+	/* Empty folders alone would fill a small budget. */
+	*strrchr(name.text, '/') = '\0';
+	unlinkat(store->directory, name.text, AT_REMOVEDIR);
 }
 
 void store_each_object(const struct store *store, bool (*visit)(void *, uint64_t key, int fd),
@@ -240,7 +100,7 @@ void store_each_object(const struct store *store, bool (*visit)(void *, uint64_t
 
 	for (unsigned int i = 0; more && i < FANOUT; i++) {
 		AUTO_FREE char *name = xformat("objects/%02x", i);
-		DIR *listing = list(store, name);
+		DIR *listing = store_list(store, name);
 
 		if (!listing)
 			continue;
@@ -262,7 +122,7 @@ int store_create_temporary(const struct store *store, uint64_t *number)
 	static _Atomic uint64_t last;
 
 	*number = ++last;
-	return create(store, temporary_name(*number).text);
+	return store_create(store, temporary_name(*number).text);
 }
 
 void store_remove_temporary(const struct store *store, uint64_t number)
@@ -270,23 +130,54 @@ void store_remove_temporary(const struct store *store, uint64_t number)
 	unlinkat(store->directory, temporary_name(number).text, 0);
 }
 
-int store_publish(const struct store *store, uint64_t number, uint64_t key)
+static int move(const struct store *store, struct name from, struct name to)
 {
-	struct name from = temporary_name(number), to = object_name(key);
-
-	if (!renameat(store->directory, from.text, store->directory, to.text))
-		return 0;
-	make_parents(store, to.text);
-	return renameat(store->directory, from.text, store->directory, to.text) ? -errno : 0;
+	for (int attempt = 0; renameat(store->directory, from.text, store->directory, to.text);) {
+		if (++attempt > MOVE_ATTEMPTS)
+			return -errno;
+		make_parents(store, to.text);
+	}
+	return 0;
 }
 
-int store_create_conflict(const struct store *store, const char *base_name, char **name)
+int store_publish(const struct store *store, uint64_t number, uint64_t key)
 {
-	time_t now = time(NULL);
-	struct tm fields;
-	char when[32];
+	return move(store, temporary_name(number), object_name(key));
+}
 
-	strftime(when, sizeof(when), "%Y%m%dT%H%M%SZ", gmtime_r(&now, &fields));
-	*name = xformat("conflicts/%s.%08x.%.200s", when, arc4random(), base_name);
-	return create(store, *name);
+int store_move_object(const struct store *store, uint64_t key, uint64_t new_key)
+{
+	return move(store, object_name(key), object_name(new_key));
+}
+
+int64_t store_spare_bytes(const struct store *store)
+{
+	struct statvfs disk;
+
+	if (fstatvfs(store->directory, &disk) || !disk.f_blocks)
+		return INT64_MAX / 2;
+	return (int64_t)(disk.f_bavail * disk.f_frsize) -
+	       (int64_t)smaller(disk.f_blocks * disk.f_frsize / FLOOR_SHARE, FLOOR_BYTES);
+}
+
+/* Of the entries themselves, with nothing that is below them. */
+static uint64_t bytes_in(const struct store *store, const char *name)
+{
+	DIR *listing = store_list(store, name);
+	uint64_t bytes = 0;
+	struct stat status;
+
+	if (!listing)
+		return 0;
+	for (struct dirent *entry; (entry = readdir(listing));)
+		if (*entry->d_name != '.' && strcmp(entry->d_name, "lost+found") != 0 &&
+		    !fstatat(dirfd(listing), entry->d_name, &status, AT_SYMLINK_NOFOLLOW))
+			bytes += (uint64_t)status.st_blocks * 512;
+	closedir(listing);
+	return bytes;
+}
+
+uint64_t store_overhead_bytes(const struct store *store)
+{
+	return bytes_in(store, ".") + bytes_in(store, "objects") + bytes_in(store, STORE_CONFLICTS);
 }

@@ -1,10 +1,14 @@
 /* The cache folder: who owns it, and where its files go. Errors are -errno. */
 #pragma once
 
+#include <dirent.h>
 #include <stdbool.h>
 #include <stdint.h>
 
 #include "base/error.h"
+
+#define STORE_CONFLICTS "conflicts"
+#define STORE_LOG "log"
 
 struct store {
 	int directory;
@@ -28,6 +32,17 @@ int store_create_temporary(const struct store *store, uint64_t *number);
 void store_remove_temporary(const struct store *store, uint64_t number);
 /* Turns a temporary file into the object `key`. */
 int store_publish(const struct store *store, uint64_t number, uint64_t key);
+int store_move_object(const struct store *store, uint64_t key, uint64_t new_key);
 
-/* A new file, of which `name` is the path within the folder, for the losing side of a conflict. */
-int store_create_conflict(const struct store *store, const char *base_name, char **name);
+/* These take a path within the folder. */
+int store_create(const struct store *store, const char *name);
+DIR *store_list(const struct store *store, const char *name);
+
+/* The disk's free space above the floor that is left to others; negative below it. */
+int64_t store_spare_bytes(const struct store *store);
+/* What the folder holds besides objects. */
+uint64_t store_overhead_bytes(const struct store *store);
+
+/* Where the source's file system was last mounted, to be freed; NULL if the folder does not say. */
+char *store_source_mount_point(int directory);
+void store_note_source_mount_point(const struct store *store, const char *path);

@@ -5,25 +5,42 @@
 #include "base/error.h"
 #include "base/table.h"
 #include "projection/commands.h"
+#include "projection/commands/conflicts.h"
 #include "projection/commands/walk.h"
 #include "projection/control.h"
 
 enum {
-	OPTION_TOTALS = 0x200
+	OPTION_TOTALS = 0x200,
+	OPTION_CONFLICTS,
+	OPTION_CONFLICT
+};
+
+struct choice {
+	bool totals;
+	bool conflicts;
+	const char *conflict;
 };
 
 static const struct argp_option options[] = {
 	{ "totals", OPTION_TOTALS, NULL, 0, "print the figures of each PATH's whole mount", 0 },
+	{ "conflicts", OPTION_CONFLICTS, NULL, 0, "list your conflict copies in PATH's mount", 0 },
+	{ "conflict", OPTION_CONFLICT, "ID", 0, "write one of those to standard output", 0 },
 	{},
 };
 
 // NOLINTNEXTLINE(readability-non-const-parameter): argp fixes the signature
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
-	(void)value;
-	if (key != OPTION_TOTALS)
+	struct choice *choice = state->input;
+
+	if (key == OPTION_TOTALS)
+		choice->totals = true;
+	else if (key == OPTION_CONFLICTS)
+		choice->conflicts = true;
+	else if (key == OPTION_CONFLICT)
+		choice->conflict = value;
+	else
 		return ARGP_ERR_UNKNOWN;
-	*(bool *)state->input = true;
 	return 0;
 }
 
@@ -93,12 +110,18 @@ static bool print_totals(const char *path, bool json)
 
 int cmd_cached(int argc, char **argv)
 {
-	bool totals = false;
-	struct args args = args_parse(&syntax, argc, argv, &totals);
+	struct choice choice = {};
+	struct args args = args_parse(&syntax, argc, argv, &choice);
 	struct printer printer = { .json = args.json };
-	int status = totals ? EXIT_OK : walk_files(&args, print_file, &printer);
 
-	for (int i = 0; totals && i < args.count; i++)
+	if (choice.conflict)
+		return conflicts_print(&args, choice.conflict);
+	if (choice.conflicts)
+		return conflicts_list(&args);
+
+	int status = choice.totals ? EXIT_OK : walk_files(&args, print_file, &printer);
+
+	for (int i = 0; choice.totals && i < args.count; i++)
 		if (!print_totals(args.operands[i], args.json))
 			status = EXIT_ERROR;
 	if (printer.table)

@@ -8,6 +8,8 @@
 #include "base/alloc.h"
 #include "base/path.h"
 #include "projection/control.h"
+#include "projection/links.h"
+#include "projection/source/footing.h"
 
 struct named_directory {
 	const char *role;
@@ -16,32 +18,38 @@ struct named_directory {
 
 static int resolve(const char *role, const char *path, char **resolved, struct error *error)
 {
+	AUTO_CLOSE int fd = links_open(path, O_PATH);
 	struct statx status;
 
-	*resolved = realpath(path, NULL);
-	if (*resolved && !statx(AT_FDCWD, *resolved, AT_STATX_FORCE_SYNC, STATX_TYPE, &status))
+	if (fd == -EFOREIGN_LINK)
+		return fail(error, EPERM, "the %s %s " FOREIGN_LINK_ADVICE, role, path);
+	*resolved = fd < 0 ? NULL : path_of_fd(fd);
+	if (*resolved && !statx(fd, "", AT_EMPTY_PATH | AT_STATX_FORCE_SYNC, STATX_TYPE, &status))
 		return S_ISDIR(status.stx_mode)
 			       ? 0
 			       : fail(error, ENOTDIR, "the %s %s is not a directory; name one",
 				      role, path);
-	if (errno == ENOTCONN)
+
+	int cause = fd < 0 ? -fd : errno;
+
+	if (cause == ENOTCONN)
 		return fail(error, ENOTCONN,
 			    "the %s %s is a mount whose process has died; remove it with 'umount'",
 			    role, path);
-	if (errno == ENOENT)
+	if (cause == ENOENT)
 		return fail(error, ENOENT, "the %s %s does not exist; create it or check the path",
 			    role, path);
-	return fail(error, errno, "cannot use the %s %s: %m", role, path);
+	return fail(error, cause, "cannot use the %s %s: %m", role, path);
 }
 
 /* Where a folder will be once it is made: its nearest existing ancestor, and the rest. */
-static int resolve_cache(const char *path, char **resolved, struct error *error)
+static int resolve_future(const char *role, const char *path, char **resolved, struct error *error)
 {
 	AUTO_FREE char *existing = xformat("%s%s", *path == '/' ? "" : "./", path);
 	AUTO_FREE char *rest = xstrdup(""), *base = NULL;
 	int result;
 
-	while ((result = resolve("cache folder", existing, &base, error)) == -ENOENT) {
+	while ((result = resolve(role, existing, &base, error)) == -ENOENT) {
 		char *slash = strrchr(existing, '/'), *longer;
 
 		if (!slash || !strcmp(existing, "/") || !strcmp(slash, "/.."))
@@ -53,7 +61,7 @@ static int resolve_cache(const char *path, char **resolved, struct error *error)
 		}
 		slash[slash == existing] = '\0';
 	}
-	if (!result)
+	if (!result && base)
 		*resolved = xformat("%s%s", *rest && !strcmp(base, "/") ? "" : base, rest);
 	return result;
 }
@@ -107,16 +115,40 @@ static int check_vacant(const char *mountpoint, struct error *error)
 	return 0;
 }
 
+/* A source that is away is known by its cache folder, which says where it was mounted. */
+static int resolve_source(const char *source, const char *cache, char **resolved,
+			  struct error *error)
+{
+	int result = resolve("source", source, resolved, error);
+
+	if (result != -ENOENT && !source_is_offline_error(result))
+		return result;
+
+	AUTO_CLOSE int folder = links_open(cache, O_RDONLY | O_DIRECTORY);
+	AUTO_FREE char *point = folder < 0 ? NULL : store_source_mount_point(folder);
+	struct footing now, expected = {};
+	struct error ignored;
+
+	if (!point || (!*resolved && resolve_future("source", source, resolved, &ignored)))
+		return result;
+	footing_find(*resolved, &now);
+	footing_expect(*resolved, point, &expected);
+	return result != -ENOENT || footing_is_beneath(&now, &expected) ? 0 : result;
+}
+
 int directories_resolve(struct mount_options *options, const char *source, const char *mountpoint,
 			const char *cache, struct error *error)
 {
-	int result = resolve("source", source, &options->source, error);
+	int result = resolve_source(source, cache, &options->source, error);
 
 	result = result ?: resolve("mount point", mountpoint, &options->mountpoint, error);
-	result = result ?: resolve_cache(cache, &options->cache, error);
-	result = result ?: check_apart(options, error) ?: check_vacant(options->mountpoint, error);
+	result = result ?: resolve_future("cache folder", cache, &options->cache, error);
+	if (options->source && options->mountpoint && options->cache)
+		result = result ?: check_apart(options, error) ?: check_vacant(options->mountpoint, error);
 	if (result)
 		return result;
-	result = path_make_directories(options->cache, 0700);
-	return result ? fail(error, -result, "cannot create the cache folder %s: %m", cache) : 0;
+
+	AUTO_CLOSE int made = links_make_directories(options->cache, 0700);
+
+	return made < 0 ? fail(error, -made, "cannot create the cache folder %s: %m", cache) : 0;
 }

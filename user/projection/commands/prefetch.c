@@ -6,9 +6,9 @@
 
 #include "base/alloc.h"
 #include "base/error.h"
-#include "base/path.h"
 #include "projection/commands.h"
 #include "projection/commands/batch.h"
+#include "projection/commands/conflicts.h"
 #include "projection/commands/walk.h"
 #include "projection/control.h"
 #include "projection/io.h"
@@ -16,10 +16,11 @@
 /* Long enough for a file that was just changed to count as quiet again. */
 #define ATTEMPTS 30
 #define ATTEMPT_GAP_US 100000
+#define OPTION_CONFLICT 0x200
 
 static int fill(struct batch *batch, const char *path, uint64_t *counted)
 {
-	AUTO_CLOSE int fd = path_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK);
+	AUTO_CLOSE int fd = walk_open(path);
 	struct stat status;
 
 	if (fd < 0)
@@ -64,7 +65,7 @@ static bool prefetch_file(struct batch *batch, const char *path)
 static bool evict_file(struct batch *batch, const char *path)
 {
 	AUTO_JSON json_object *before = walk_ask(path, CONTROL_FILE_XATTR);
-	AUTO_CLOSE int fd = before ? path_open(AT_FDCWD, path, O_RDONLY | O_NONBLOCK) : -1;
+	AUTO_CLOSE int fd = before ? walk_open(path) : -1;
 
 	if (!before)
 		return false;
@@ -74,36 +75,50 @@ static bool evict_file(struct batch *batch, const char *path)
 	return true;
 }
 
-static int run_batch(const struct batch_job *job, const char *summary, int argc, char **argv)
-{
-	struct syntax syntax = {
-		.operands = "PATH...",
-		.summary = summary,
-		.min_operands = 1,
-		.max_operands = ARGS_ANY,
-		.takes_json = true,
-	};
-	struct args args = args_parse(&syntax, argc, argv, NULL);
-
-	return batch_run(job, &args);
-}
+static const struct syntax common_syntax = {
+	.operands = "PATH...",
+	.min_operands = 1,
+	.max_operands = ARGS_ANY,
+	.takes_json = true,
+};
 
 int cmd_prefetch(int argc, char **argv)
 {
 	static const struct batch_job job = { "prefetched", prefetch_file };
+	struct syntax syntax = common_syntax;
+	struct args args;
 
-	return run_batch(&job,
-			 "Fetch files of a projection into its cache."
-			 "\vA directory stands for the files below it.",
-			 argc, argv);
+	syntax.summary = "Fetch files of a projection into its cache."
+			 "\vA directory stands for the files below it.";
+	args = args_parse(&syntax, argc, argv, NULL);
+	return batch_run(&job, &args);
+}
+
+// NOLINTNEXTLINE(readability-non-const-parameter): argp fixes the signature
+static error_t parse_evict_option(int key, char *value, struct argp_state *state)
+{
+	if (key != OPTION_CONFLICT)
+		return ARGP_ERR_UNKNOWN;
+	*(const char **)state->input = value;
+	return 0;
 }
 
 int cmd_evict(int argc, char **argv)
 {
 	static const struct batch_job job = { "evicted", evict_file };
+	static const struct argp_option options[] = {
+		{ "conflict", OPTION_CONFLICT, "ID", 0,
+		  "instead, delete that conflict copy of yours from PATH's mount", 0 },
+		{},
+	};
+	struct syntax syntax = common_syntax;
+	const char *conflict = NULL;
+	struct args args;
 
-	return run_batch(&job,
-			 "Drop files of a projection from its cache. The source is not touched."
-			 "\vA directory stands for the files below it.",
-			 argc, argv);
+	syntax.summary = "Drop files of a projection from its cache. The source is not touched."
+			 "\vA directory stands for the files below it.";
+	syntax.options = options;
+	syntax.parse_option = parse_evict_option;
+	args = args_parse(&syntax, argc, argv, &conflict);
+	return conflict ? conflicts_discard(&args, conflict) : batch_run(&job, &args);
 }

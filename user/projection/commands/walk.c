@@ -12,19 +12,64 @@
 
 #include "base/alloc.h"
 #include "base/error.h"
+#include "base/mounts.h"
 #include "base/path.h"
 #include "projection/control.h"
+#include "projection/links.h"
+#include "projection/locks.h"
+
+#define MINOR_BITS 20
+
+int walk_open(const char *path)
+{
+	AUTO_CLOSE int fd = links_open(path, O_PATH);
+	struct stat status;
+
+	if (fd < 0)
+		return fd;
+	if (fstat(fd, &status))
+		return -errno;
+	/* Its owner may have put a device in its place since the walk. */
+	return S_ISREG(status.st_mode)
+		       ? path_open(AT_FDCWD, path_fd_link(fd).path, O_RDONLY | O_NONBLOCK)
+		       : -ENOTTY;
+}
+
+/* Anybody can give a file of their own such attributes. statfs(2) would ask the source. */
+static bool is_on_fuse(int fd)
+{
+	static struct mount_table table;
+	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+	struct statfs system;
+	struct statx status;
+
+	HOLD(&lock);
+	mounts_read(&table);
+	if (statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, 0, &status))
+		return false;
+	for (size_t i = 0; i < table.count; i++)
+		if (table.entries[i].device ==
+		    (status.stx_dev_major << MINOR_BITS | status.stx_dev_minor))
+			return !strncmp(table.entries[i].type, "fuse", strlen("fuse"));
+	return !fstatfs(fd, &system) && system.f_type == FUSE_SUPER_MAGIC;
+}
 
 json_object *walk_ask(const char *path, const char *xattr)
 {
-	AUTO_CLOSE int fd = path_open(AT_FDCWD, path, O_PATH);
+	AUTO_CLOSE int fd = links_open(path, O_PATH);
 	AUTO_FREE char *value = xreallocarray(NULL, CONTROL_VALUE_MAX, 1);
 	json_object *answer = NULL;
-	struct statfs status;
 	ssize_t size = -1;
 
+	if (fd == -EFOREIGN_LINK) {
+		complain("%s " FOREIGN_LINK_ADVICE, path);
+		return NULL;
+	}
+
+	bool on_fuse = fd >= 0 && is_on_fuse(fd);
+
 	errno = fd < 0 ? -fd : ENODATA;
-	if (fd >= 0 && !fstatfs(fd, &status) && status.f_type == FUSE_SUPER_MAGIC)
+	if (on_fuse)
 		size = getxattr(path_fd_link(fd).path, xattr, value, CONTROL_VALUE_MAX);
 	if (size < 0 && errno != ENODATA && errno != EOPNOTSUPP) {
 		complain("cannot examine %s: %m", path);

@@ -4,6 +4,8 @@
 #include "base/args.h"
 #include "base/json.h"
 
+/* Opens a regular file for reading: a descriptor or -errno. */
+int walk_open(const char *path);
 /* An attribute of control.h, parsed. If there is none, it says why and returns NULL. */
 json_object *walk_ask(const char *path, const char *xattr);
 /*

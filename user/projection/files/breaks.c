@@ -4,7 +4,9 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "projection/files/absences.h"
 #include "projection/files/file.h"
+#include "projection/files/lease.h"
 #include "projection/files/notify.h"
 #include "projection/locks.h"
 #include "projection/source/source.h"
@@ -47,7 +49,8 @@ static void expire_name(struct projection *projection, struct node *parent, cons
 
 static void expire_node(struct projection *projection, struct node *node)
 {
-	notify_inode(projection, node, false);
+	/* The pages of a directory or a link are its listing or its text. */
+	notify_inode(projection, node, !S_ISREG(node->type));
 	file_recheck(projection, node);
 }
 
@@ -67,6 +70,8 @@ void breaks_below(struct projection *projection, struct node *top)
 		nodes_put(&projection->nodes, node, 1);
 	}
 	free(below.nodes);
+	if (S_ISDIR(top->type))
+		absences_expire(projection);
 }
 
 static void break_file(struct projection *projection, struct node *node)
@@ -76,12 +81,42 @@ static void break_file(struct projection *projection, struct node *node)
 	file_drop_stale_pages(projection, node);
 }
 
+/* Where a file is known by its name, size and times alone, a change can keep all three. */
+static void drop_object_by_path(struct projection *projection, const char *path)
+{
+	if (source_is(&projection->source, SOURCE_MADE_UP_INODES))
+		catalog_remove(&projection->catalog, nodes_key_of_path(path, NO_INODE));
+}
+
+static bool is_open_from_cache(struct node *node)
+{
+	HOLD(&node->file.lock);
+	return node->file.opens && node->file.anchor < 0;
+}
+
+/* Nothing but the report says that another file has the name. */
+static void named_file_replaced(struct projection *projection, const struct site *site,
+				const char *path)
+{
+	if (!site->node) {
+		drop_object_by_path(projection, path);
+	} else if (site->parent && is_open_from_cache(site->node)) {
+		nodes_unbind(site->nodes, site->parent, site->name, TICKET_CERTAIN);
+		file_rekey(projection, site->node, true);
+	} else if (S_ISREG(site->node->type)) {
+		break_file(projection, site->node);
+	}
+}
+
 static void file_changed(struct projection *projection, const char *path, bool content)
 {
 	AUTO_SITE struct site site = find_site(projection, path);
 
-	if (!site.node)
+	if (!site.node) {
+		if (content)
+			drop_object_by_path(projection, path);
 		return;
+	}
 	/* With no inode, a reply may be on its way to the kernel. Expiring the name waits for it.
 	 */
 	if (!notify_inode(projection, site.node, false) && site.parent)
@@ -93,18 +128,35 @@ static void file_changed(struct projection *projection, const char *path, bool c
 }
 
 /* Events below a directory that moves can miss their nodes, which have the other path. */
-static void name_changed(struct projection *projection, const char *path, bool moved)
+static void expire_place(struct projection *projection, const char *path, bool moved)
 {
 	AUTO_SITE struct site site = find_site(projection, path);
 
 	if (site.parent) {
 		expire_name(projection, site.parent, site.name);
-		notify_inode(projection, site.parent, false);
+		notify_inode(projection, site.parent, true);
 	}
 	if (site.node && moved)
 		breaks_below(projection, site.node);
 	else if (site.node)
 		expire_node(projection, site.node);
+}
+
+static void name_changed(struct projection *projection, const char *path, bool moved)
+{
+	if (source_is(&projection->source, SOURCE_MADE_UP_INODES)) {
+		AUTO_SITE struct site site = find_site(projection, path);
+
+		named_file_replaced(projection, &site, path);
+	}
+	expire_place(projection, path, moved);
+}
+
+void breaks_doubt_name(struct projection *projection, const char *path)
+{
+	memo_forget_name(projection->memo, path);
+	projection->lease->stamp++;
+	expire_place(projection, path, true);
 }
 
 /* A working directory is never looked up again, so it has to be given its new name. */
@@ -113,23 +165,41 @@ static void follow_directory(struct projection *projection, const char *path)
 	AUTO_SITE struct site site = find_site(projection, path);
 	struct nodes *nodes = &projection->nodes;
 	struct source_stat seen;
-
-	HOLD_SHARED(&nodes->renames);
+	struct node *node;
+	uint64_t ticket = nodes->renames;
 	AUTO_CLOSE int fd = source_walk(&projection->source, path);
 
-	if (site.parent && fd >= 0 && !source_look(&projection->source, fd, "", &seen))
-		nodes_put(nodes, nodes_bind(nodes, site.parent, site.name, &seen), 1);
+	if (site.parent && fd >= 0 && !source_look(&projection->source, fd, "", &seen) &&
+	    !nodes_bind(nodes, site.parent, site.name, &seen, ticket, &node))
+		nodes_put(nodes, node, 1);
+}
+
+static int look_at_new_name(const struct source *source, const char *path, struct source_stat *seen)
+{
+	const char *slash = strrchr(path, '/');
+	AUTO_FREE char *above = slash ? must(strndup(path, slash - path)) : xstrdup(".");
+	AUTO_CLOSE int directory = source_walk(source, above);
+
+	if (directory < 0)
+		return directory;
+	source_doubt_names(source, directory);
+	return source_look_afresh(source, directory, slash ? slash + 1 : path, seen);
 }
 
 /* A file that gains a name may be known by another, and its link count or ctime has changed. */
 static void name_appeared(struct projection *projection, const char *path)
 {
-	AUTO_CLOSE int fd = source_walk(&projection->source, path);
 	struct source_stat seen;
 	struct node *node;
 
-	if (fd < 0 || source_look(&projection->source, fd, "", &seen))
+	if (source_is(&projection->source, SOURCE_MADE_UP_INODES) ||
+	    look_at_new_name(&projection->source, path, &seen))
 		return;
+	if (lease_is_explicit(projection) && !S_ISDIR(seen.attr.st_mode) &&
+	    seen.attr.st_nlink > 1) {
+		memo_forget_inode(projection->memo, seen.attr.st_ino);
+		projection->lease->stamp++;
+	}
 	node = nodes_by_inode(&projection->nodes, &seen);
 	if (!node)
 		return;
@@ -139,8 +209,27 @@ static void name_appeared(struct projection *projection, const char *path)
 	nodes_put(&projection->nodes, node, 1);
 }
 
+static void forget(struct memo *memo, const struct change *change)
+{
+	if (change->type == CHANGE_MODIFY || change->type == CHANGE_ATTRIB)
+		memo_forget_facts(memo, change->path);
+	else
+		memo_forget_name(memo, change->type < CHANGE_ROOT_MOVED ? change->path : ".");
+	if (change->from)
+		memo_forget_name(memo, change->from);
+}
+
+void breaks_everything(struct projection *projection)
+{
+	breaks_apply(projection, &(struct change){ .type = CHANGE_OVERFLOW, .path = "." });
+}
+
 void breaks_apply(struct projection *projection, const struct change *change)
 {
+	/* In this order, so that a request with the new stamp cannot recall the old facts. */
+	if (lease_is_explicit(projection))
+		forget(projection->memo, change);
+	projection->lease->stamp++;
 	switch (change->type) {
 	case CHANGE_MODIFY:
 	case CHANGE_ATTRIB:
@@ -161,10 +250,10 @@ void breaks_apply(struct projection *projection, const struct change *change)
 		name_appeared(projection, change->path);
 		name_appeared(projection, change->from);
 		break;
-	case CHANGE_ROOT_MOVED:
-		notify_inode(projection, projection->nodes.root, false);
-		break;
 	default:
-		breaks_below(projection, projection->nodes.root);
+		if (change->type == CHANGE_ROOT_MOVED && !lease_is_explicit(projection))
+			notify_inode(projection, projection->nodes.root, false);
+		else
+			breaks_below(projection, projection->nodes.root);
 	}
 }

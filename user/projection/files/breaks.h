@@ -4,7 +4,10 @@
 #include "changes/change.h"
 #include "projection/files/projection.h"
 
-/* Both notify the kernel, and must not be called from a request. */
+/* These notify the kernel, and must not be called from a request. */
 void breaks_apply(struct projection *projection, const struct change *change);
+/* The name has not changed again, but may have been answered from a stale cache. */
+void breaks_doubt_name(struct projection *projection, const char *path);
+void breaks_everything(struct projection *projection);
 /* For when anything at or below `top` may have changed. */
 void breaks_below(struct projection *projection, struct node *top);

@@ -5,11 +5,11 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "projection/cache/copies.h"
 #include "projection/io.h"
 #include "projection/locks.h"
+#include "projection/source/caller.h"
 #include "projection/source/source.h"
-
-#define COPY_BYTES (1 << 20)
 
 char *conflict_path(const struct projection *projection, const struct node *node)
 {
@@ -17,34 +17,28 @@ char *conflict_path(const struct projection *projection, const struct node *node
 		       ?: xformat("a file in %s", projection->options->source);
 }
 
-static int copy(int from, int to)
+/* A copy would let a writer read what the source lets them only write. */
+static uid_t owner_of_copy(struct file_state *file)
 {
-	AUTO_FREE char *bytes = xcalloc(1, COPY_BYTES);
-	uint64_t offset = 0;
-	ssize_t got;
-
-	while ((got = read_at(from, bytes, COPY_BYTES, offset)) > 0) {
-		bool hole = !bytes[0] && !memcmp(bytes, bytes + 1, got - 1);
-		int result = hole ? 0 : write_at(to, bytes, got, offset);
-
-		if (result)
-			return result;
-		offset += got;
-	}
-	return (int)got ?: CHECKED(ftruncate(to, (off_t)offset)) ?: CHECKED(fsync(to));
+	HOLD(&file->lock);
+	AS_USER(file->writer_uid, file->writer_gid);
+	if (geteuid() || file->writer_reads ||
+	    !faccessat(file->anchor, "", R_OK, AT_EMPTY_PATH | AT_EACCESS))
+		return file->writer_uid;
+	return file->seen.attr.st_uid;
 }
 
 static int save(struct projection *projection, struct node *node, const char *what)
 {
 	AUTO_FREE char *path = conflict_path(projection, node), *name = NULL;
 	AUTO_CLOSE int from = source_reopen(node->file.anchor, O_RDONLY);
-	AUTO_CLOSE int to = store_create_conflict(&projection->store, basename(path), &name);
-	int result = from < 0 ? from : to < 0 ? to : copy(from, to);
+	int result = from < 0 ? from
+			      : copies_save(&projection->catalog, from, basename(path),
+					    owner_of_copy(&node->file), &name);
 
 	if (result) {
-		unlinkat(projection->store.directory, name, 0);
 		complain(
-			"conflict: %s was changed in the source and through the mount, and %s cannot be saved in %s: %s",
+			"conflict: %s was changed in the source and through the mount, and %s cannot be saved in %s: %s; make room with 'rootcache evict --conflict'",
 			path, what, projection->options->cache, strerror(-result));
 	} else {
 		complain(

@@ -4,18 +4,17 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "projection/files/deferred.h"
+#include "projection/files/follow.h"
 #include "projection/files/notify.h"
 #include "projection/io.h"
 #include "projection/locks.h"
 #include "projection/source/source.h"
 
-/* The change stream is taken to lag by no more than this, where lag only costs a fetch. */
-#define RECENT_NS (2 * NS_PER_SECOND)
-
 int file_dup_anchor(struct node *node)
 {
 	HOLD(&node->file.lock);
-	return node->file.opens ? CHECKED(fcntl(node->file.anchor, F_DUPFD_CLOEXEC, 0)) : -ESTALE;
+	return node->file.anchor >= 0 ? CHECKED(fcntl(node->file.anchor, F_DUPFD_CLOEXEC, 0))
+				      : -ESTALE;
 }
 
 struct content *file_content(struct projection *projection, struct node *node)
@@ -61,13 +60,14 @@ void file_count(struct projection *projection, struct coherency_change change)
 }
 
 /* The downgrade's push follows when `io` can be had exclusively, and finds the conflict. */
-static void downgrade(struct projection *projection, struct node *node)
+void file_downgrade(struct projection *projection, struct node *node, bool may_conflict)
 {
 	struct file_state *file = &node->file;
 
 	file_count(projection, coherency_break(&file->coherency));
 	file_distrust(projection, node);
-	file->outside_epoch = file->epoch;
+	if (may_conflict)
+		file->outside_epoch = file->epoch;
 	file->needs_lookup = true;
 	file->no_capability = false;
 }
@@ -80,12 +80,40 @@ bool file_differs(const struct file_state *file, const struct source_stat *seen)
 	return !file->seen_at || !identity_equal(&known, &found);
 }
 
+static bool same_bytes_likely(const struct source_stat *a, const struct source_stat *b)
+{
+	return a->attr.st_size == b->attr.st_size && a->attr.st_nlink == b->attr.st_nlink &&
+	       source_stat_identity(a).mtime_ns == source_stat_identity(b).mtime_ns;
+}
+
+/* The first release kept made-up inode numbers in keys and records. */
+static void take_over_numbered_object(struct projection *projection, struct node *node)
+{
+	struct file_identity identity = source_stat_identity(&node->file.seen), numbered = identity;
+	uint64_t key;
+
+	numbered.inode = node->file.seen.number;
+	key = nodes_key(&projection->nodes, node, numbered.inode);
+	if (key == node->key ||
+	    content_peek(&projection->catalog, key, &numbered).state == CONTENT_NO_DATA)
+		return;
+
+	struct content *content = content_open(&projection->catalog, key, &numbered);
+
+	content_restamp(content, &identity);
+	content_rekey(content, node->key);
+	content_close(content);
+}
+
 static void adopt(struct projection *projection, struct node *node, const struct source_stat *seen)
 {
 	struct file_state *file = &node->file;
 	bool news = file_differs(file, seen), first = !file->seen_at;
 	bool was_broken = file->coherency.broken, was_unsettled = file->unsettled;
+	bool new_access = !first && !source_stat_same_access(&file->seen, seen);
+	bool only_access = new_access && same_bytes_likely(&file->seen, seen);
 
+	file->access_doubted |= new_access;
 	file->seen = *seen;
 	file->seen_at = monotonic_ns();
 	if (!news || !S_ISREG(node->type))
@@ -93,9 +121,11 @@ static void adopt(struct projection *projection, struct node *node, const struct
 	file->unsettled = source_stat_unsettled_ns(seen) > 0;
 	file->worth_waiting |= file->unsettled && !(was_unsettled && was_broken);
 	file->events_due = llabs(seen->age_ns) < RECENT_NS || !first;
+	if (first && node->inode == NO_INODE)
+		take_over_numbered_object(projection, node);
 	if (first)
 		return;
-	downgrade(projection, node);
+	file_downgrade(projection, node, !only_access);
 	/* Nothing says that more is to come, unless the stream does. */
 	if (!was_broken)
 		file_count(projection,
@@ -115,19 +145,56 @@ void file_confirm(struct projection *projection, struct node *node, int at, cons
 		adopt(projection, node, &again);
 }
 
-void file_observe(struct projection *projection, struct node *node, int at, const char *name,
-		  struct source_stat *seen)
+static void show(const struct file_state *file, struct source_stat *seen)
 {
-	struct file_state *file = &node->file;
-
-	HOLD_SHARED(&file->io);
-	HOLD(&file->lock);
-	file_confirm(projection, node, at, name, seen);
 	*seen = file->seen;
 	if (file->pending.count) {
 		seen->attr.st_size = (off_t)larger(seen->attr.st_size, file->pending.end);
 		seen->attr.st_mtim = seen->attr.st_ctim = file->pending_time;
 	}
+}
+
+void file_observe(struct projection *projection, struct node *node, int at, const char *name,
+		  struct source_stat *seen)
+{
+	HOLD_SHARED(&node->file.io);
+	HOLD(&node->file.lock);
+	file_confirm(projection, node, at, name, seen);
+	show(&node->file, seen);
+}
+
+bool file_recall(struct projection *projection, struct node *node, struct source_stat *seen)
+{
+	HOLD_SHARED(&node->file.io);
+	HOLD(&node->file.lock);
+	if (S_ISREG(node->type) && node->file.seen_at && file_differs(&node->file, seen))
+		return false;
+	adopt(projection, node, seen);
+	show(&node->file, seen);
+	return true;
+}
+
+static bool lacks_anchor(struct file_state *file)
+{
+	HOLD(&file->lock);
+	return file->opens && file->anchor < 0;
+}
+
+int file_find_anchor(struct projection *projection, struct node *node)
+{
+	struct source_stat seen;
+
+	if (!lacks_anchor(&node->file))
+		return file_dup_anchor(node);
+
+	int fd = follow_node(projection, node, true, &seen);
+
+	HOLD(&node->file.lock);
+	if (fd >= 0 && node->file.opens && node->file.anchor < 0) {
+		node->file.anchor = fcntl(fd, F_DUPFD_CLOEXEC, 0);
+		file_confirm(projection, node, fd, "", &seen);
+	}
+	return fd;
 }
 
 void file_drop_stale_pages(struct projection *projection, struct node *node)
@@ -146,52 +213,4 @@ void file_drop_stale_pages(struct projection *projection, struct node *node)
 
 	HOLD(&file->lock);
 	file->pages_epoch = larger(file->pages_epoch, epoch);
-}
-
-void file_note_break(struct projection *projection, struct node *node)
-{
-	struct file_state *file = &node->file;
-	struct source_stat seen;
-
-	HOLD_SHARED(&file->io);
-	HOLD(&file->lock);
-	if (!file->seen_at)
-		return;
-	/* So that the same change is not found again, and counted as a second conflict. */
-	if (file->opens && !source_look(&projection->source, file->anchor, "", &seen)) {
-		file->seen = seen;
-		file->unsettled = source_stat_unsettled_ns(&seen) > 0;
-	}
-	downgrade(projection, node);
-	file->events_due = true;
-	file->broken_at = monotonic_ns();
-	if (file->coherency.broken)
-		deferred_add(projection, node);
-}
-
-void file_recheck(struct projection *projection, struct node *node)
-{
-	AUTO_CLOSE int fd = file_dup_anchor(node);
-	struct source_stat seen;
-
-	if (fd < 0 || source_look(&projection->source, fd, "", &seen))
-		return;
-
-	HOLD_SHARED(&node->file.io);
-	HOLD(&node->file.lock);
-	file_confirm(projection, node, fd, "", &seen);
-	if (node->file.unsettled)
-		file_distrust(projection, node);
-}
-
-void file_evict(struct projection *projection, struct node *node)
-{
-	{
-		HOLD_SHARED(&node->file.io);
-		HOLD(&node->file.lock);
-		file_distrust(projection, node);
-		/* A mount that caches nothing may still have an earlier one's objects. */
-		store_remove_object(&projection->store, node->key);
-	}
-	file_drop_stale_pages(projection, node);
 }

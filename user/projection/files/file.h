@@ -3,15 +3,25 @@
 
 #include "projection/files/projection.h"
 
+/* The change stream is taken to lag by no more than this, where lag only costs a fetch. */
+#define RECENT_NS (2 * NS_PER_SECOND)
+
 /* One open of a file. */
 struct handle {
 	struct node *node;
 	_Atomic int fd; /* in the source; -1 until it is needed */
 	enum coherency_ask ask;
+	bool reads;
 	bool writes;
 	uid_t uid;
 	gid_t gid;
+	uint64_t outside_epoch; /* the file's, at the open */
 	unsigned int failures_seen;
+
+	/* Where the kernel skips opens, a handle is shared by the reads of a moment. */
+	bool is_implicit;
+	bool was_used;
+	unsigned int borrowers;
 	LIST_ENTRY(handle) link;
 };
 
@@ -19,8 +29,12 @@ struct handle {
 
 /* file.c: noticing changes */
 
-/* A new O_PATH descriptor for a file that is open; else -ESTALE. */
+/* A new descriptor for a file that is open and anchored; else -ESTALE. */
 int file_dup_anchor(struct node *node);
+/* The same, first finding a file that was opened without asking the source. */
+int file_find_anchor(struct projection *projection, struct node *node);
+/* Takes `seen` from the memo instead of a look. False if the node knows better. */
+bool file_recall(struct projection *projection, struct node *node, struct source_stat *seen);
 
 /*
  * Takes note of a look at `name` in `at`, for a node of any type, and leaves in `seen` what the
@@ -28,13 +42,8 @@ int file_dup_anchor(struct node *node);
  */
 void file_observe(struct projection *projection, struct node *node, int at, const char *name,
 		  struct source_stat *seen);
-/* The change stream says that somebody else changed the file. */
-void file_note_break(struct projection *projection, struct node *node);
-/* The stream says that the file may have changed. One that is closed can wait for its next open. */
-void file_recheck(struct projection *projection, struct node *node);
 /* Drops the kernel's pages if they are doubtful. It notifies, so hold no lock. */
 void file_drop_stale_pages(struct projection *projection, struct node *node);
-void file_evict(struct projection *projection, struct node *node);
 
 /* These need `io` in some way, and `lock`. */
 
@@ -50,6 +59,30 @@ void file_rest(struct node *node);
 /* Discards the object, and makes the kernel's pages doubtful. */
 void file_distrust(struct projection *projection, struct node *node);
 void file_count(struct projection *projection, struct coherency_change change);
+/* Takes all caching away, for an outside change. */
+void file_downgrade(struct projection *projection, struct node *node, bool may_conflict);
+
+/* file_break.c: reported changes */
+
+/* The change stream says that somebody else changed the file. */
+void file_note_break(struct projection *projection, struct node *node);
+/* The stream says that the file may have changed. One that is closed can wait for its next open. */
+void file_recheck(struct projection *projection, struct node *node);
+void file_evict(struct projection *projection, struct node *node);
+
+/* file_name.c: files whose names change */
+
+/* Keeps an open file readable, by its O_PATH descriptor, before it loses its name. */
+void file_retain(struct projection *projection, struct node *node, int fd);
+/* Where paths are part of keys: the objects at and below `top` follow it, or stand `aside`. */
+void file_rekey(struct projection *projection, struct node *top, bool aside);
+
+/* file_stamp.c: the timestamps of the mount's own changes */
+
+/* With `io` exclusive. `wrote` is false if only names or attributes changed. */
+void file_stamp_change(struct projection *projection, struct node *node, int fd, bool wrote);
+/* Waits until any later change must get other timestamps than the mount's last. */
+void file_wait_out_tick(struct projection *projection, struct node *node, int fd);
 
 /* file_write.c: the mount's own changes */
 
@@ -77,7 +110,7 @@ void file_resized(struct projection *projection, struct node *node, uint64_t siz
 /* file_read.c */
 
 /* The handle's descriptor in the source. */
-int file_source_fd(struct handle *handle);
+int file_source_fd(struct projection *projection, struct handle *handle);
 ssize_t file_read(struct projection *projection, struct handle *handle, void *bytes, size_t size,
 		  uint64_t offset);
 
@@ -86,6 +119,8 @@ ssize_t file_read(struct projection *projection, struct handle *handle, void *by
 /* Readies the file for an open. True if the kernel should look it up again first. */
 bool file_revalidate(struct projection *projection, struct node *node, int fd,
 		     enum coherency_ask ask, struct source_stat *seen);
-/* Takes over `anchor`, and returns the type granted. */
+/* True if the file is cached whole as `seen`, and an open would have nothing to put right. */
+bool file_is_ready(struct projection *projection, struct node *node, struct source_stat *seen);
+/* Takes over `anchor`, which may be -1, and returns the type granted. */
 enum coherency_type file_open(struct projection *projection, struct handle *handle, int anchor);
 void file_close(struct projection *projection, struct handle *handle);

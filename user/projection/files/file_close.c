@@ -20,8 +20,8 @@ static void seek_voucher(struct projection *projection, struct node *node)
 		seen = file->seen;
 		epoch = file->epoch;
 	}
-	if (!lease_covers(projection, node, &seen) || !source_stat_await_settling(&seen) ||
-	    !lease_sync(projection))
+	if (lease_is_explicit(projection) || !lease_covers(projection, &seen) ||
+	    !source_stat_await_settling(&seen) || !lease_sync(projection))
 		return;
 
 	HOLD_SHARED(&file->io);
@@ -44,7 +44,8 @@ static void leave(struct projection *projection, struct handle *handle)
 		   coherency_close(&file->coherency, projection->options->mode, handle->ask));
 	if (--file->opens)
 		return;
-	close(file->anchor);
+	close_indirect(&file->anchor);
+	file->own_changes = 0;
 	file->anchor = -1;
 	file_rest(handle->node);
 }

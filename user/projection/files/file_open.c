@@ -50,6 +50,27 @@ bool file_revalidate(struct projection *projection, struct node *node, int fd,
 	return file->needs_lookup;
 }
 
+bool file_is_ready(struct projection *projection, struct node *node, struct source_stat *seen)
+{
+	struct file_state *file = &node->file;
+
+	if (!file_recall(projection, node, seen))
+		return false;
+
+	HOLD(&file->lock);
+	if (file->unsettled || file->needs_lookup || file->coherency.broken || file->has_pending)
+		return false;
+	if (!seen->attr.st_size)
+		return true;
+
+	enum content_state state = content_status(file_content(projection, node)).state;
+
+	/* Otherwise the open that follows takes the object over, so that it cannot be evicted. */
+	if (state != CONTENT_SINGLE && state != CONTENT_ALL)
+		file_rest(node);
+	return state == CONTENT_SINGLE || state == CONTENT_ALL;
+}
+
 static struct coherency_change grant_cache_mode(struct projection *projection,
 						struct handle *handle)
 {
@@ -67,11 +88,13 @@ static void attach_handle(struct handle *handle, int anchor)
 {
 	struct file_state *file = &handle->node->file;
 
-	if (file->opens++)
-		close(anchor);
+	file->opens++;
+	if (file->anchor >= 0)
+		close_indirect(&anchor);
 	else
 		file->anchor = anchor;
 	file->needs_lookup = false;
+	handle->outside_epoch = file->outside_epoch;
 	handle->failures_seen = file->push_failures;
 }
 
@@ -88,10 +111,15 @@ enum coherency_type file_open(struct projection *projection, struct handle *hand
 		change = grant_cache_mode(projection, handle);
 		granted = coherency_grant(&node->file.coherency, handle->ask);
 		attach_handle(handle, anchor);
+		/* The object may be all that is left, if the server deletes the file. */
+		if (handle->fd < 0 && !source_is(&projection->source, SOURCE_LOCAL))
+			file_content(projection, node);
 	}
 	projection->grants[granted]++;
 	if (change.action & ACTION_PUSH)
 		file_push(projection, node);
-	file_drop_stale_pages(projection, node);
+	/* A read holds the lock of a page. */
+	if (!handle->is_implicit)
+		file_drop_stale_pages(projection, node);
 	return granted;
 }

@@ -7,6 +7,7 @@
 #include "projection/files/conflict.h"
 #include "projection/files/deferred.h"
 #include "projection/files/file.h"
+#include "projection/files/recall.h"
 #include "projection/io.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
@@ -16,8 +17,6 @@
 #define FILE_PENDING_BYTES (16 << 20)
 #define FILE_PENDING_EXTENTS 1024
 #define MOUNT_PENDING_BYTES (256 << 20)
-/* Fetching less than this again is cheaper than waiting for timestamps to settle. */
-#define WORTH_WAITING_BYTES (1 << 20)
 
 void file_resized(struct projection *projection, struct node *node, uint64_t size, uint64_t offset,
 		  uint64_t length)
@@ -126,56 +125,13 @@ void file_change_begin(struct projection *projection, struct node *node, int fd)
 	push_pending(projection, node);
 }
 
-/* Once the clock has moved on, a later change must show. One meanwhile raced with the call. */
-static bool wait_out_tick(struct projection *projection, const struct node *node,
-			  const struct source_stat *seen)
-{
-	int64_t wait = source_stat_unsettled_ns(seen);
-
-	if (wait > SETTLING_WAIT_NS || seen->attr.st_size < WORTH_WAITING_BYTES ||
-	    !seen->attr.st_nlink ||
-	    catalog_state(&projection->catalog, node->key) == CONTENT_NO_DATA)
-		return false;
-	usleep(wait / 1000);
-	return true;
-}
-
-static void adopt_own_change(struct projection *projection, struct node *node, int fd, bool wrote)
-{
-	struct file_state *file = &node->file;
-	struct source_stat seen;
-	bool looked = !source_look(&projection->source, fd, "", &seen);
-	bool exact =
-		projection->source.exact_times && node->device == projection->nodes.root->device;
-
-	if (looked && !exact && !wrote)
-		exact = wait_out_tick(projection, node, &seen);
-
-	HOLD(&file->lock);
-	if (!looked) {
-		file_distrust(projection, node);
-		return;
-	}
-
-	struct file_identity identity = source_stat_identity(&seen);
-	bool expected = seen.attr.st_size == file->seen.attr.st_size;
-
-	if (wrote || file_differs(file, &seen))
-		file->unsettled |= !exact || !seen.attr.st_ctim.tv_nsec;
-	if (file_content(projection, node))
-		content_restamp(file->content, &identity);
-	file->unlinked_here |= file->seen.attr.st_nlink && !seen.attr.st_nlink;
-	file->seen = seen;
-	if (!expected)
-		file_distrust(projection, node);
-	file_rest(node);
-}
-
 void file_change_end(struct projection *projection, struct node *node, int fd, bool wrote)
 {
-	if (!S_ISREG(node->type))
+	if (!S_ISREG(node->type)) {
+		recall_forget_facts(projection, node, false);
 		return;
-	adopt_own_change(projection, node, fd, wrote);
+	}
+	file_stamp_change(projection, node, fd, wrote);
 	pthread_rwlock_unlock(&node->file.io);
 }
 
@@ -206,6 +162,15 @@ int file_flush(struct projection *projection, struct handle *handle)
 		return result;
 	handle->failures_seen = file->push_failures;
 	return file->push_error;
+}
+
+static void note_writer(const struct handle *handle)
+{
+	struct file_state *file = &handle->node->file;
+
+	file->writer_uid = handle->uid;
+	file->writer_gid = handle->gid;
+	file->writer_reads = handle->reads;
 }
 
 static bool has_room(const struct projection *projection, const struct handle *handle, size_t size)
@@ -241,6 +206,7 @@ static bool delay_write(struct projection *projection, struct handle *handle, co
 	pending_add(&file->pending, bytes, size, offset);
 	projection->pending_bytes += file->pending.bytes - before;
 	file->pending_writer = handle;
+	note_writer(handle);
 	clock_gettime(CLOCK_REALTIME_COARSE, &file->pending_time);
 	return true;
 }
@@ -269,6 +235,7 @@ static ssize_t write_pages(struct projection *projection, struct handle *handle,
 
 	uint64_t epoch = node->file.pages_epoch;
 
+	note_writer(handle);
 	pthread_mutex_unlock(&node->file.lock);
 	put = conflict_before_writing(projection, node, epoch)
 		      ?: write_source(projection, handle, bytes, size, offset, false);

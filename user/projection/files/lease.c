@@ -65,17 +65,37 @@ void lease_note_rename(struct projection *projection, struct node *node)
 	atomic_compare_exchange_strong(&node->moved_at, &none, projection->lease->stamp);
 }
 
-bool lease_is_live(const struct projection *projection)
+bool lease_is_explicit(const struct projection *projection)
 {
-	return projection->lease->live;
+	return projection->options->trust || projection->options->lease_command;
 }
 
-/* The stream sees neither other file systems nor writes through a link outside the source. */
-bool lease_covers(const struct projection *projection, const struct node *node,
-		  const struct source_stat *seen)
+bool lease_is_live(const struct projection *projection)
 {
-	return projection->lease->live && node->device == projection->nodes.root->device &&
-	       (S_ISDIR(node->type) || seen->attr.st_nlink == 1);
+	const struct lease *lease = projection->lease;
+	int64_t ends_at = lease->ends_at;
+
+	if (!lease_is_explicit(projection) && lease->attachment != projection->source.attachments)
+		return false;
+	return lease->live && (!ends_at || monotonic_ns() < ends_at);
+}
+
+double lease_seconds(const struct projection *projection, int64_t taken_at)
+{
+	double trust = projection->options->trust;
+	double age = (double)(realtime_ns() - taken_at) / NS_PER_SECOND;
+
+	if (!trust || trust == FOR_EVER_SECONDS)
+		return FOR_EVER_SECONDS;
+	return age >= 0 && age < trust ? trust - age : 0;
+}
+
+/* A stream sees neither other file systems nor writes through a link outside the source. */
+bool lease_covers(const struct projection *projection, const struct source_stat *seen)
+{
+	return projection->options->trust ||
+	       (lease_is_live(projection) && seen->attr.st_dev == SOURCE_DEVICE &&
+		(S_ISDIR(seen->attr.st_mode) || seen->attr.st_nlink == 1));
 }
 
 uint64_t lease_stamp(const struct projection *projection)
@@ -83,10 +103,10 @@ uint64_t lease_stamp(const struct projection *projection)
 	return projection->lease->stamp;
 }
 
-bool lease_granted(const struct projection *projection, const struct node *node,
-		   const struct source_stat *seen, uint64_t stamp)
+bool lease_granted(const struct projection *projection, const struct source_stat *seen,
+		   uint64_t stamp)
 {
-	return lease_covers(projection, node, seen) && stamp == projection->lease->stamp;
+	return lease_covers(projection, seen) && stamp == projection->lease->stamp;
 }
 
 bool lease_sync(struct projection *projection)

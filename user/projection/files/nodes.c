@@ -1,21 +1,10 @@
 /* The table of nodes, by inode and by name. */
-#include "projection/files/nodes.h"
-
 #include <search.h>
 #include <string.h>
-#include <xxhash.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
+#include "projection/files/nodes_internal.h"
 #include "projection/locks.h"
-
-struct node_name {
-	struct node *parent;
-	char *text;
-	struct node *node;
-	int64_t trusted_until;
-	LIST_ENTRY(node_name) link;
-};
 
 #define COMPARE(a, b) (((a) > (b)) - ((a) < (b)))
 
@@ -59,13 +48,6 @@ static struct node *find_inode(struct nodes *nodes, const struct source_stat *se
 	return slot ? *slot : NULL;
 }
 
-static struct node *held(struct node *node)
-{
-	if (node)
-		node->references++;
-	return node;
-}
-
 static struct node *add_node(struct nodes *nodes, const struct source_stat *seen)
 {
 	struct node *node = xcalloc(1, sizeof(*node));
@@ -74,7 +56,9 @@ static struct node *add_node(struct nodes *nodes, const struct source_stat *seen
 	node->file.io = FAIR_RWLOCK;
 	pthread_mutex_init(&node->file.lock, NULL);
 	node->file.anchor = -1;
-	must(tsearch(node, &nodes->by_inode, compare_inodes));
+	node->retired = node->inode == NO_INODE;
+	if (!node->retired)
+		must(tsearch(node, &nodes->by_inode, compare_inodes));
 	LIST_INSERT_HEAD(&nodes->all, node, link);
 	return node;
 }
@@ -140,58 +124,20 @@ static void add_name(struct nodes *nodes, struct node *node, struct node *parent
 	LIST_INSERT_HEAD(&node->names, name, link);
 }
 
-static const struct node_name *name_above(const struct node_name *name)
+void nodes_init(struct nodes *nodes, const struct source *source)
 {
-	return LIST_FIRST(&name->parent->names);
-}
+	const struct source_stat unknown = { .attr.st_mode = S_IFDIR };
 
-/* NULL if an ancestor has lost its name. */
-static char *path_of(const struct nodes *nodes, const struct node_name *name)
-{
-	const struct node_name *part, *top = name;
-	size_t size = 0;
-	char *path;
-
-	for (part = name; part; part = name_above(part)) {
-		size += strlen(part->text) + 1;
-		top = part;
-	}
-	if (top->parent != nodes->root)
-		return NULL;
-	path = xcalloc(size, 1);
-	for (part = name; part; part = name_above(part)) {
-		size_t length = strlen(part->text);
-
-		path[--size] = part == name ? '\0' : '/';
-		size -= length;
-		memcpy(path + size, part->text, length);
-	}
-	return path;
-}
-
-/* Where inode numbers are made up afresh at each mount, the path must vouch for the file too. */
-static uint64_t key_of(const struct nodes *nodes, const struct node *node)
-{
-	if (nodes->stable_inodes && node->device == nodes->root->device)
-		return XXH3_64bits_withSeed("", 0, node->inode);
-
-	AUTO_FREE char *path = path_of(nodes, LIST_FIRST(&node->names));
-
-	return path ? XXH3_64bits_withSeed(path, strlen(path), node->inode) : arc4random();
-}
-
-static bool contains(const struct node *directory, const struct node *node)
-{
-	while (node != directory && !LIST_EMPTY(&node->names))
-		node = LIST_FIRST(&node->names)->parent;
-	return node == directory;
-}
-
-void nodes_init(struct nodes *nodes, const struct source_stat *root, bool stable_inodes)
-{
-	*nodes = (struct nodes){ .renames = FAIR_RWLOCK, .stable_inodes = stable_inodes };
+	*nodes = (struct nodes){ .source = source };
 	pthread_mutex_init(&nodes->lock, NULL);
-	nodes->root = held(add_node(nodes, root));
+	pthread_cond_init(&nodes->renamed, NULL);
+	nodes->root = held(add_node(nodes, &unknown));
+}
+
+void nodes_identify_root(struct nodes *nodes, const struct source_stat *seen)
+{
+	HOLD(&nodes->lock);
+	identify(nodes->root, seen);
 }
 
 void nodes_destroy(struct nodes *nodes)
@@ -214,6 +160,13 @@ void nodes_put(struct nodes *nodes, struct node *node, uint64_t count)
 {
 	HOLD(&nodes->lock);
 	release(nodes, node, count);
+}
+
+void nodes_put_all(struct nodes *nodes, const struct node_list *list)
+{
+	for (size_t i = 0; i < list->count; i++)
+		nodes_put(nodes, list->nodes[i], 1);
+	free(list->nodes);
 }
 
 struct node *nodes_child(struct nodes *nodes, struct node *parent, const char *name)
@@ -248,54 +201,65 @@ struct node *nodes_by_inode(struct nodes *nodes, const struct source_stat *seen)
 	return held(find_inode(nodes, seen));
 }
 
-struct node_list nodes_below(struct nodes *nodes, struct node *top)
+/* True, after waiting for it, if a rename may have made a look at `ticket` untrue of the node. */
+static bool overtaken(struct nodes *nodes, const struct node *node, uint64_t ticket)
 {
-	struct node_list list = { xcalloc(1, sizeof(struct node *)), 1 };
-	struct node *node;
-
-	HOLD(&nodes->lock);
-	list.nodes[0] = held(top);
-	if (!S_ISDIR(top->type))
-		return list;
-	LIST_FOREACH(node, &nodes->all, link) {
-		if (node == top || (top != nodes->root && !contains(top, node)))
-			continue;
-		if (!(list.count & (list.count - 1)))
-			list.nodes =
-				xreallocarray(list.nodes, 2 * list.count, sizeof(struct node *));
-		list.nodes[list.count++] = held(node);
-	}
-	return list;
+	if (!node || !node->moving)
+		return node && node->moved > ticket;
+	pthread_cond_wait(&nodes->renamed, &nodes->lock);
+	return true;
 }
 
-struct node *nodes_bind(struct nodes *nodes, struct node *parent, const char *name,
-			const struct source_stat *seen)
+int nodes_bind(struct nodes *nodes, struct node *parent, const char *name,
+	       const struct source_stat *seen, uint64_t ticket, struct node **bound)
 {
 	HOLD(&nodes->lock);
 	struct node_name *old = find_name(nodes, parent, name);
 	struct node *known = find_inode(nodes, seen), *node;
 
+	if (old && seen->attr.st_ino == NO_INODE && node_matches(old->node, seen))
+		known = old->node;
+	if (overtaken(nodes, old ? old->node : NULL, ticket) || overtaken(nodes, known, ticket))
+		return -EAGAIN;
 	if (old && old->node == known) {
 		LIST_REMOVE(old, link);
 		LIST_INSERT_HEAD(&known->names, old, link);
-		return held(known);
+		*bound = held(known);
+		return 0;
 	}
-	if (known && (known == nodes->root || contains(known, parent)))
-		return NULL;
-	node = held(known ?: add_node(nodes, seen));
+	if (known ? contains(known, parent)
+		  : seen->attr.st_ino != NO_INODE && node_matches(nodes->root, seen))
+		return -ELOOP;
+	*bound = node = held(known ?: add_node(nodes, seen));
 	drop_name(nodes, old);
 	if (S_ISDIR(node->type))
 		drop_name(nodes, LIST_FIRST(&node->names));
 	add_name(nodes, node, parent, name, 0);
-	if (!known && S_ISREG(node->type))
-		node->key = key_of(nodes, node);
-	return node;
+	if (!known && (S_ISREG(node->type) || node->inode == NO_INODE))
+		node->key = node->number = node_key(nodes, node, node->inode);
+	return 0;
 }
 
-void nodes_unbind(struct nodes *nodes, struct node *parent, const char *name)
+bool nodes_unbind(struct nodes *nodes, struct node *parent, const char *name, uint64_t ticket)
 {
 	HOLD(&nodes->lock);
-	drop_name(nodes, find_name(nodes, parent, name));
+	struct node_name *old = find_name(nodes, parent, name);
+
+	if (old && overtaken(nodes, old->node, ticket))
+		return false;
+	drop_name(nodes, old);
+	return true;
+}
+
+void nodes_set_moving(struct nodes *nodes, struct node *node, bool moving)
+{
+	if (!node)
+		return;
+
+	HOLD(&nodes->lock);
+	node->moving += moving ? 1 : -1;
+	node->moved = ++nodes->renames;
+	pthread_cond_broadcast(&nodes->renamed);
 }
 
 void nodes_retire(struct nodes *nodes, struct node *node)
@@ -331,50 +295,4 @@ void nodes_trust(struct nodes *nodes, struct node *parent, const char *name, int
 
 	if (found)
 		found->trusted_until = until;
-}
-
-void nodes_paths(struct nodes *nodes, const struct node *node, struct node_paths *paths)
-{
-	int64_t now = monotonic_ns();
-	const struct node_name *name;
-
-	*paths = (struct node_paths){};
-	if (node == nodes->root)
-		paths->paths[paths->count++].text = xstrdup(".");
-
-	HOLD(&nodes->lock);
-	LIST_FOREACH(name, &node->names, link) {
-		if (paths->count == NODE_PATHS_MAX) {
-			paths->more_trusted = name->trusted_until > now;
-			break;
-		}
-		paths->paths[paths->count].text = path_of(nodes, name);
-		paths->paths[paths->count++].trusted = name->trusted_until > now;
-	}
-}
-
-void node_paths_free(struct node_paths *paths)
-{
-	for (size_t i = 0; i < paths->count; i++)
-		free(paths->paths[i].text);
-}
-
-char *nodes_trusted_name(struct nodes *nodes, const struct node *node, struct node **parent)
-{
-	const struct node_name *name;
-
-	HOLD(&nodes->lock);
-	LIST_FOREACH(name, &node->names, link) {
-		if (name->trusted_until == TRUSTED_FOR_EVER) {
-			*parent = held(name->parent);
-			return xstrdup(name->text);
-		}
-	}
-	return NULL;
-}
-
-bool node_matches(const struct node *node, const struct source_stat *seen)
-{
-	return seen->attr.st_ino == node->inode && seen->attr.st_dev == node->device &&
-	       seen->birth == node->birth && (seen->attr.st_mode & S_IFMT) == node->type;
 }

@@ -2,9 +2,13 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "projection/cache/copies.h"
 #include "projection/control.h"
 #include "projection/files/lease.h"
+#include "projection/files/recall.h"
 #include "projection/fuse/ops.h"
+#include "projection/fuse/reach.h"
+#include "projection/fuse/retry.h"
 #include "projection/io.h"
 #include "projection/locks.h"
 #include "projection/source/source.h"
@@ -61,20 +65,73 @@ static json_object *describe_file(struct projection *projection, struct node *no
 	return answer;
 }
 
-char *control_getxattr(fuse_req_t request, struct node *node, int fd, struct source_stat *seen,
-		       const char *name)
+static int bring_up_to_date(fuse_req_t request, struct node *node)
 {
 	struct projection *projection = projection_of(request);
-	AUTO_JSON json_object *answer = NULL;
+	struct facts facts;
 
+	if (recall_facts(projection, node, NULL, &facts) &&
+	    file_recall(projection, node, &facts.seen))
+		return 0;
+
+	AUTO_CLOSE int fd = reach_for_caller(request, node, &facts.seen);
+
+	if (fd == -ESTALE)
+		retry_suspect(request);
+	if (fd < 0)
+		return recall_despite(projection, fd) ? 0 : fd;
+	source_look_afresh(&projection->source, fd, "", &facts.seen);
+	file_observe(projection, node, fd, "", &facts.seen);
+	return 0;
+}
+
+/* `place` is OFFSET.ID */
+static int read_copy(const struct store *store, uid_t user, const char *place, struct buffer *value)
+{
+	char *id;
+	uint64_t offset = strtoull(place, &id, 10);
+	AUTO_CLOSE int fd = *id == '.' ? copies_open(store, user, id + 1) : -ENOENT;
+	ssize_t got = fd < 0 ? fd
+			     : read_at(fd, buffer_reserve(value, CONTROL_VALUE_MAX),
+				       CONTROL_VALUE_MAX, offset);
+
+	if (got < 0)
+		return (int)got;
+	buffer_grew(value, got);
+	return 0;
+}
+
+static const char *after(const char *prefix, const char *name)
+{
+	return strncmp(name, prefix, strlen(prefix)) ? NULL : name + strlen(prefix);
+}
+
+int control_getxattr(fuse_req_t request, struct node *node, const char *name, struct buffer *value)
+{
+	struct projection *projection = projection_of(request);
+	uid_t user = fuse_req_ctx(request)->uid;
+	AUTO_JSON json_object *answer = NULL;
+	const char *rest;
+
+	if ((rest = after(CONTROL_COPY_XATTR, name)))
+		return read_copy(&projection->store, user, rest, value);
+	if ((rest = after(CONTROL_DISCARD_XATTR, name)))
+		return copies_remove(&projection->store, user, rest);
 	if (!strcmp(name, CONTROL_MOUNT_XATTR)) {
 		answer = control_describe_mount(projection);
+	} else if (!strcmp(name, CONTROL_COPIES_XATTR)) {
+		answer = must(json_object_new_object());
+		json_object_object_add(answer, "copies", copies_list(&projection->store, user));
 	} else if (!strcmp(name, CONTROL_FILE_XATTR) && S_ISREG(node->type)) {
-		source_look_afresh(&projection->source, fd, "", seen);
-		file_observe(projection, node, fd, "", seen);
+		int result = bring_up_to_date(request, node);
+
+		if (result)
+			return result;
 		answer = describe_file(projection, node);
 	}
-	return answer ? xstrdup(json_text(answer)) : NULL;
+	if (answer)
+		buffer_puts(value, json_text(answer));
+	return !answer;
 }
 
 static struct content *content_to_fill(struct projection *projection, struct node *node)
@@ -97,6 +154,7 @@ static int prefetch(struct projection *projection, struct handle *handle, uint64
 	content = content_to_fill(projection, handle->node);
 	if (!content)
 		return -EAGAIN;
+	content_want_whole(content);
 
 	AUTO_FREE char *bytes = xreallocarray(NULL, CONTROL_PREFETCH_BYTES, 1);
 
@@ -109,21 +167,17 @@ static int prefetch(struct projection *projection, struct handle *handle, uint64
 	return content_to_fill(projection, handle->node) ? -ENOSPC : -EAGAIN;
 }
 
-void control_ioctl(fuse_req_t request, struct handle *handle, unsigned int command,
-		   const void *input, size_t size)
+int control_ioctl(struct projection *projection, struct handle *handle, unsigned int command,
+		  const void *input, size_t size)
 {
-	int result = -ENOTTY;
 	uint64_t offset;
 
 	if (command == CONTROL_EVICT) {
-		file_evict(projection_of(request), handle->node);
-		result = 0;
-	} else if (command == CONTROL_PREFETCH && size == sizeof(offset)) {
-		memcpy(&offset, input, sizeof(offset));
-		result = prefetch(projection_of(request), handle, offset);
+		file_evict(projection, handle->node);
+		return 0;
 	}
-	if (result)
-		fuse_reply_err(request, -result);
-	else
-		fuse_reply_ioctl(request, 0, NULL, 0);
+	if (command != CONTROL_PREFETCH || size != sizeof(offset))
+		return -ENOTTY;
+	memcpy(&offset, input, sizeof(offset));
+	return prefetch(projection, handle, offset);
 }

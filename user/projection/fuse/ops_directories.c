@@ -1,38 +1,58 @@
-/* Operations on open directories. A listing always comes from the source. */
+/* Operations on open directories, which are read from the source or under a lease from the memo. */
 #include <dirent.h>
 #include <string.h>
 
 #include "base/alloc.h"
+#include "projection/files/directory.h"
+#include "projection/files/lease.h"
+#include "projection/files/recall.h"
 #include "projection/fuse/ops.h"
 #include "projection/fuse/reach.h"
+#include "projection/fuse/shares.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
-#include "projection/source/source.h"
 
 /* The kernel sends one request at a time for each. */
-struct listing {
+struct reader {
+	uid_t user;
+	uint64_t listing_id; /* 0 if the kernel must not keep what it reads */
+	bool was_read;
+	struct listing *listing; /* or else a stream */
 	DIR *stream;
 	struct dirent *next; /* read, but not yet sent */
 	off_t offset;
-	LIST_ENTRY(listing) link;
+	LIST_ENTRY(reader) link;
 };
 
-static pthread_mutex_t listings_lock = PTHREAD_MUTEX_INITIALIZER;
-static LIST_HEAD(, listing) listings;
+/* One reply. */
+struct page {
+	fuse_req_t request;
+	struct node *directory;
+	int fd; /* in the source; -1 until it is needed */
+	bool plus;
+	char *bytes;
+	size_t used;
+	size_t room;
+};
 
-static void close_listing(struct listing *listing)
+static pthread_mutex_t readers_lock = PTHREAD_MUTEX_INITIALIZER;
+static LIST_HEAD(, reader) readers;
+
+static void close_reader(struct reader *reader)
 {
-	closedir(listing->stream);
+	if (reader->stream)
+		closedir(reader->stream);
+	listing_put(reader->listing);
+	shares_return(reader->user);
 
-	HOLD(&listings_lock);
-	LIST_REMOVE(listing, link);
-	free(listing);
+	HOLD(&readers_lock);
+	LIST_REMOVE(reader, link);
+	free(reader);
 }
 
-static int open_directory(fuse_req_t request, struct node *node)
+static int open_directory(fuse_req_t request, struct node *node, struct source_stat *seen)
 {
-	struct source_stat seen;
-	AUTO_CLOSE int fd = reach_node(request, node, &seen);
+	AUTO_CLOSE int fd = reach_for_caller(request, node, seen);
 
 	if (fd < 0)
 		return fd;
@@ -41,78 +61,182 @@ static int open_directory(fuse_req_t request, struct node *node)
 	return source_reopen(fd, O_RDONLY | O_DIRECTORY);
 }
 
-static void op_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+static struct listing *recall_for_caller(fuse_req_t request, const struct node *node)
 {
-	int fd = open_directory(request, node_of(request, id));
-	DIR *stream = fd < 0 ? NULL : fdopendir(fd);
-	struct listing *listing;
+	struct projection *projection = projection_of(request);
+	struct facts facts;
 
-	if (!stream) {
-		fuse_reply_err(request, fd < 0 ? -fd : errno);
-		close_indirect(&fd);
-		return;
-	}
-	listing = xcalloc(1, sizeof(*listing));
-	listing->stream = stream;
-	pthread_mutex_lock(&listings_lock);
-	LIST_INSERT_HEAD(&listings, listing, link);
-	pthread_mutex_unlock(&listings_lock);
-	info->fh = (uintptr_t)listing;
-	if (fuse_reply_open(request, info))
-		close_listing(listing);
+	if (!recall_facts(projection, node, NULL, &facts))
+		facts = (struct facts){};
+	return recall_admits(projection, &facts, fuse_req_ctx(request)->uid)
+		       ? directory_recall(projection, node)
+		       : NULL;
 }
 
-/* Returns the room that the entry needs, and adds it only if that is there. */
-static size_t add_entry(fuse_req_t request, struct node *parent, const struct listing *listing,
-			char *out, size_t room, bool plus)
+static int get_listing(fuse_req_t request, struct node *node, struct listing **listing)
 {
-	const struct dirent *next = listing->next;
-	struct fuse_entry_param entry = { .attr.st_ino = next->d_ino,
-					  .attr.st_mode = DTTOIF(next->d_type) };
-	const char *name = next->d_name;
+	struct projection *projection = projection_of(request);
+	uint64_t ticket = recall_ticket(projection);
+	struct source_stat seen;
 
-	if (!plus)
-		return fuse_add_direntry(request, out, room, name, &entry.attr, next->d_off);
+	if ((*listing = recall_for_caller(request, node)))
+		return 0;
 
-	size_t needed = fuse_add_direntry_plus(request, NULL, 0, name, NULL, 0);
+	AUTO_CLOSE int fd = open_directory(request, node, &seen);
+	int result = fd < 0 ? fd : directory_read(projection, node, fd, listing);
 
-	if (needed > room)
-		return needed;
-	/* If the lookup fails, the name is listed without attributes. */
-	if (strcmp(name, ".") != 0 && strcmp(name, "..") != 0)
-		entry_look_up(request, parent, dirfd(listing->stream), name, &entry);
-	return fuse_add_direntry_plus(request, out, room, name, &entry, next->d_off);
+	if (!result && !caller_is_mounter(request))
+		recall_note_detail(projection, node,
+				   (struct memo_detail){ .reader = fuse_req_ctx(request)->uid },
+				   ticket);
+	return recall_despite(projection, result) && (*listing = recall_for_caller(request, node))
+		       ? 0
+		       : result;
+}
+
+/* Under the daemon's lease, a directory whose times have held still has the same listing. */
+static int open_stream(fuse_req_t request, struct node *node, struct reader *reader)
+{
+	struct projection *projection = projection_of(request);
+	struct source_stat seen;
+	int fd = open_directory(request, node, &seen);
+
+	if (fd < 0)
+		return fd;
+	if (!lease_is_explicit(projection) && lease_covers(projection, &seen) &&
+	    !source_stat_unsettled_ns(&seen))
+		reader->listing_id = source_stat_identity(&seen).ctime_ns;
+	reader->stream = must(fdopendir(fd));
+	return 0;
+}
+
+static void op_opendir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
+{
+	struct projection *projection = projection_of(request);
+	struct node *node = node_of(request, id);
+	uid_t user = fuse_req_ctx(request)->uid;
+	struct reader *reader;
+	int result;
+
+	if (projection->skips_opens || !shares_take(user)) {
+		fuse_reply_err(request, projection->skips_opens ? ENOSYS : EMFILE);
+		return;
+	}
+	reader = xcalloc(1, sizeof(*reader));
+	reader->user = user;
+	pthread_mutex_lock(&readers_lock);
+	LIST_INSERT_HEAD(&readers, reader, link);
+	pthread_mutex_unlock(&readers_lock);
+	result = recall_is_on(projection) ? get_listing(request, node, &reader->listing)
+					  : open_stream(request, node, reader);
+	if (result) {
+		close_reader(reader);
+		fuse_reply_err(request, -result);
+		return;
+	}
+	if (reader->listing)
+		reader->listing_id = reader->listing->id;
+	info->fh = (uintptr_t)reader;
+	info->cache_readdir = reader->listing_id != 0;
+	info->keep_cache =
+		atomic_exchange(&node->listing_id, reader->listing_id) == reader->listing_id;
+	if (fuse_reply_open(request, info))
+		close_reader(reader);
+}
+
+/* If there are none, the name is listed without attributes. */
+static void find_attributes(struct page *page, const char *name, struct fuse_entry_param *entry)
+{
+	struct source_stat seen;
+
+	if (!strcmp(name, ".") || !strcmp(name, "..") || !lookups_are_likely(page->request) ||
+	    entry_recall(page->request, page->directory, name, entry))
+		return;
+	if (page->fd == -1)
+		page->fd = reach_node(page->request, page->directory, &seen);
+	if (page->fd >= 0)
+		entry_look_up(page->request, page->directory, page->fd, name, entry);
+}
+
+/* False if there is no room for it. */
+static bool add_entry(struct page *page, const struct listed *listed, off_t next)
+{
+	struct fuse_entry_param entry = { .attr.st_ino = listed->inode,
+					  .attr.st_mode = DTTOIF(listed->type) };
+	size_t room = page->room - page->used, size;
+	char *out = page->bytes + page->used;
+
+	if (!page->plus) {
+		size = fuse_add_direntry(page->request, out, room, listed->name, &entry.attr, next);
+	} else if ((size = fuse_add_direntry_plus(page->request, NULL, 0, listed->name, NULL, 0)) <=
+		   room) {
+		find_attributes(page, listed->name, &entry);
+		fuse_add_direntry_plus(page->request, out, room, listed->name, &entry, next);
+	}
+	page->used += size <= room ? size : 0;
+	return size <= room;
+}
+
+static int fill_from_stream(struct page *page, struct reader *reader, off_t offset)
+{
+	page->fd = dirfd(reader->stream);
+	if (offset != reader->offset || !offset) {
+		seekdir(reader->stream, offset);
+		reader->next = NULL;
+		reader->offset = offset;
+	}
+	for (;; reader->next = NULL) {
+		errno = 0;
+		if (!reader->next && !(reader->next = readdir(reader->stream)))
+			return page->used ? 0 : -errno;
+
+		struct dirent *next = reader->next;
+
+		if (!add_entry(page, &(struct listed){ next->d_name, next->d_ino, next->d_type },
+			       next->d_off))
+			return 0;
+		reader->offset = next->d_off;
+	}
+}
+
+static int fill_from_listing(struct page *page, struct reader *reader, off_t offset)
+{
+	if (!reader->listing || (!offset && reader->was_read)) {
+		struct listing *listing;
+		int result = get_listing(page->request, page->directory, &listing);
+
+		if (result)
+			return result;
+		listing_put(reader->listing);
+		reader->listing = listing;
+	}
+	reader->was_read = true;
+	for (size_t i = offset; i < reader->listing->count &&
+				add_entry(page, &reader->listing->entries[i], (off_t)i + 1);
+	     i++)
+		;
+	close_indirect(&page->fd);
+	return 0;
 }
 
 static void list(fuse_req_t request, fuse_ino_t id, size_t room, off_t offset,
-		 struct listing *listing, bool plus)
+		 struct reader *reader, bool plus)
 {
-	AUTO_FREE char *out = xreallocarray(NULL, room, 1);
-	size_t used = 0;
+	AUTO_FREE char *bytes = xreallocarray(NULL, room, 1);
+	struct page page = { request, node_of(request, id), -1, plus, bytes, 0, room };
+	struct reader stand_in = {};
+	int result = reader && reader->stream
+			     ? fill_from_stream(&page, reader, offset)
+			     : fill_from_listing(&page, reader ?: &stand_in, offset);
 
-	if (offset != listing->offset || !offset) {
-		seekdir(listing->stream, offset);
-		listing->next = NULL;
-		listing->offset = offset;
-	}
-	for (;;) {
-		errno = 0;
-		if (!listing->next && !(listing->next = readdir(listing->stream)))
-			break;
-
-		size_t size = add_entry(request, node_of(request, id), listing, out + used,
-					room - used, plus);
-
-		if (size > room - used)
-			break;
-		used += size;
-		listing->offset = listing->next->d_off;
-		listing->next = NULL;
-	}
-	if (!used && !listing->next && errno)
-		fuse_reply_err(request, errno);
+	/* The kernel is about to keep entries of another listing than it is thought to have. */
+	if (reader && reader->listing_id && reader->listing_id != page.directory->listing_id)
+		page.directory->listing_id = 0;
+	listing_put(stand_in.listing);
+	if (result)
+		fuse_reply_err(request, -result);
 	else
-		fuse_reply_buf(request, out, used);
+		fuse_reply_buf(request, bytes, page.used);
 }
 
 static void op_readdir(fuse_req_t request, fuse_ino_t id, size_t room, off_t offset,
@@ -130,24 +254,28 @@ static void op_readdirplus(fuse_req_t request, fuse_ino_t id, size_t room, off_t
 static void op_fsyncdir(fuse_req_t request, fuse_ino_t id, int data_only,
 			struct fuse_file_info *info)
 {
-	int fd = dirfd(((struct listing *)handle_of(info))->stream);
+	const struct reader *reader = handle_of(info);
+	struct source_stat seen;
+	AUTO_CLOSE int fd = reader && reader->stream
+				    ? CHECKED(dup(dirfd(reader->stream)))
+				    : open_directory(request, node_of(request, id), &seen);
 
-	(void)id;
-	fuse_reply_err(request, -CHECKED(data_only ? fdatasync(fd) : fsync(fd)));
+	fuse_reply_err(request, fd < 0 ? -fd : -CHECKED(data_only ? fdatasync(fd) : fsync(fd)));
 }
 
 static void op_releasedir(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
 	(void)id;
-	close_listing(handle_of(info));
+	if (handle_of(info))
+		close_reader(handle_of(info));
 	fuse_reply_err(request, 0);
 }
 
 void ops_close_directories(void)
 {
-	for (struct listing *listing = LIST_FIRST(&listings), *next; listing; listing = next) {
-		next = LIST_NEXT(listing, link);
-		close_listing(listing);
+	for (struct reader *reader = LIST_FIRST(&readers), *next; reader; reader = next) {
+		next = LIST_NEXT(reader, link);
+		close_reader(reader);
 	}
 }
 

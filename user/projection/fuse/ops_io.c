@@ -1,6 +1,8 @@
 /* Operations on open regular files. */
 #include "base/alloc.h"
+#include "projection/fuse/handles.h"
 #include "projection/fuse/ops.h"
+#include "projection/locks.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
 
@@ -8,9 +10,11 @@ static void op_read(fuse_req_t request, fuse_ino_t id, size_t size, off_t offset
 		    struct fuse_file_info *info)
 {
 	AUTO_FREE char *bytes = xreallocarray(NULL, size + 1, 1);
-	ssize_t got = file_read(projection_of(request), handle_of(info), bytes, size, offset);
+	struct handle *handle;
+	ssize_t got = handles_borrow(request, node_of(request, id), info, &handle)
+			      ?: file_read(projection_of(request), handle, bytes, size, offset);
 
-	(void)id;
+	handles_return(handle);
 	if (got < 0)
 		fuse_reply_err(request, (int)-got);
 	else
@@ -34,7 +38,7 @@ static void op_write(fuse_req_t request, fuse_ino_t id, const char *bytes, size_
 /* A network file system reports delayed errors on close, so close a duplicate. */
 static int flush_source(const struct projection *projection, int fd)
 {
-	if (projection->source.local)
+	if (source_is(&projection->source, SOURCE_LOCAL))
 		return 0;
 	fd = CHECKED(dup(fd));
 	return fd < 0 ? fd : CHECKED(close(fd));
@@ -47,15 +51,21 @@ static void op_flush(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *i
 	int result = 0;
 
 	(void)id;
-	if (handle->writes)
+	if (!handle) {
+		result = -ENOSYS;
+	} else if (handle->writes) {
 		result = file_flush(projection, handle) ?: flush_source(projection, handle->fd);
+		file_wait_out_tick(projection, handle->node, handle->fd);
+	}
 	fuse_reply_err(request, -result);
 }
 
 static void op_fsync(fuse_req_t request, fuse_ino_t id, int data_only, struct fuse_file_info *info)
 {
+	struct projection *projection = projection_of(request);
 	struct handle *handle = handle_of(info);
-	int fd = file_flush(projection_of(request), handle) ?: file_source_fd(handle);
+	int fd = handle ? file_flush(projection, handle) ?: file_source_fd(projection, handle)
+			: -ENOSYS;
 
 	(void)id;
 	fuse_reply_err(request, fd < 0 ? -fd : -CHECKED(data_only ? fdatasync(fd) : fsync(fd)));
@@ -86,14 +96,29 @@ static void op_fallocate(fuse_req_t request, fuse_ino_t id, int mode, off_t offs
 	fuse_reply_err(request, -result);
 }
 
+static off_t seek_without_holes(struct node *node, off_t offset, int whence)
+{
+	HOLD(&node->file.lock);
+	if (offset >= node->file.seen.attr.st_size)
+		return -ENXIO;
+	return whence == SEEK_DATA ? offset : node->file.seen.attr.st_size;
+}
+
 static void op_lseek(fuse_req_t request, fuse_ino_t id, off_t offset, int whence,
 		     struct fuse_file_info *info)
 {
-	int fd = file_source_fd(handle_of(info));
+	struct projection *projection = projection_of(request);
+	struct handle *handle;
+	int fd = handles_borrow(request, node_of(request, id), info, &handle)
+			 ?: file_source_fd(projection, handle);
 	off_t found;
 
-	file_push(projection_of(request), node_of(request, id));
+	file_push(projection, node_of(request, id));
 	found = fd < 0 ? fd : CHECKED(lseek(fd, offset, whence));
+	handles_return(handle);
+	/* A cached file must stay readable to programs that ask for its holes first. */
+	if (fd < 0)
+		found = seek_without_holes(node_of(request, id), offset, whence);
 	if (found < 0)
 		fuse_reply_err(request, (int)-found);
 	else
@@ -104,11 +129,18 @@ static void op_ioctl(fuse_req_t request, fuse_ino_t id, unsigned int command, vo
 		     struct fuse_file_info *info, unsigned int flags, const void *input,
 		     size_t input_size, size_t output_size)
 {
+	struct node *node = node_of(request, id);
+	struct handle *handle = NULL;
+	int result = S_ISREG(node->type) ? handles_borrow(request, node, info, &handle) : -ENOTTY;
+
 	(void)argument, (void)flags, (void)output_size;
-	if (S_ISREG(node_of(request, id)->type))
-		control_ioctl(request, handle_of(info), command, input, input_size);
+	result =
+		result ?: control_ioctl(projection_of(request), handle, command, input, input_size);
+	handles_return(handle);
+	if (result)
+		fuse_reply_err(request, -result);
 	else
-		fuse_reply_err(request, ENOTTY);
+		fuse_reply_ioctl(request, 0, NULL, 0);
 }
 
 void ops_add_io(struct fuse_lowlevel_ops *ops)

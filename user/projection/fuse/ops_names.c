@@ -1,12 +1,12 @@
-/* Operations on names. */
+/* Operations that make, move and remove names. */
 #include <stdio.h>
 
 #include "base/alloc.h"
 #include "base/path.h"
 #include "projection/files/lease.h"
+#include "projection/files/recall.h"
 #include "projection/fuse/ops.h"
 #include "projection/fuse/reach.h"
-#include "projection/fuse/retry.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
@@ -21,52 +21,7 @@ static int reach_directory(fuse_req_t request, fuse_ino_t id)
 {
 	struct source_stat seen;
 
-	return reach_node(request, node_of(request, id), &seen);
-}
-
-static int look_up(fuse_req_t request, struct node *parent, int directory, const char *name,
-		   struct fuse_entry_param *entry)
-{
-	if (!retry_is_expected(request))
-		return entry_look_up(request, parent, directory, name, entry);
-
-	uint64_t stamp = lease_stamp(projection_of(request));
-	int fd = CHECKED(openat(directory, name, O_PATH | O_NOFOLLOW | O_CLOEXEC));
-	int result = fd < 0 ? fd : entry_enter(request, parent, name, fd, stamp, entry);
-
-	if (result == -ENOENT)
-		nodes_unbind(&projection_of(request)->nodes, parent, name);
-	if (result)
-		close_indirect(&fd);
-	else
-		retry_keep(request, node_of(request, entry->ino), fd);
-	return result;
-}
-
-static void op_lookup(fuse_req_t request, fuse_ino_t parent, const char *name)
-{
-	AUTO_CLOSE int directory = reach_directory(request, parent);
-	struct fuse_entry_param entry;
-	int result = directory;
-
-	if (directory >= 0)
-		result = look_up(request, node_of(request, parent), directory, name, &entry);
-	if (directory >= 0 && result == -EACCES) {
-		AS_CALLER(request);
-		result = look_up(request, node_of(request, parent), directory, name, &entry);
-	}
-	if (result == -ESTALE)
-		retry_suspect(request);
-	else if (result)
-		retry_keep(request, NULL, -1);
-	entry_reply(request, result, &entry);
-}
-
-static void op_forget(fuse_req_t request, fuse_ino_t id, uint64_t count)
-{
-	if (id != FUSE_ROOT_ID)
-		nodes_put(&projection_of(request)->nodes, node_of(request, id), count);
-	fuse_reply_none(request);
+	return reach_for_caller(request, node_of(request, id), &seen);
 }
 
 static void make(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t mode, dev_t device,
@@ -84,9 +39,18 @@ static void make(fuse_req_t request, fuse_ino_t parent, const char *name, mode_t
 			result = CHECKED(mkdirat(directory, name, mode & ~S_IFMT));
 		else
 			result = CHECKED(mknodat(directory, name, mode, device));
-		if (!result)
-			result = entry_look_up(request, node_of(request, parent), directory, name,
-					       &entry);
+	}
+
+	bool made = !result;
+
+	if (directory >= 0)
+		recall_forget_name(projection_of(request), node_of(request, parent), name);
+	if (!result)
+		result = entry_look_up(request, node_of(request, parent), directory, name, &entry);
+	/* A server may grant a user what it denies to root. */
+	if (made && result == -EACCES) {
+		AS_CALLER(request);
+		result = entry_look_up(request, node_of(request, parent), directory, name, &entry);
 	}
 	entry_reply(request, result, &entry);
 }
@@ -119,7 +83,7 @@ static void op_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const 
 	struct node *node = node_of(request, id);
 	struct fuse_entry_param entry;
 	struct source_stat seen;
-	AUTO_CLOSE int fd = reach_node(request, node, &seen);
+	AUTO_CLOSE int fd = reach_for_caller(request, node, &seen);
 	AUTO_CLOSE int directory = fd < 0 ? fd : reach_directory(request, parent);
 	int result = directory;
 
@@ -127,6 +91,7 @@ static void op_link(fuse_req_t request, fuse_ino_t id, fuse_ino_t parent, const 
 		file_change_begin(projection, node, fd);
 		result = link_as_caller(request, fd, directory, name);
 		file_change_end(projection, node, fd, false);
+		recall_forget_name(projection, node_of(request, parent), name);
 	}
 	if (!result)
 		result = entry_enter(request, node_of(request, parent), name, fd,
@@ -149,7 +114,12 @@ static struct affected find_affected(fuse_req_t request, struct node *parent, co
 
 	if (!node || !S_ISREG(node->type) || (loses_name && !outlives_name(node)))
 		return (struct affected){ node, -1 };
-	return (struct affected){ node, reach_node(request, node, &seen) };
+
+	int fd = reach_node(request, node, &seen);
+
+	if (fd >= 0 && loses_name)
+		file_retain(projection_of(request), node, fd);
+	return (struct affected){ node, fd };
 }
 
 static void begin(struct projection *projection, const struct affected *affected)
@@ -173,7 +143,8 @@ static void end(struct projection *projection, const struct affected *affected, 
 		if (S_ISREG(node->type))
 			file_distrust(projection, node);
 	}
-	nodes_put(&projection->nodes, node, 1);
+	if (lost_name && node && S_ISREG(node->type))
+		file_rekey(projection, node, false);
 }
 
 static int unlink_as_caller(fuse_req_t request, int directory, const char *name, int flags)
@@ -193,9 +164,12 @@ static void remove_name(fuse_req_t request, fuse_ino_t parent, const char *name,
 
 		begin(projection, &file);
 		result = unlink_as_caller(request, directory, name, flags);
+		recall_forget_name(projection, node_of(request, parent), name);
 		if (!result)
-			nodes_unbind(&projection->nodes, node_of(request, parent), name);
+			nodes_unbind(&projection->nodes, node_of(request, parent), name,
+				     TICKET_CERTAIN);
 		end(projection, &file, !result);
+		nodes_put(&projection->nodes, file.node, 1);
 	}
 	fuse_reply_err(request, -result);
 }
@@ -219,15 +193,29 @@ struct directory_entry {
 static int rename_as_caller(fuse_req_t request, const struct directory_entry *from,
 			    const struct directory_entry *to, unsigned int flags)
 {
-	struct nodes *nodes = &projection_of(request)->nodes;
-
 	AS_CALLER(request);
-	HOLD_EXCLUSIVE(&nodes->renames);
-	if (renameat2(from->directory, from->name, to->directory, to->name, flags))
-		return -errno;
-	nodes_rename(nodes, from->parent, from->name, to->parent, to->name,
-		     flags & RENAME_EXCHANGE);
-	return 0;
+	return CHECKED(renameat2(from->directory, from->name, to->directory, to->name, flags));
+}
+
+static int rename_nodes(fuse_req_t request, const struct directory_entry *from,
+			const struct directory_entry *to, unsigned int flags, struct node *moved,
+			struct node *other)
+{
+	struct projection *projection = projection_of(request);
+	struct nodes *nodes = &projection->nodes;
+	int result;
+
+	nodes_set_moving(nodes, moved, true);
+	nodes_set_moving(nodes, other, true);
+	result = rename_as_caller(request, from, to, flags);
+	if (!result)
+		nodes_rename(nodes, from->parent, from->name, to->parent, to->name,
+			     flags & RENAME_EXCHANGE);
+	recall_forget_name(projection, from->parent, from->name);
+	recall_forget_name(projection, to->parent, to->name);
+	nodes_set_moving(nodes, moved, false);
+	nodes_set_moving(nodes, other, false);
+	return result;
 }
 
 static int move(fuse_req_t request, const struct directory_entry *from,
@@ -251,9 +239,16 @@ static int move(fuse_req_t request, const struct directory_entry *from,
 		lease_note_rename(projection, other.node);
 	begin(projection, in_order ? &moved : &other);
 	begin(projection, in_order ? &other : &moved);
-	result = rename_as_caller(request, from, to, flags);
+	result = rename_nodes(request, from, to, flags, moved.node, other.node);
 	end(projection, &moved, false);
 	end(projection, &other, !result && replaces);
+	if (!result) {
+		file_rekey(projection, replaces ? NULL : other.node, true);
+		file_rekey(projection, moved.node, false);
+		file_rekey(projection, replaces ? NULL : other.node, false);
+	}
+	nodes_put(&projection->nodes, moved.node, 1);
+	nodes_put(&projection->nodes, other.node, 1);
 	return result;
 }
 
@@ -270,8 +265,6 @@ static void op_rename(fuse_req_t request, fuse_ino_t parent, const char *name,
 
 void ops_add_names(struct fuse_lowlevel_ops *ops)
 {
-	ops->lookup = op_lookup;
-	ops->forget = op_forget;
 	ops->mknod = op_mknod;
 	ops->mkdir = op_mkdir;
 	ops->symlink = op_symlink;

@@ -4,9 +4,12 @@
  */
 #include "base/alloc.h"
 #include "projection/files/lease.h"
+#include "projection/files/recall.h"
+#include "projection/fuse/handles.h"
 #include "projection/fuse/ops.h"
 #include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
+#include "projection/fuse/shares.h"
 #include "projection/locks.h"
 #include "projection/source/caller.h"
 #include "projection/source/source.h"
@@ -16,49 +19,53 @@
 /* A file that is cached whole is opened in the source only if that proves necessary. */
 #define NOT_OPENED (-EINPROGRESS)
 
-static pthread_mutex_t handles_lock = PTHREAD_MUTEX_INITIALIZER;
-static LIST_HEAD(, handle) handles;
-
-static bool opens_for_writing(int flags)
-{
-	return (flags & O_ACCMODE) != O_RDONLY;
-}
-
-static enum coherency_ask ask_of(int flags)
-{
-	if (flags & O_DIRECT)
-		return ASK_NONE;
-	return opens_for_writing(flags) ? ASK_READ_WRITE : ASK_READ;
-}
-
 static int reach_again(fuse_req_t request, struct node *node, int kept, struct source_stat *seen)
 {
 	if (kept >= 0 && !source_look_afresh(&projection_of(request)->source, kept, "", seen) &&
 	    node_matches(node, seen))
 		return kept;
 	close_indirect(&kept);
-	return reach_node(request, node, seen);
+	return reach_for_caller(request, node, seen);
 }
 
 /* An O_PATH descriptor. A second try goes by what its lookup found. */
 static int find_in_source(fuse_req_t request, struct node *node, enum retry_kind retry, int kept,
 			  struct source_stat *seen)
 {
+	struct facts facts;
+
 	if (retry == RETRY_SURELY)
 		return reach_again(request, node, kept, seen);
-	return reach_node_strictly(request, node, retry == RETRY_PERHAPS, seen);
+	return reach_node_strictly(request, node, retry == RETRY_PERHAPS,
+				   !recall_facts(projection_of(request), node, NULL, &facts), seen);
+}
+
+/* A look that the memo allowed to be cheap must not prolong the trust in it. */
+static void note_if_new(struct projection *projection, const struct node *node,
+			const struct source_stat *seen, uint64_t ticket)
+{
+	struct file_identity found = source_stat_identity(seen), known = {};
+	struct facts facts;
+
+	if (recall_facts(projection, node, NULL, &facts))
+		known = source_stat_identity(&facts.seen);
+	if (!identity_equal(&found, &known))
+		recall_note(projection, node, NULL, seen, ticket);
 }
 
 /* The file's O_PATH descriptor, once all that is cached of it has been checked. */
 static int find_and_revalidate(fuse_req_t request, struct node *node, int flags)
 {
+	uint64_t ticket = recall_ticket(projection_of(request));
 	struct source_stat seen;
 	int kept;
 	enum retry_kind retry = retry_take(request, node, flags, &kept);
 	int anchor = find_in_source(request, node, retry, kept, &seen);
 	bool needs_lookup = anchor >= 0 && file_revalidate(projection_of(request), node, anchor,
-							   ask_of(flags), &seen);
+							   handles_ask_of(flags), &seen);
 
+	if (anchor >= 0 && !node->file.has_pending)
+		note_if_new(projection_of(request), node, &seen, ticket);
 	if (needs_lookup && retry == RETRY_NONE) {
 		close(anchor);
 		anchor = -ESTALE;
@@ -73,8 +80,9 @@ static bool can_stay_unopened(fuse_req_t request, const struct node *node, int f
 	struct projection *projection = projection_of(request);
 	enum content_state state = catalog_state(&projection->catalog, node->key);
 
-	return ask_of(flags) == ASK_READ && caller_is_mounter(request) &&
-	       projection->options->mode != COHERENCY_NO_CACHE &&
+	/* Without an inode number, only an open tells a file from one that replaces it later. */
+	return node->inode != NO_INODE && handles_ask_of(flags) == ASK_READ &&
+	       caller_is_mounter(request) && projection->options->mode != COHERENCY_NO_CACHE &&
 	       (state == CONTENT_SINGLE || state == CONTENT_ALL);
 }
 
@@ -101,62 +109,63 @@ static int open_in_source(fuse_req_t request, const struct node *node, int ancho
 	return fd == -EACCES && (flags & OPEN_FOR_EXEC) ? source_reopen(anchor, O_RDONLY) : fd;
 }
 
-/* Gets a cache mode for a new handle, which takes over both descriptors. */
-static struct handle *open_handle(fuse_req_t request, struct node *node, int anchor, int fd,
-				  struct fuse_file_info *info)
+/* Leaves the descriptors at -1 where the cache is enough. */
+static int find_and_authorise(fuse_req_t request, struct node *node, int flags, int *anchor,
+			      int *fd)
 {
-	struct handle *handle = xcalloc(1, sizeof(*handle));
+	struct projection *projection = projection_of(request);
+	uint64_t ticket = recall_ticket(projection);
+	int result;
 
-	handle->node = node;
-	handle->fd = fd < 0 ? -1 : fd;
-	handle->ask = ask_of(info->flags);
-	handle->writes = opens_for_writing(info->flags);
-	handle->uid = fuse_req_ctx(request)->uid;
-	handle->gid = fuse_req_ctx(request)->gid;
-	/* Never direct_io, under which a shared mapping fails. */
-	info->keep_cache = file_open(projection_of(request), handle, anchor) != COHERENCY_NO_CACHE;
-	info->noflush = !handle->writes;
-	info->fh = (uintptr_t)handle;
-
-	HOLD(&handles_lock);
-	LIST_INSERT_HEAD(&handles, handle, link);
-	return handle;
-}
-
-static void close_handle(struct projection *projection, struct handle *handle)
-{
-	file_close(projection, handle);
-	if (handle->fd >= 0)
-		close(handle->fd);
-
-	HOLD(&handles_lock);
-	LIST_REMOVE(handle, link);
-	free(handle);
+	if (!retry_is_expected(request) && handles_may_skip_source(request, node, flags))
+		return 0;
+	result = find_and_revalidate(request, node, flags);
+	if (result < 0)
+		return recall_despite(projection, result) &&
+				       handles_may_skip_source(request, node, flags)
+			       ? 0
+			       : result;
+	*anchor = result;
+	result = open_in_source(request, node, *anchor, flags);
+	if (result < 0)
+		return result == NOT_OPENED ? 0 : result;
+	*fd = result;
+	if (!opens_for_writing(flags) && !(flags & OPEN_FOR_EXEC) && !caller_is_mounter(request))
+		recall_note_detail(projection, node,
+				   (struct memo_detail){ .reader = fuse_req_ctx(request)->uid },
+				   ticket);
+	return 0;
 }
 
 static void op_open(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
-	int anchor = find_and_revalidate(request, node, info->flags);
-	int fd = anchor < 0 ? anchor : open_in_source(request, node, anchor, info->flags);
+	uid_t user = fuse_req_ctx(request)->uid;
+	int anchor = -1, fd = -1, result;
 	struct handle *handle;
 
-	if (fd < 0 && fd != NOT_OPENED) {
-		close_indirect(&anchor);
-		fuse_reply_err(request, -fd);
+	if (projection->skips_opens || !shares_take(user)) {
+		fuse_reply_err(request, projection->skips_opens ? ENOSYS : EMFILE);
 		return;
 	}
-	handle = open_handle(request, node, anchor, fd, info);
+	result = find_and_authorise(request, node, info->flags, &anchor, &fd);
+	if (result) {
+		close_indirect(&anchor);
+		shares_return(user);
+		fuse_reply_err(request, -result);
+		return;
+	}
+	handle = handles_open(request, node, anchor, fd, info);
 	if (fuse_reply_open(request, info))
-		close_handle(projection, handle);
+		handles_close(projection, handle);
 }
 
 static int create_in_source(fuse_req_t request, struct node *parent, const char *name, mode_t mode,
 			    int flags)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int directory = reach_node(request, parent, &seen);
+	AUTO_CLOSE int directory = reach_for_caller(request, parent, &seen);
 
 	if (directory < 0)
 		return directory;
@@ -180,17 +189,24 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
 {
 	struct projection *projection = projection_of(request);
 	uint64_t stamp = lease_stamp(projection);
-	int fd = create_in_source(request, node_of(request, parent), name, mode, info->flags);
+	bool has_share = shares_take(fuse_req_ctx(request)->uid);
+	int fd = has_share ? create_in_source(request, node_of(request, parent), name, mode,
+					      info->flags)
+			   : -EMFILE;
 	int anchor = fd < 0 ? fd : source_reopen(fd, O_PATH), result = anchor;
 	struct fuse_entry_param entry;
 	struct handle *handle;
 	struct node *node;
 
+	if (fd >= 0 || fd == -EEXIST)
+		recall_forget_name(projection, node_of(request, parent), name);
 	if (anchor >= 0)
 		result = entry_enter(request, node_of(request, parent), name, fd, stamp, &entry);
 	if (result) {
 		close_indirect(&anchor);
 		close_indirect(&fd);
+		if (has_share)
+			shares_return(fuse_req_ctx(request)->uid);
 		/* Somebody made it since the lookup: have the kernel look again, and open that. */
 		if (result == -EEXIST && !(info->flags & O_EXCL))
 			result = -ESTALE;
@@ -201,9 +217,9 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
 	}
 	node = node_of(request, entry.ino);
 	note_created(node);
-	handle = open_handle(request, node, anchor, fd, info);
+	handle = handles_open(request, node, anchor, fd, info);
 	if (fuse_reply_create(request, &entry, info)) {
-		close_handle(projection, handle);
+		handles_close(projection, handle);
 		nodes_put(&projection->nodes, node, 1);
 	}
 }
@@ -211,16 +227,9 @@ static void op_create(fuse_req_t request, fuse_ino_t parent, const char *name, m
 static void op_release(fuse_req_t request, fuse_ino_t id, struct fuse_file_info *info)
 {
 	(void)id;
-	close_handle(projection_of(request), handle_of(info));
+	if (handle_of(info))
+		handles_close(projection_of(request), handle_of(info));
 	fuse_reply_err(request, 0);
-}
-
-void ops_close_files(struct projection *projection)
-{
-	for (struct handle *handle = LIST_FIRST(&handles), *next; handle; handle = next) {
-		next = LIST_NEXT(handle, link);
-		close_handle(projection, handle);
-	}
 }
 
 void ops_add_opens(struct fuse_lowlevel_ops *ops)

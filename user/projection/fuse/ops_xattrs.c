@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
+#include "projection/files/recall.h"
 #include "projection/fuse/ops.h"
 #include "projection/fuse/reach.h"
 #include "projection/fuse/retry.h"
@@ -52,52 +53,79 @@ static ssize_t get(fuse_req_t request, int fd, const char *name, char *value, si
 	return length == -EOPNOTSUPP && starts_with(name, "system.posix_acl_") ? -ENODATA : length;
 }
 
-static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t room)
+/* For those that the kernel and ls ask of every file, whose absence the memo keeps. */
+static unsigned int bit_of(const char *name)
 {
-	struct node *node = node_of(request, id);
-	bool capability = !strcmp(name, CAPABILITY);
+	static const char *const common[] = { ACL_XATTR, "system.posix_acl_default", CAPABILITY,
+					      "security.selinux" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(common); i++)
+		if (!strcmp(name, common[i]))
+			return 1U << i;
+	return 0;
+}
+
+static bool is_known_absent(struct projection *projection, struct node *node, const char *name)
+{
+	struct facts facts;
+
+	return (!strcmp(name, CAPABILITY) && lacks_capability(node)) ||
+	       (bit_of(name) && recall_facts(projection, node, NULL, &facts) &&
+		(facts.absent_xattrs & bit_of(name)));
+}
+
+static void note_acl(struct node *node)
+{
+	HOLD(&node->file.lock);
+	node->file.access_doubted = true;
+}
+
+static ssize_t ask_source(fuse_req_t request, struct node *node, const char *name, char *value,
+			  size_t room)
+{
+	struct projection *projection = projection_of(request);
+	uint64_t ticket = recall_ticket(projection);
+	bool is_acl = !strcmp(name, ACL_XATTR);
 	struct source_stat seen;
+	AUTO_CLOSE int fd = (is_acl ? reach_node : reach_for_caller)(request, node, &seen);
+	ssize_t length = fd < 0 ? fd : get(request, fd, name, value, room);
+	bool absent = length == -ENODATA || length == -EOPNOTSUPP;
 
-	if (capability && lacks_capability(node)) {
-		fuse_reply_err(request, ENODATA);
-		return;
-	}
-
-	AUTO_CLOSE int fd = reach_node(request, node, &seen);
-	AUTO_FREE char *value = fd < 0 ? NULL : control_getxattr(request, node, fd, &seen, name);
-	ssize_t length = value ? (ssize_t)strlen(value) : fd;
-
-	if (!value && fd >= 0) {
-		value = xreallocarray(NULL, room + 1, 1);
-		length = get(request, fd, name, value, room);
-	}
 	/* A permission check asks for the ACL. */
 	if (fd == -ESTALE)
 		retry_suspect(request);
-	if (capability)
-		note_capability(node, length == -ENODATA || length == -EOPNOTSUPP);
-	reply_value(request, value, length, room);
+	if (is_acl && length > 0)
+		note_acl(node);
+	if (!strcmp(name, CAPABILITY))
+		note_capability(node, absent);
+	if (absent)
+		recall_note_detail(projection, node,
+				   (struct memo_detail){ .absent_xattrs = bit_of(name) }, ticket);
+	return length;
 }
 
-/* The thread keeps CAP_SYS_ADMIN whoever it acts as, so the source lists these too. */
-static ssize_t without_trusted(char *names, ssize_t length)
+static void op_getxattr(fuse_req_t request, fuse_ino_t id, const char *name, size_t room)
 {
-	ssize_t kept = 0;
+	struct projection *projection = projection_of(request);
+	struct node *node = node_of(request, id);
+	AUTO_BUFFER struct buffer value = {};
+	ssize_t length = control_getxattr(request, node, name, &value);
 
-	for (ssize_t at = 0, size; at < length; at += size) {
-		size = (ssize_t)strnlen(names + at, length - at - 1) + 1;
-		if (starts_with(names + at, "trusted."))
-			continue;
-		memmove(names + kept, names + at, size);
-		kept += size;
-	}
-	return kept;
+	if (length <= 0)
+		length = length ?: (ssize_t)value.length;
+	else if (is_known_absent(projection, node, name))
+		length = -ENODATA;
+	else
+		length = ask_source(request, node, name, buffer_reserve(&value, room + 1), room);
+	if (recall_despite(projection, (int)length) && is_known_absent(projection, node, name))
+		length = -ENODATA;
+	reply_value(request, value.data, length, room);
 }
 
 static void op_listxattr(fuse_req_t request, fuse_ino_t id, size_t room)
 {
 	struct source_stat seen;
-	AUTO_CLOSE int fd = reach_node(request, node_of(request, id), &seen);
+	AUTO_CLOSE int fd = reach_for_caller(request, node_of(request, id), &seen);
 	AUTO_FREE char *names = xreallocarray(NULL, XATTR_LIST_MAX, 1);
 	ssize_t length = fd;
 
@@ -105,8 +133,6 @@ static void op_listxattr(fuse_req_t request, fuse_ino_t id, size_t room)
 		AS_CALLER(request);
 		length = CHECKED(listxattr(path_fd_link(fd).path, names, XATTR_LIST_MAX));
 	}
-	if (length > 0 && fuse_req_ctx(request)->uid)
-		length = without_trusted(names, length);
 	reply_value(request, names, length, room);
 }
 
@@ -126,7 +152,7 @@ static void op_setxattr(fuse_req_t request, fuse_ino_t id, const char *name, con
 	struct projection *projection = projection_of(request);
 	struct node *node = node_of(request, id);
 	struct source_stat seen;
-	AUTO_CLOSE int fd = reach_node(request, node, &seen);
+	AUTO_CLOSE int fd = reach_for_caller(request, node, &seen);
 	int result = fd;
 
 	if (fd >= 0) {

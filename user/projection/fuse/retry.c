@@ -7,9 +7,12 @@
 
 #define PATIENCE_NS (5 * NS_PER_SECOND)
 #define NO_OPEN (-1)
+/* Each may hold a descriptor. */
+#define USER_RETRIES 64
 
 struct retry {
 	pid_t thread;
+	uid_t user;
 	int64_t active_at;
 	int access;
 	const struct node *first; /* these two are only compared */
@@ -26,7 +29,8 @@ static struct retry *find(fuse_req_t request)
 	struct retry *retry;
 
 	LIST_FOREACH(retry, &retries, link)
-		if (retry->thread == fuse_req_ctx(request)->pid)
+		if (retry->thread == fuse_req_ctx(request)->pid &&
+		    retry->user == fuse_req_ctx(request)->uid)
 			break;
 	return retry;
 }
@@ -38,11 +42,24 @@ static void end(struct retry *retry)
 	free(retry);
 }
 
+static void end_oldest_beyond_share(uid_t user)
+{
+	struct retry *retry, *oldest = NULL;
+	size_t count = 0;
+
+	LIST_FOREACH(retry, &retries, link)
+		if (retry->user == user && ++count >= USER_RETRIES)
+			oldest = retry;
+	if (oldest)
+		end(oldest);
+}
+
 static void begin(fuse_req_t request, const struct node *node, int access)
 {
 	struct retry *retry = xcalloc(1, sizeof(*retry)), *earlier;
 
 	retry->thread = fuse_req_ctx(request)->pid;
+	retry->user = fuse_req_ctx(request)->uid;
 	retry->active_at = monotonic_ns();
 	retry->access = access;
 	retry->first = node;
@@ -52,6 +69,8 @@ static void begin(fuse_req_t request, const struct node *node, int access)
 	earlier = find(request);
 	if (earlier)
 		end(earlier);
+	else if (retry->user != geteuid())
+		end_oldest_beyond_share(retry->user);
 	LIST_INSERT_HEAD(&retries, retry, link);
 }
 

@@ -7,6 +7,9 @@
 struct flusher {
 	struct worker worker;
 	struct projection *projection;
+	atomic_uint visits;
+	atomic_bool keeping_house;
+	int64_t saved_at;
 };
 
 void flusher_start(struct flusher *flusher, struct projection *projection);

@@ -9,7 +9,7 @@
 
 static bool is_wanted(const struct projection *projection)
 {
-	return projection->source.local && projection->options->mode != COHERENCY_NO_CACHE;
+	return !lease_is_explicit(projection) && projection->options->mode != COHERENCY_NO_CACHE;
 }
 
 /* A mount that could not tell its own changes from others' is better off without. */
@@ -18,7 +18,9 @@ static bool subscribe(struct projection *projection)
 	struct stream *stream;
 	struct error error;
 
-	if (stream_open(projection->source.root, &stream, &error))
+	projection->lease->attachment = projection->source.attachments;
+	if (!source_is(&projection->source, SOURCE_LOCAL) ||
+	    stream_open(projection->source.root, &stream, &error))
 		return false;
 	if (!stream_own_pid(stream)) {
 		stream_close(stream);
@@ -46,7 +48,6 @@ static void take(struct projection *projection, const struct change *change)
 		lease_note_synced(lease);
 	} else if (change->type == CHANGE_OVERFLOW ||
 		   change->pid != stream_own_pid(lease->stream)) {
-		lease->stamp++;
 		breaks_apply(projection, change);
 	} else if (change->type == CHANGE_RENAME) {
 		review_own_rename(projection, change->path);
@@ -66,7 +67,7 @@ static void follow_stream(struct subscriber *subscriber)
 		while (!(result = stream_read(lease->stream, 0, &change)) &&
 		       !subscriber->worker.stopping)
 			take(projection, &change);
-	} while (result == -EAGAIN && lease_heartbeat(lease) &&
+	} while (result == -EAGAIN && lease_is_live(projection) && lease_heartbeat(lease) &&
 		 worker_rest(&subscriber->worker, stream_fd(lease->stream), LEASE_HEARTBEAT_MS));
 	lease_set_stream(lease, NULL);
 }
@@ -93,7 +94,6 @@ static void *run(void *context)
 void subscriber_start(struct subscriber *subscriber, struct projection *projection)
 {
 	subscriber->projection = projection;
-	projection->lease = lease_new();
 	if (!is_wanted(projection))
 		return;
 	subscribe(projection);
@@ -104,5 +104,4 @@ void subscriber_stop(struct subscriber *subscriber)
 {
 	if (is_wanted(subscriber->projection))
 		worker_stop(&subscriber->worker);
-	free(subscriber->projection->lease);
 }

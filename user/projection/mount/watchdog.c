@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <sys/mount.h>
 #include <sys/prctl.h>
-#include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <sys/wait.h>
 
 #include "base/alloc.h"
@@ -25,20 +25,12 @@ static int open_unattached(const char *name)
 	return root < 0 ? -1 : openat(root, name, O_WRONLY | O_CLOEXEC);
 }
 
-static int open_abort_switch(const char *mountpoint)
+static int open_abort_switch(dev_t device)
 {
-	struct statx status;
-	int fd;
-
-	/* Nobody serves requests yet, and this needs none. */
-	if (statx(AT_FDCWD, mountpoint, AT_STATX_DONT_SYNC, 0, &status))
-		return -1;
-
-	AUTO_FREE char *name =
-		xformat("%u/abort", status.stx_dev_major << MINOR_BITS | status.stx_dev_minor);
+	AUTO_FREE char *name = xformat("%u/abort", major(device) << MINOR_BITS | minor(device));
 	AUTO_FREE char *path = xformat("/sys/fs/fuse/connections/%s", name);
+	int fd = open(path, O_WRONLY | O_CLOEXEC);
 
-	fd = open(path, O_WRONLY | O_CLOEXEC);
 	return fd >= 0 ? fd : open_unattached(name);
 }
 
@@ -61,9 +53,9 @@ static _Noreturn void watch_over(int abort_switch, pid_t mount)
 	_exit(write(STDIN_FILENO, "1", 1) != 1);
 }
 
-pid_t watchdog_start(const char *mountpoint)
+pid_t watchdog_start(dev_t device)
 {
-	AUTO_CLOSE int abort_switch = open_abort_switch(mountpoint);
+	AUTO_CLOSE int abort_switch = open_abort_switch(device);
 	pid_t mount = getpid(), watchdog = abort_switch < 0 ? -1 : fork();
 
 	if (!watchdog)

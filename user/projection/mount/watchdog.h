@@ -8,5 +8,5 @@
 #include <sys/types.h>
 
 /* Call it from the main thread before any other starts. -1 if there is no means to abort. */
-pid_t watchdog_start(const char *mountpoint);
+pid_t watchdog_start(dev_t device);
 void watchdog_stop(pid_t watchdog);

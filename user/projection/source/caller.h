@@ -11,10 +11,22 @@ struct disguise {
 	bool umask;
 };
 
+struct groups {
+	gid_t *ids;
+	size_t count;
+};
+
+void groups_add(struct groups *groups, gid_t gid);
+
 /* Call it once, before any thread starts. */
 void caller_init(void);
 /* True if the request comes from the user that the mount runs as. */
 bool caller_is_mounter(fuse_req_t request);
+/* False for a caller outside the mount's PID namespace, whose groups cannot be read. */
+bool caller_is_visible(pid_t thread);
+bool caller_is_being_killed(pid_t thread);
+/* Stands in for the groups of this thread's callers, until it is called with NULL. */
+void caller_lend_groups(const struct groups *groups);
 struct disguise caller_become(fuse_req_t request, bool creating);
 /* Without supplementary groups: enough for quotas and set-ID bits on a file that is open. */
 struct disguise caller_become_user(uid_t uid, gid_t gid);

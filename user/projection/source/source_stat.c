@@ -22,6 +22,20 @@ static struct timespec timespec_of(struct statx_timestamp time)
 	return (struct timespec){ time.tv_sec, time.tv_nsec };
 }
 
+int64_t realtime_ns(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	return (int64_t)nanoseconds(now);
+}
+
+bool source_stat_same_access(const struct source_stat *a, const struct source_stat *b)
+{
+	return a->attr.st_mode == b->attr.st_mode && a->attr.st_uid == b->attr.st_uid &&
+	       a->attr.st_gid == b->attr.st_gid;
+}
+
 struct file_identity source_stat_identity(const struct source_stat *seen)
 {
 	return (struct file_identity){
@@ -42,10 +56,9 @@ int64_t source_stat_unsettled_ns(const struct source_stat *seen)
 
 int source_stat_take(int at, const char *name, int flags, bool with_birth, struct source_stat *seen)
 {
-	struct timespec now;
+	int64_t now = realtime_ns();
 	struct statx found;
 
-	clock_gettime(CLOCK_REALTIME, &now);
 	if (statx(at, name, flags | AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT,
 		  STATX_BASIC_STATS | (with_birth ? STATX_BTIME : 0), &found))
 		return -errno;
@@ -67,7 +80,9 @@ int source_stat_take(int at, const char *name, int flags, bool with_birth, struc
 	seen->birth = with_birth && (found.stx_mask & STATX_BTIME)
 			      ? nanoseconds(timespec_of(found.stx_btime))
 			      : 0;
-	seen->age_ns = (int64_t)(nanoseconds(now) - nanoseconds(seen->attr.st_ctim));
+	seen->number = found.stx_ino;
+	seen->taken_at = now;
+	seen->age_ns = (int64_t)(now - nanoseconds(seen->attr.st_ctim));
 	return 0;
 }
 

@@ -11,9 +11,14 @@
 struct source_stat {
 	struct stat attr;
 	uint64_t birth;
-	int64_t age_ns; /* of its ctime, just before the look */
+	uint64_t number;  /* the inode number as the source gave it, made up or not */
+	int64_t taken_at; /* on the real-time clock */
+	int64_t age_ns;	  /* of its ctime, just before the look */
 };
 
+int64_t realtime_ns(void);
+/* The same mode and owners. */
+bool source_stat_same_access(const struct source_stat *a, const struct source_stat *b);
 struct file_identity source_stat_identity(const struct source_stat *seen);
 /*
  * How much longer a change could go unnoticed, by getting the very same timestamps or by being

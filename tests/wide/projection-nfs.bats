@@ -1,0 +1,48 @@
+#!/usr/bin/env bats
+# A projection over real NFS, with the server's change stream as its lease.
+# runs: 6.1/vfs
+# shellcheck disable=SC2154 # variables of the helpers
+
+load ../lib/common
+load ../lib/projection
+
+calls() { awk '$1 == "rpc" { print $2 }' /proc/net/rpc/nfs; }
+
+asks_nothing() {
+	local before
+	before=$(calls)
+	diff -r remote/dir mnt/dir && [[ ! -e mnt/dir/missing && $(calls) == "$before" ]]
+}
+
+@test "a warm tree costs no call, and a break gets past the client's caches" {
+	need_vm
+	need_command exportfs rpc.nfsd rpc.mountd mount.nfs
+	make_fs ext4 remote
+	mkdir remote/dir
+	echo old | tee remote/dir/{file,gone} >remote/dir/replaced
+	start_daemon
+	modprobe nfsd
+	mount -t nfsd nfsd /proc/fs/nfsd
+	exportfs -i -o rw,no_root_squash,no_subtree_check,fsid=0 "127.0.0.1:$PWD/remote"
+	background rpc.mountd --foreground --no-nfs-version 3
+	rpc.nfsd --no-nfs-version 3 --no-udp --grace-time 10 --lease-time 10 2
+	mount -t nfs4 -o actimeo=3600 127.0.0.1:/ src
+	project --lease-command "rootcache watch --json --heartbeat 0.5 $PWD/remote"
+	wait_until figure_is leased true
+	wait_until asks_nothing
+
+	rewrite_keeping_mtime remote/dir/file new
+	wait_until holds mnt/dir/file new
+	echo here >remote/dir/missing
+	wait_until holds mnt/dir/missing here
+	echo other >remote/other && mv remote/other remote/dir/replaced
+	wait_until holds mnt/dir/replaced other
+	rm remote/dir/gone
+	wait_until lists mnt/dir "file missing replaced"
+
+	exec 7<mnt/dir/file
+	rm mnt/dir/file
+	assert_equal "$(cat <&7)" new
+	exec 7<&-
+	unproject && umount src
+}

@@ -1,0 +1,53 @@
+/* Keeping a file's object and its open handles good when its name changes. */
+#include "base/alloc.h"
+#include "projection/files/file.h"
+#include "projection/locks.h"
+
+/* A server that goes by paths keeps a deleted file only for those who have really opened it. */
+void file_retain(struct projection *projection, struct node *node, int fd)
+{
+	struct file_state *file = &node->file;
+
+	HOLD(&file->lock);
+	if (!file->opens || (file->anchor >= 0 && source_is(&projection->source, SOURCE_LOCAL)))
+		return;
+
+	int opened = source_reopen(fd, O_RDONLY);
+
+	if (file->anchor < 0) {
+		file->anchor = opened < 0 ? -1 : opened;
+	} else if (opened >= 0) {
+		dup3(opened, file->anchor, O_CLOEXEC);
+		close(opened);
+	}
+}
+
+static void rekey(struct projection *projection, struct node *node, bool aside)
+{
+	uint64_t key;
+
+	HOLD_SHARED(&node->file.io);
+	HOLD(&node->file.lock);
+	if (aside)
+		arc4random_buf(&key, sizeof(key));
+	else
+		key = nodes_key(&projection->nodes, node, node->inode);
+	if (key != node->key && node->file.seen_at && file_content(projection, node))
+		content_rekey(node->file.content, key);
+	node->key = key;
+	file_rest(node);
+}
+
+void file_rekey(struct projection *projection, struct node *top, bool aside)
+{
+	if (!top ||
+	    (source_is(&projection->source, SOURCE_STABLE_INODES) && top->device == SOURCE_DEVICE))
+		return;
+
+	struct node_list below = nodes_below(&projection->nodes, top);
+
+	for (size_t i = 0; i < below.count; i++)
+		if (S_ISREG(below.nodes[i]->type))
+			rekey(projection, below.nodes[i], aside);
+	nodes_put_all(&projection->nodes, &below);
+}

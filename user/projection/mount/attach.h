@@ -1,0 +1,10 @@
+/* Putting the mount on its mount point, and taking it off. */
+#pragma once
+
+#include "projection/files/projection.h"
+
+/* Makes the session, and learns the mount's device. Returns 0 or -errno. */
+int attach_mount(struct projection *projection, const struct fuse_lowlevel_ops *ops,
+		 struct error *error);
+/* Also ends the session. Call it once no request is being served. */
+void attach_unmount(struct projection *projection);

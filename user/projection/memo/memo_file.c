@@ -83,7 +83,8 @@ static void code_facts(struct coder *coder, struct facts *facts)
 
 static void write_listing(struct coder *coder, const struct listing *listing)
 {
-	if (!code_number(coder, listing ? listing->count : 0))
+	code_number(coder, listing ? listing->count : 0);
+	if (!listing || !listing->count)
 		return;
 	code_number(coder, listing->taken_at);
 	for (size_t i = 0; i < listing->count; i++) {

@@ -69,7 +69,7 @@ static bool counts_from_one(int directory, dev_t device)
 
 int source_attach(struct source *source, int directory, const char *type)
 {
-	struct source_stat seen;
+	struct source_stat seen = {};
 	struct statfs status;
 	unsigned int traits = 0;
 	int result = CHECKED(fstatfs(directory, &status))

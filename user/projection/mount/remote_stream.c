@@ -67,11 +67,11 @@ static int parse(struct remote_stream *stream, const char *line, size_t length,
 	free(stream->from);
 	stream->path = json_get_name(object, "path");
 	stream->from = json_get_name(object, "from");
-	/* A type of a later version is taken to have changed the file that it names. */
+	/* Any other type, such as close_write, is taken to have changed the file that it names. */
 	*change = (struct change){ .type = CHANGE_MODIFY,
 				   .path = stream->path ?: ".",
 				   .from = stream->from };
-	for (enum change_type known = 0; known < CHANGE_TYPES; known++)
+	for (enum change_type known = 0; known <= CHANGE_OVERFLOW; known++)
 		if (!strcmp(type, change_type_names[known]))
 			change->type = known;
 	if (!strcmp(type, "heartbeat"))

@@ -22,14 +22,6 @@ static struct timespec timespec_of(struct statx_timestamp time)
 	return (struct timespec){ time.tv_sec, time.tv_nsec };
 }
 
-int64_t realtime_ns(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_REALTIME, &now);
-	return (int64_t)nanoseconds(now);
-}
-
 bool source_stat_same_access(const struct source_stat *a, const struct source_stat *b)
 {
 	return a->attr.st_mode == b->attr.st_mode && a->attr.st_uid == b->attr.st_uid &&

@@ -16,7 +16,6 @@ struct source_stat {
 	int64_t age_ns;	  /* of its ctime, just before the look */
 };
 
-int64_t realtime_ns(void);
 /* The same mode and owners. */
 bool source_stat_same_access(const struct source_stat *a, const struct source_stat *b);
 struct file_identity source_stat_identity(const struct source_stat *seen);

@@ -92,7 +92,7 @@ struct memo *memo_new(const struct store *store)
 	return memo;
 }
 
-void memo_free(struct memo *memo)
+void memo_destroy(struct memo *memo)
 {
 	empty(memo, &memo->root);
 	free(memo);

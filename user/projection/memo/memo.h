@@ -45,7 +45,7 @@ struct memo {
 #define MEMO_FILE "metadata"
 
 struct memo *memo_new(const struct store *store);
-void memo_free(struct memo *memo);
+void memo_destroy(struct memo *memo);
 
 bool memo_facts(struct memo *memo, const char *path, struct facts *facts);
 /* To be freed, or NULL. */

@@ -178,7 +178,7 @@ int session_run(const struct mount_options *options, void (*ready)(void *context
 	result = mount_and_serve(&projection, ready, context, error);
 	free(projection.lease);
 	absences_free(projection.absences);
-	memo_free(projection.memo);
+	memo_destroy(projection.memo);
 	nodes_destroy(&projection.nodes);
 	catalog_destroy(&projection.catalog);
 	store_close(&projection.store);

@@ -81,7 +81,8 @@ lease_from_server() {
 	echo here >remote/dir/missing
 	wait_until holds mnt/dir/missing here
 	mv remote/dir/{large,moved}
-	wait_until lists mnt/dir "file missing moved"
+	# If the lease has lapsed meanwhile, the listing is as old as sshfs keeps it.
+	WAIT_SECONDS=60 wait_until lists mnt/dir "file missing moved"
 	wait_until holds mnt/dir/large "No such file or directory"
 	echo own >mnt/dir/own && rm mnt/dir/file
 	lists mnt/dir "missing moved own"

@@ -65,9 +65,9 @@ static void remove_sockets(const char *runtime)
 /* Returns whether pins had to be removed, or -errno. */
 static int stop(bool *was_running, struct error *error)
 {
-	AUTO_FREE char *runtime = home_anchor(HOME_RUNTIME, true, error);
+	AUTO_FREE char *runtime = home_anchor(HOME_RUNTIME, error);
 	AUTO_CLOSE int lock = runtime ? end_daemon(runtime, was_running, error) : -error->code;
-	AUTO_FREE char *pins = lock < 0 ? NULL : home_anchor(HOME_PINS, false, error);
+	AUTO_FREE char *pins = lock < 0 ? NULL : home_anchor(HOME_PINS, error);
 	const int unloaded = pins ? kernel_unload(pins, error) : -error->code;
 
 	if (unloaded > 0)

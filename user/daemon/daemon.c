@@ -18,9 +18,9 @@
 static int claim_home(struct daemon *daemon, const struct daemon_options *options,
 		      struct error *error)
 {
-	if (!(daemon->runtime_directory = home_anchor(HOME_RUNTIME, true, error)) ||
-	    !(daemon->state_directory = home_anchor(HOME_STATE, true, error)) ||
-	    !(daemon->pins = home_anchor(HOME_PINS, true, error)))
+	if (!(daemon->runtime_directory = home_anchor(HOME_RUNTIME, error)) ||
+	    !(daemon->state_directory = home_anchor(HOME_STATE, error)) ||
+	    !(daemon->pins = home_anchor(HOME_PINS, error)))
 		return -error->code;
 	/* Its release is what `stop` waits for. */
 	daemon->lock = lock_take(daemon->runtime_directory, error);

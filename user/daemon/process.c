@@ -14,7 +14,7 @@
 
 #include "base/alloc.h"
 #include "base/daemonize.h"
-#include "trust/trusted_path.h"
+#include "trust/files.h"
 
 int process_prepare(struct error *error)
 {

@@ -11,7 +11,7 @@
 #include "base/json.h"
 #include "base/path.h"
 #include "base/text.h"
-#include "trust/trusted_path.h"
+#include "trust/files.h"
 
 #define STATE_NAME "roots.json"
 #define DRAFT_NAME "roots.json.new"

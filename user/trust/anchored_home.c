@@ -9,7 +9,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "trust/trusted_path.h"
+#include "trust/links.h"
 
 #define PINS "pins"
 
@@ -34,32 +34,43 @@ static int anchor_pins(void)
 	return found < 0 ? found : 0;
 }
 
-char *home_anchor(enum home_place place, bool creates, struct error *error)
+static char *absolute(const char *path)
+{
+	AUTO_FREE char *here = *path == '/' ? NULL : getcwd(NULL, 0);
+
+	return here ? xformat("%s/%s", here, path) : xstrdup(path);
+}
+
+/* Sets `home` if it is exposed and may be anchored. */
+static int open_home(const char *directory, bool may_anchor, struct error *error)
+{
+	bool is_exposed = false;
+	AUTO_CLOSE int fd = links_walk(directory, 0755, &is_exposed);
+
+	if (fd == -EFOREIGN_LINK)
+		return fail(error, ELOOP, "%s " FOREIGN_LINK_ADVICE, directory);
+	if (fd < 0)
+		return fail(error, -fd,
+			    "cannot create %s: %m; set ROOTCACHE_HOME to a writable directory",
+			    directory);
+	if (is_exposed && may_anchor)
+		home = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	return 0;
+}
+
+char *home_anchor(enum home_place place, struct error *error)
 {
 	const char *chosen = secure_getenv("ROOTCACHE_HOME");
-	AUTO_FREE char *directory = home_directory(NULL, place == HOME_PINS ? HOME_RUNTIME : place);
-	AUTO_CLOSE int fd = -1;
-	bool is_exposed = home;
+	AUTO_FREE char *given = home_directory(NULL, place);
+	AUTO_FREE char *directory = absolute(given);
 
-	if (place == HOME_PINS && !(chosen && *chosen))
-		return home_directory(NULL, HOME_PINS);
-	if (!home) {
-		fd = trusted_directory(directory, creates ? 0755 : 0, &is_exposed, error);
-		if (fd < 0)
-			return NULL;
-		is_exposed = is_exposed && chosen && *chosen;
-	}
-	if (!is_exposed) {
-		AUTO_FREE char *here = *directory == '/' ? NULL : getcwd(NULL, 0);
-
-		return xformat("%s%s%s%s", here ?: "", here ? "/" : "", directory,
-			       place == HOME_PINS ? "/" PINS : "");
-	}
-	home = home ?: fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+	if (!home && place != HOME_PINS && open_home(directory, chosen && *chosen, error))
+		return NULL;
+	if (!home)
+		return xstrdup(directory);
 	if (place == HOME_PINS && anchor_pins() == -ENOTDIR) {
 		error_describe(error, ENOTDIR,
-			       "%s/" PINS
-			       " is a link or a file, where root needs a folder; remove it",
+			       "%s is a link or a file, where root needs a folder; remove it",
 			       directory);
 		return NULL;
 	}

@@ -4,13 +4,12 @@
  */
 #pragma once
 
-#include <stdbool.h>
-
 #include "base/error.h"
 #include "base/home.h"
 
-/* An absolute path, to be freed, or NULL. The folder of the pins is never created here. */
-char *home_anchor(enum home_place place, bool creates, struct error *error);
+/* An absolute path, to be freed, or NULL. It makes the folder, but for HOME_PINS, which comes last.
+ */
+char *home_anchor(enum home_place place, struct error *error);
 /* mkdir(2), after which the path leads to what is there now, such as a new mount. */
 int home_make_pins(const char *pins);
 void home_remove_pins(const char *pins);

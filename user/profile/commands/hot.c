@@ -14,7 +14,7 @@
 #include "profile/views/browser.h"
 #include "profile/views/views.h"
 #include "terminal/screen.h"
-#include "trust/trusted_path.h"
+#include "trust/files.h"
 
 enum {
 	DEFAULT_ROWS = 10,

@@ -11,7 +11,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "projection/cache/store.h"
-#include "projection/links.h"
+#include "trust/links.h"
 
 #define MARK_XATTR "user.rootcache.source"
 #define MOUNT_POINT_XATTR "user.rootcache.source_mount"

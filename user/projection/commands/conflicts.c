@@ -11,7 +11,7 @@
 #include "base/table.h"
 #include "projection/commands/walk.h"
 #include "projection/control.h"
-#include "projection/links.h"
+#include "trust/links.h"
 
 /* Says what is wrong and returns NULL, unless the one operand is in a projection. */
 static json_object *ask_for_copies(const struct args *args)

@@ -8,8 +8,8 @@
 #include "base/alloc.h"
 #include "base/path.h"
 #include "projection/control.h"
-#include "projection/links.h"
 #include "projection/source/footing.h"
+#include "trust/links.h"
 
 struct named_directory {
 	const char *role;

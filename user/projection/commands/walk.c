@@ -15,8 +15,8 @@
 #include "base/mounts.h"
 #include "base/path.h"
 #include "projection/control.h"
-#include "projection/links.h"
 #include "projection/locks.h"
+#include "trust/links.h"
 
 #define MINOR_BITS 20
 

@@ -7,7 +7,7 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "projection/links.h"
+#include "trust/links.h"
 
 static unsigned long flags_of(const struct projection *projection)
 {

@@ -6,7 +6,7 @@
 
 #include "base/alloc.h"
 #include "projection/files/breaks.h"
-#include "projection/links.h"
+#include "trust/links.h"
 
 #define RETRY_MS 1000
 

@@ -1,5 +1,5 @@
 /* Walking a path one name at a time, and judging each link by its owner. */
-#include "projection/links.h"
+#include "trust/links.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -18,6 +18,7 @@ struct walk {
 	char *text;
 	char *rest; /* within `text` */
 	int links;
+	bool is_exposed;
 };
 
 static void step_to(struct walk *walk, int fd)
@@ -63,11 +64,13 @@ static int step(struct walk *walk, const char *name, mode_t mode_of_missing)
 	if (fd < 0 && errno == ENOENT && mode_of_missing &&
 	    (!mkdirat(walk->at, name, mode_of_missing) || errno == EEXIST))
 		fd = openat(walk->at, name, O_PATH | O_NOFOLLOW | O_CLOEXEC);
-	if (fd < 0 ||
-	    statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_TYPE | STATX_UID, &status))
+	if (fd < 0 || statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC,
+			    STATX_TYPE | STATX_MODE | STATX_UID, &status))
 		return -errno;
 	if (S_ISLNK(status.stx_mode))
 		return follow(walk, fd, name, status.stx_uid);
+	walk->is_exposed |= status.stx_uid || ((status.stx_mode & (S_IWGRP | S_IWOTH)) &&
+					       !(status.stx_mode & S_ISVTX));
 	/* Only O_DIRECTORY sets off an automount. */
 	step_to(walk, openat(walk->at, name,
 			     O_PATH | O_NOFOLLOW | O_CLOEXEC |
@@ -75,7 +78,7 @@ static int step(struct walk *walk, const char *name, mode_t mode_of_missing)
 	return 0;
 }
 
-int links_make_directories(const char *path, mode_t mode)
+int links_walk(const char *path, mode_t mode, bool *is_exposed)
 {
 	struct walk walk = { .at = *path == '/' ? -1 : open(".", O_PATH | O_CLOEXEC) };
 	int result = *path ? 0 : -ENOENT;
@@ -87,9 +90,17 @@ int links_make_directories(const char *path, mode_t mode)
 		if (*name && strcmp(name, ".") != 0)
 			result = step(&walk, name, mode);
 	free(walk.text);
+	*is_exposed = walk.is_exposed;
 	if (result)
 		close_indirect(&walk.at);
 	return result ?: walk.at;
+}
+
+int links_make_directories(const char *path, mode_t mode)
+{
+	bool is_exposed;
+
+	return links_walk(path, mode, &is_exposed);
 }
 
 int links_open(const char *path, int flags)

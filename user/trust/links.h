@@ -2,6 +2,7 @@
 #pragma once
 
 #include <errno.h>
+#include <stdbool.h>
 #include <sys/types.h>
 
 #define EFOREIGN_LINK EXDEV
@@ -12,3 +13,5 @@
 int links_open(const char *path, int flags);
 /* The same with O_PATH, making the directories that are missing. */
 int links_make_directories(const char *path, mode_t mode);
+/* Both, by `mode`. `is_exposed` tells whether another user can write to a directory on the way. */
+int links_walk(const char *path, mode_t mode, bool *is_exposed);

@@ -127,6 +127,7 @@ struct inode {
 	unsigned int i_flags;
 	unsigned int i_nlink;
 	kuid_t i_uid;
+	struct posix_acl *i_acl;
 	__u32 i_rdev;
 	struct super_block *i_sb;
 	unsigned long i_ino;

@@ -10,10 +10,14 @@
 __noinline int may_read_directory(__u64 dentry, __u64 reader)
 {
 	const struct inode *inode = BPF_CORE_READ((const struct dentry *)dentry, d_inode);
-	const __u32 needed = BPF_CORE_READ(inode, i_uid.val) == reader ? 0500 : 0055;
+	const bool is_own = BPF_CORE_READ(inode, i_uid.val) == reader;
+	const __u32 needed = is_own ? 0500 : 0055;
+	/* It is odd until the kernel has needed it, as it does for anyone but the owner. */
+	const __u64 acl =
+		bpf_core_field_exists(inode->i_acl) ? (__u64)BPF_CORE_READ(inode, i_acl) : 0;
 
 	return !rootcache_is_directory(inode, false) ||
-	       (BPF_CORE_READ(inode, i_mode) & needed) == needed;
+	       ((BPF_CORE_READ(inode, i_mode) & needed) == needed && (is_own || !acl || (acl & 1)));
 }
 
 /* Whatever the user's own processes touch is no secret from them. */

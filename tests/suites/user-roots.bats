@@ -93,7 +93,11 @@ NOBODY=(setpriv --reuid 65534 --regid 65534 --clear-groups)
 	mv outer/mine/closed/secret outer/mine/open/told
 	AS=as_user ask_changes outer/mine "$token"
 	assert_equal "$paths" "closed/ open/plain open/public/ open/told"
+	mkdir outer/mine/listed
+	setfacl -m u:65534:- outer/mine/listed
+	: >outer/mine/listed/secret
 	end_watch traced
+	refute_contains "$events" listed/
 	assert_contains "$events" open/plain
 	refute_contains "$events" closed/
 	# Nor by putting an open directory in its place before the daemon looks.

@@ -46,7 +46,7 @@ static bool parse_line(char *line, struct mount_entry *entry)
 	while (field && strcmp(field, "-") != 0);
 	entry->type = take_field(&line);
 	entry->source = take_field(&line);
-	entry->is_users = line && strstr(line, ",user_id=") && !strstr(line, ",user_id=0,");
+	entry->options = take_field(&line) ?: "";
 	if (!numbers || !entry->source)
 		return false;
 	entry->device = strtoul(numbers, &field, 10) << MINOR_BITS;

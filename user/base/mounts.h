@@ -1,7 +1,6 @@
 /* This process's mount table. */
 #pragma once
 
-#include <stdbool.h>
 #include <stdint.h>
 
 #include "base/buffer.h"
@@ -14,7 +13,7 @@ struct mount_entry {
 	const char *point;
 	const char *type;
 	const char *source;
-	bool is_users; /* FUSE that another than root has mounted */
+	const char *options; /* the file system's own */
 };
 
 struct mount_table {

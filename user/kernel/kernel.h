@@ -42,6 +42,8 @@ bool kernel_is_pinned(const char *pins);
 /* Whether unloading will have a file system to unmount. */
 bool kernel_pins_are_mounted(const char *pins);
 
+/* Whether the changes of this backend lack what is written through overlayfs to an upper layer. */
+bool kernel_hides_overlay_writes(const struct kernel *kernel);
 bool kernel_was_adopted(const struct kernel *kernel);
 struct instance *kernel_instance(struct kernel *kernel);
 

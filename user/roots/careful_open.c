@@ -32,7 +32,7 @@ bool is_served_by_user(const struct identity *identity)
 	mounts_read(&mounts);
 	for (size_t i = 0; i < mounts.count; i++)
 		if (mounts.entries[i].device == identity->key.device)
-			return mounts.entries[i].is_users;
+			return !strstr(mounts.entries[i].options, ",user_id=0,");
 	return true;
 }
 

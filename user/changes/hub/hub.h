@@ -108,3 +108,6 @@ struct reader *reader_subscribed(const struct request *request);
 
 /* requests.c */
 extern const struct op changes_ops[];
+
+/* blind_spot.c: whether an overlay can write below that directory unseen. */
+bool has_blind_spot(const struct hub *hub, int directory);

@@ -32,6 +32,10 @@ static void subscribe(struct reader *reader, struct request *request)
 	kernel_instance(reader->hub->host->kernel)->close_readers += reader->wants_closes;
 	LIST_INSERT_HEAD(&reader->watch->readers, reader, in_watch);
 	json_add_int(request->reply, "pid", request->pid);
+	if (has_blind_spot(reader->hub, request->fds[0]))
+		json_add_text(
+			request->reply, "warning",
+			"an overlay has its upper layer here, and on this kernel only --backend vfs sees what is written through it");
 	if (!stat("/proc/self/ns/pid", &pid_namespace))
 		json_add_int(request->reply, "pid_namespace", (int64_t)pid_namespace.st_ino);
 }
@@ -168,7 +172,8 @@ static int op_changes(void *context, struct request *request)
 	answer.room = reader_room(answer.reader);
 	/* The journal of a user's root knows only what that user may be shown. */
 	complete = (!request->uid || !root->user || root->user == request->uid) && directory &&
-		   since && token_parse(since, strlen(since), &token) &&
+		   since && !has_blind_spot(hub, request->fds[0]) &&
+		   token_parse(since, strlen(since), &token) &&
 		   journal_visit(watch->journal, token, add_to_answer, &answer);
 	json_add_text(request->reply, "token", token_format(journal_token(watch->journal)).text);
 	json_add_bool(request->reply, "complete", complete);

@@ -40,6 +40,12 @@ bool kernel_setting_has(const char *path, const char *text)
 	return fd >= 0 && read(fd, setting, sizeof(setting) - 1) > 0 && strstr(setting, text);
 }
 
+/* It ended somewhere between the kernels that are tested. */
+bool kernel_hides_overlay_writes(const struct kernel *kernel)
+{
+	return kernel->instance->backend == BACKEND_TRACEPOINT && !kernel_is_at_least(6, 12);
+}
+
 /* Variables have names only under CONFIG_KALLSYMS_ALL, and kernel.kptr_restrict may hide them. */
 static bool find_symbol(struct symbols_bpf *finder, const char *name)
 {

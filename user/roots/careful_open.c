@@ -9,6 +9,7 @@
 
 #include "base/alloc.h"
 #include "base/mounts.h"
+#include "base/path.h"
 
 static bool has_server(uint32_t magic)
 {
@@ -50,6 +51,9 @@ static int open_name(int at, const char *name, uint64_t resolve)
 				      .resolve = RESOLVE_NO_SYMLINKS | resolve };
 	const long fd = syscall(SYS_openat2, at, name, &how, sizeof(how));
 
+	/* Some sandboxes forbid it. Then nothing counts as being in memory. */
+	if (fd < 0 && errno == ENOSYS)
+		return resolve ? -EAGAIN : path_open(at, name, O_PATH | O_NOFOLLOW);
 	return fd < 0 ? -errno : (int)fd;
 }
 

@@ -184,3 +184,17 @@ heap_is_below() { (($(daemon_memory) < $1)); }
 	ask_changes root "$token"
 	assert_equal "$paths $(root_figures "$root" creates)" "e/ 2"
 }
+
+@test "where fanotify misses writes through an overlay, watch and changes say so" {
+	[[ $BACKEND/$(uname -r) == tracepoint/6.1.* ]] || skip "needs the tracepoint backend on Linux 6.1"
+	make_fs overlay merged
+	echo old >merged/file
+	add_root merged.layers/upper
+	start_watch upper rootcache watch merged.layers/upper
+	ask_changes merged.layers/upper
+	echo new >>merged/file
+	ask_changes merged.layers/upper "$token"
+	assert_equal "$paths" ./
+	end_watch upper
+	assert_contains "$stderr" "warning: an overlay has its upper layer here"
+}

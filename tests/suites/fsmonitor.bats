@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# runs: native newest/vfs
+# runs: native 6.1/vfs
 # sanitize: no
 # ROOTCACHE_TEST_GIT_STEPS and ROOTCACHE_TEST_SEED size and vary the random workload.
 # timeout: 3600

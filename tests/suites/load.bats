@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # A busy machine, whose kernel preempts tasks inside hooks and then skips those for other tasks.
-# runs: newest 6.1/vfs
+# runs: newest
 # shellcheck disable=SC2154 # variables of the helpers
 
 load ../lib/common

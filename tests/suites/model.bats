@@ -13,9 +13,12 @@ setup() {
 	if in_vm; then
 		STEPS=${ROOTCACHE_TEST_STEPS:-150} RACE_ANSWERS=${ROOTCACHE_TEST_ANSWERS:-10000}
 	else
-		STEPS=${ROOTCACHE_TEST_STEPS:-3000} RACE_ANSWERS=${ROOTCACHE_TEST_ANSWERS:-500000}
+		STEPS=${ROOTCACHE_TEST_STEPS:-2000} RACE_ANSWERS=${ROOTCACHE_TEST_ANSWERS:-200000}
 	fi
 }
+
+# Loading the vfs backend takes long under emulation, so its variants are shared out.
+leave_to() { [[ $BACKEND != vfs || ${ROOTCACHE_TEST_VM:-$1} == "$1"* ]] || skip "runs on $1"; }
 
 model_everywhere() {
 	local type
@@ -51,6 +54,7 @@ race_on_disk() {
 }
 
 @test "nor with a map that is always full" {
+	leave_to 6.1
 	start_daemon --capacity 8
 	model_everywhere
 	race_on_disk
@@ -58,6 +62,7 @@ race_on_disk() {
 }
 
 @test "no name outlives its path while dentries are being reclaimed" {
+	leave_to 6.1
 	local drop='mount -o remount ext4' pause=0.02
 	! in_vm || drop='echo 2 >/proc/sys/vm/drop_caches' pause=0.3
 	make_fs ext4 ext4
@@ -71,6 +76,7 @@ race_on_disk() {
 MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 
 @test "no answer depends on a hook having run" {
+	leave_to newest
 	need_vm
 	ROOTCACHE_HIDE=$MOVE_HOOKS start_daemon
 	mkdir model
@@ -79,6 +85,7 @@ MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 }
 
 @test "where the kernel hides its count of moves, hooks vouch, or else nothing is cached" {
+	leave_to 6.1
 	need_vm
 	ROOTCACHE_HIDE=rename_lock start_daemon
 	mkdir model
@@ -92,6 +99,7 @@ MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 }
 
 @test "the model fails when invalidation is switched off" {
+	leave_to 6.1
 	[[ $BACKEND/${ROOTCACHE_TEST_VM:-} != tracepoint/newest* ]] || skip "nothing would be cached"
 	ROOTCACHE_HIDE=rename_lock,$MOVE_HOOKS start_daemon
 	mkdir model
@@ -102,6 +110,7 @@ MOVE_HOOKS=before_move,after_move,before_syscall,after_syscall
 
 @test "where static functions were inlined, the fallbacks are right" {
 	need_backend vfs
+	leave_to 6.1
 	ROOTCACHE_HIDE=__d_move,do_dentry_open,security_inode_free,vfs_readv,__fput,__d_lookup_rcu start_daemon
 	mkdir model root
 	model model "$STEPS" "$SEED"

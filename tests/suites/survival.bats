@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Restarts, kills, and the kernel side on its own.
-# runs: all
+# runs: native 6.1/vfs newest/tracepoint
 
 load ../lib/common
 load ../lib/roots

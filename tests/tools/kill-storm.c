@@ -57,14 +57,18 @@ static int change_until_killed(struct rootcache *connection)
 
 	TRY(getsockopt(connection->socket, SOL_SOCKET, SO_PEERCRED, &daemon, &size));
 	killing.pid = daemon.pid;
-	pthread_create(&killer, NULL, kill_later, &killing);
-	for (;; acknowledged++) {
+	for (const uint64_t before = acknowledged;; acknowledged++) {
 		int index = (int)tool_random(&seed, DIRECTORIES);
 		int64_t handle = 0;
+
+		/* The first change may have to wait for hooks. */
+		if (acknowledged == before + 1)
+			pthread_create(&killer, NULL, kill_later, &killing);
+
 		int result = handles[index] ? rootcache_remove(connection, handles[index])
 					    : rootcache_add(connection, fds[index], 0, &handle);
 
-		if (result == -ECONNRESET) {
+		if (result == -ECONNRESET && acknowledged > before) {
 			pthread_join(killer, NULL);
 			return index;
 		}

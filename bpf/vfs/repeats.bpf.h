@@ -59,9 +59,9 @@ __noinline int report_change(__u32 type, __u64 address, __u32 pid)
 	/* A close must follow the writes that were reported since the last. */
 	if (type != EVENT_CLOSE &&
 	    ROOTCACHE_ONCE(recent->seal) == rootcache_mix(signature, position) &&
-	    bpf_ringbuf_query(&events, BPF_RB_CONS_POS) <= position)
+	    ring_position(BPF_RB_CONS_POS) <= position)
 		return 0;
-	position = bpf_ringbuf_query(&events, BPF_RB_PROD_POS);
+	position = ring_position(BPF_RB_PROD_POS);
 	if (write_event(type, (__u64)dentry, rootcache_is_directory(inode, false), pid, NULL)) {
 		recent->position = position;
 		recent->seal = rootcache_mix(signature, position);

@@ -14,10 +14,31 @@ struct bpf_pidns_info {
 	__u32 tgid;
 };
 
+/* The daemon puts a ring in while anything is watched. */
 struct {
-	__uint(type, BPF_MAP_TYPE_RINGBUF);
-	__uint(max_entries, EVENT_RING_SIZE);
+	__uint(type, BPF_MAP_TYPE_ARRAY_OF_MAPS);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__array(
+		values, struct {
+			__uint(type, BPF_MAP_TYPE_RINGBUF);
+			__uint(max_entries, 1 << 16);
+		});
 } events SEC(".maps");
+
+static __always_inline long put_in_ring(void *record, __u64 size)
+{
+	void *ring = rootcache_element(&events, 0);
+
+	return ring ? bpf_ringbuf_output(ring, record, size, 0) : 0;
+}
+
+__noinline __u64 ring_position(__u64 which)
+{
+	void *ring = rootcache_element(&events, 0);
+
+	return ring ? bpf_ringbuf_query(ring, which) : 0;
+}
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
@@ -80,7 +101,7 @@ static __always_inline int announce_loss(void)
 	if (shared)
 		__sync_fetch_and_add(&shared->dropped_events, 1);
 	/* An empty record wakes the daemon. If there is no room, it is awake. */
-	bpf_ringbuf_output(&events, &shared, 0, 0);
+	put_in_ring(&shared, 0);
 	return 0;
 }
 
@@ -88,7 +109,7 @@ static __always_inline void notify_watch(enum event_type type, __u32 watch)
 {
 	struct event notice = { .type = type, .roots = { watch } };
 
-	if (bpf_ringbuf_output(&events, &notice, sizeof(notice), 0))
+	if (put_in_ring(&notice, sizeof(notice)))
 		announce_loss();
 }
 
@@ -299,6 +320,7 @@ __noinline int write_event(__u32 type, __u64 dentry, __u32 is_directory, __u32 p
 	struct draft *draft;
 	bool is_whole;
 	__u32 index, size;
+	void *ring;
 
 	if (!state || !has_watches((const void *)dentry))
 		return 0;
@@ -315,10 +337,11 @@ __noinline int write_event(__u32 type, __u64 dentry, __u32 is_directory, __u32 p
 		add_name(draft, old->name, old->length);
 		is_whole &= add_trail(draft, index, 1, old->parent, true);
 	}
-	size = draft->accepted;
-	if (is_whole && size)
+	ring = rootcache_element(&events, 0);
+	size = ring ? draft->accepted : 0;
+	if (ring && is_whole && size)
 		is_whole = !bpf_ringbuf_output(
-			&events, &draft->event,
+			ring, &draft->event,
 			sizeof(draft->event) + ROOTCACHE_AT_MOST(size, sizeof(draft->trails)), 0);
 	rootcache_fence();
 	ROOTCACHE_ONCE(draft->taken) = 0;

@@ -36,6 +36,7 @@ struct {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, ROOTCACHE_MAX_MARKS);
 	__type(key, struct rootcache_key);
 	__type(value, struct rootcache_mark);
@@ -43,6 +44,7 @@ struct {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, ROOTCACHE_MAX_MARKS);
 	__type(key, __u32);
 	__type(value, struct rootcache_filesystem);

@@ -13,6 +13,7 @@
 
 /* libbpf's reader cannot stop at a given position, which a barrier has to. */
 struct event_ring {
+	int holder; /* the map that the programs find it in */
 	int fd;
 	size_t page;
 	uint64_t *consumer;
@@ -39,28 +40,25 @@ static int reset_state(struct kernel *kernel)
 	return bpf_map_update_elem(kernel_map(kernel, "event_state"), &first, &state, BPF_ANY);
 }
 
-static void skip(void *context __attribute__((unused)),
-		 const struct event *event __attribute__((unused)))
-{
-}
-
 struct event_ring *event_ring_open(struct kernel *kernel)
 {
 	struct event_ring *ring = xcalloc(1, sizeof(*ring));
 
-	ring->fd = kernel_map(kernel, "events");
+	ring->holder = kernel_map(kernel, "events");
+	ring->fd = bpf_map_create(BPF_MAP_TYPE_RINGBUF, "event_ring", 0, 0, EVENT_RING_SIZE, NULL);
 	ring->page = sysconf(_SC_PAGESIZE);
 	ring->consumer = mmap(NULL, ring->page, PROT_READ | PROT_WRITE, MAP_SHARED, ring->fd, 0);
 	ring->producer =
 		mmap(NULL, producer_size(ring), PROT_READ, MAP_SHARED, ring->fd, (off_t)ring->page);
-	if (ring->consumer == MAP_FAILED || ring->producer == MAP_FAILED || reset_state(kernel)) {
+	if (ring->consumer == MAP_FAILED || ring->producer == MAP_FAILED ||
+	    bpf_map_update_elem(ring->holder, &(uint32_t){ 0 }, &ring->fd, BPF_ANY) ||
+	    reset_state(kernel)) {
 		int cause = errno;
 
 		event_ring_close(ring);
 		errno = cause;
 		return NULL;
 	}
-	event_ring_read(ring, skip, NULL);
 	return ring;
 }
 
@@ -72,6 +70,8 @@ void event_ring_close(struct event_ring *ring)
 		munmap(ring->consumer, ring->page);
 	if (ring->producer != MAP_FAILED)
 		munmap((void *)ring->producer, producer_size(ring));
+	bpf_map_delete_elem(ring->holder, &(uint32_t){ 0 });
+	close_indirect(&ring->fd);
 	free(ring);
 }
 

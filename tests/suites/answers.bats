@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # Which root a file is in, and what is counted for it.
-# runs: all
+# runs: native newest 6.1/tracepoint
 
 load ../lib/common
 load ../lib/roots

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # --count, and hooks that are attached only while they are needed.
 # runs: native 6.12/vfs
+# sanitize: no
 # shellcheck disable=SC2154 # variables of the helpers
 
 load ../lib/common

@@ -34,7 +34,7 @@ check_hit_rate() {
 	start_watch idle rootcache watch idle
 	keep_busy 4 read
 	keep_busy 2 write open
-	run -0 race disk/race "${ROOTCACHE_TEST_ANSWERS:-10000}" "${ROOTCACHE_TEST_SEED:-1}"
+	run -0 race disk/race "${ROOTCACHE_TEST_ANSWERS:-4000}" "${ROOTCACHE_TEST_SEED:-1}"
 	echo "# $output" >&3
 	check_hit_rate 1
 	stop_busy

@@ -54,7 +54,7 @@ race_on_disk() {
 }
 
 @test "nor with a map that is always full" {
-	leave_to 6.1
+	[[ $BACKEND != vfs ]] || need_native
 	start_daemon --capacity 8
 	model_everywhere
 	race_on_disk

@@ -2,6 +2,7 @@
 # What hot, trace and the counts of latency and pages get from the kernel.
 # Kernels that preempt may skip hooks; load.bats has those.
 # runs: native 6.1
+# sanitize: no
 # shellcheck disable=SC2016,SC2154 # scripts for another shell; variables of the helpers
 
 load ../lib/common

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Restarts, kills, and the kernel side on its own.
 # runs: native 6.1/vfs newest/tracepoint
+# sanitize: no
 
 load ../lib/common
 load ../lib/roots

@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# runs: native/tracepoint 6.1/vfs newest
+# runs: native/tracepoint 6.1/vfs newest/tracepoint
 # shellcheck disable=SC2154,SC2016 # variables of the helpers; text for inner shells
 
 load ../lib/common

@@ -63,7 +63,8 @@ TEST(labels_stay_text_and_short)
 
 	for (size_t i = 0; i + 1 < sizeof(deep); i++)
 		deep[i] = "€"[i % 3];
-	text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 }, NULL);
+	text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 },
+			  &(struct group_labels){ 0 });
 	assert_non_null(strstr(
 		text,
 		"\nrootcache_root_opens_total{handle=\"1\",path=\"/\\\"a\\\"\\\\n\\\\x1b\\\\xff\"} 3\n"));
@@ -77,8 +78,8 @@ TEST(mounts_that_look_alike_get_series_of_their_own)
 {
 	struct mount_stats mount = { "/s", "/m", "read", { 0 } };
 	struct mount_stats mounts[] = { mount, mount, mount };
-	AUTO_FREE char *text =
-		metrics_of((struct snapshot){ .mounts = mounts, .mount_count = 3 }, NULL);
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .mounts = mounts, .mount_count = 3 },
+					  &(struct group_labels){ 0 });
 
 	assert_int_equal(occurrences(text, "twin=\"1\""), MOUNT_FIGURES);
 	assert_int_equal(occurrences(text, "twin=\"2\""), MOUNT_FIGURES);
@@ -145,8 +146,8 @@ TEST(latency_is_a_cumulative_histogram_in_seconds)
 	};
 	struct root_stats roots[] = { { 1, "/r", "active", .latency = latency },
 				      { 2, "/untimed", .state = "active" } };
-	AUTO_FREE char *text =
-		metrics_of((struct snapshot){ .roots = roots, .root_count = 2 }, NULL);
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 },
+					  &(struct group_labels){ 0 });
 
 	assert_non_null(strstr(text, "\"read\",le=\"5.12e-07\"} 1\n"));
 	assert_non_null(strstr(text, "\"read\",le=\"1.024e-06\"} 3\n"));

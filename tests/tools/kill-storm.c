@@ -53,7 +53,7 @@ static int change_until_killed(struct rootcache *connection)
 	struct killing killing = { .delay_us = tool_random(&seed, 20000) };
 	struct ucred daemon;
 	socklen_t size = sizeof(daemon);
-	pthread_t killer;
+	pthread_t killer = 0;
 
 	TRY(getsockopt(connection->socket, SOL_SOCKET, SO_PEERCRED, &daemon, &size));
 	killing.pid = daemon.pid;

@@ -19,6 +19,7 @@
 #include "client/client.h"
 #include "dashboard/web/web.h"
 #include "stats/figures.h"
+#include "trust/links.h"
 
 static int64_t started_ns;
 
@@ -118,7 +119,7 @@ int main(int argc, char **argv)
 		return complain("usage: ROOTCACHE_HOME=DIR fake-daemon ADDRESS");
 	started_ns = monotonic_ns();
 	signal(SIGCHLD, SIG_IGN);
-	path_make_directories(runtime, 0755);
+	close(links_make_directories(runtime, 0755));
 	address = path_socket_address(path_open(AT_FDCWD, runtime, O_PATH), HOME_SOCKET_NAME);
 	if (bind(control, (struct sockaddr *)&address, sizeof(address)) || listen(control, 8) ||
 	    pipe(lifeline))

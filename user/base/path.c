@@ -65,19 +65,6 @@ const char *path_below(const char *directory, const char *path)
 	return path + size + (path[size] == '/');
 }
 
-int path_make_directories(const char *path, mode_t mode)
-{
-	AUTO_FREE char *partial = xformat("%s/", path);
-
-	for (char *slash = strchr(partial + 1, '/'); slash; slash = strchr(slash + 1, '/')) {
-		*slash = '\0';
-		if (mkdir(partial, mode) && errno != EEXIST)
-			return -errno;
-		*slash = '/';
-	}
-	return 0;
-}
-
 struct sockaddr_un path_socket_address(int directory, const char *name)
 {
 	struct sockaddr_un address = { .sun_family = AF_UNIX };

@@ -19,8 +19,6 @@ char *path_of_fd(int fd);
 const char *path_below(const char *directory, const char *path);
 /* The top of a fresh FUSE mount gets its real inode number only when it is first asked for it. */
 void path_settle_inode_number(int fd);
-/* mkdir -p */
-int path_make_directories(const char *path, mode_t mode);
 /* The address of a socket in an open directory, whose own path may be too long for one. */
 struct sockaddr_un path_socket_address(int directory, const char *name);
 /* Writes every byte, or fails. */

@@ -13,13 +13,9 @@
 
 static struct timespec wall_time(struct trace_lines *lines, int64_t monotonic)
 {
-	struct timespec now;
-
 	if (!lines->offset_taken_ns || monotonic - lines->offset_taken_ns > 60 * NS_PER_SECOND) {
-		clock_gettime(CLOCK_REALTIME, &now);
 		lines->offset_taken_ns = monotonic_ns();
-		lines->clock_offset_ns =
-			now.tv_sec * NS_PER_SECOND + now.tv_nsec - lines->offset_taken_ns;
+		lines->clock_offset_ns = realtime_ns() - lines->offset_taken_ns;
 	}
 	monotonic += lines->clock_offset_ns;
 	return (struct timespec){ monotonic / NS_PER_SECOND, monotonic % NS_PER_SECOND };

@@ -5,12 +5,7 @@
 # copies of its folders.
 
 load ../lib/common
-
-# Prints the shell blocks up to the one that stops the daemon.
-first_steps() {
-	awk '/^```$/ { inside = 0 } inside { print } /^```sh$/ { inside = 1 } /^sudo rootcache stop/ { exit }' \
-		"$REPO/README.md"
-}
+load ../lib/readme
 
 copy_system_folders() {
 	local folder
@@ -22,20 +17,11 @@ copy_system_folders() {
 	mount -t bpf copy /sys/fs/bpf
 }
 
-# A live view gets a terminal, and is left as the README says.
-sudo() {
-	if [[ $* == *" top"* ]]; then
-		{ sleep 1.5 && echo q; } | TERM=xterm script -qec "$*" /dev/null
-	else
-		"$@"
-	fi
-}
-
 @test "the README's first steps work as written, and answer as it says" {
 	need_native
 	[[ $BACKEND != none ]] || skip "this kernel loads neither backend"
 	first_steps >steps.sh
-	export -f copy_system_folders sudo
+	export -f copy_system_folders
 	# shellcheck disable=SC2016 # for the inner shell
 	run env -u ROOTCACHE_HOME -u MAKEFLAGS -u MAKELEVEL -u SUDO_UID PATH=/usr/local/bin:/usr/sbin:/usr/bin TMPDIR="$SCRATCH" \
 		unshare --mount bash -ec 'copy_system_folders
@@ -43,5 +29,5 @@ sudo() {
 		cd "$1"
 		source "$SCRATCH/steps.sh"' - "$REPO" 3>&- 4>&-
 	assert_status 0
-	assert_matches "$output" "PROCESS.*grep.*headers/bpf.h +1 +$SCRATCH/[^ ]*/headers.*"$'\nnotes.txt\n.*Activity.*q.*quit'
+	assert_first_answers "$SCRATCH"
 }

@@ -91,6 +91,33 @@ limits() {
 	model 11 600 write-through write-back
 }
 
+@test "an append overwrites nothing, although the source's client holds an old size" {
+	need_command bindfs
+	local made opened
+	mkdir remote
+	bindfs -o attr_timeout=600 remote src
+	project
+	exec {made}>>mnt/log {opened}>>mnt/log
+	echo 1 >&"$made" && echo 2 >>remote/log && echo 3 >&"$made"
+	echo 4 >>remote/log && echo 5 >&"$opened"
+	exec {made}>&- {opened}>&-
+	assert_equal "$(xargs <remote/log), $(xargs <mnt/log)" "1 2 3 4 5, 1 2 3 4 5"
+}
+
+@test "a file that was opened to append can still be mapped, and written in place" {
+	need_command bindfs
+	mkdir remote
+	project
+	projection_append mnt/file
+	assert_equal "$(<src/file) $(<mnt/file)" "M2P4 M2P4"
+	unproject
+	rm src/file
+	bindfs remote src
+	CACHE=$CACHE.2 project
+	projection_append mnt/file
+	assert_equal "$(<remote/file) $(<mnt/file)" "M2P4 M2P4"
+}
+
 @test "random calls by several users give a plain directory's errors, modes and times" {
 	need_native
 	local seed=${ROOTCACHE_TEST_SEED:-1} steps=${ROOTCACHE_TEST_PROJECTION_STEPS:-2000} options

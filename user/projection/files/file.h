@@ -13,6 +13,7 @@ struct handle {
 	enum coherency_ask ask;
 	bool reads;
 	bool writes;
+	bool appends; /* `fd` has O_APPEND; the file's `io` guards this */
 	uid_t uid;
 	gid_t gid;
 	uint64_t outside_epoch; /* the file's, at the open */

@@ -49,6 +49,25 @@ static void follow_write(struct projection *projection, struct node *node, const
 	file_resized(projection, node, new_size, offset, keeps ? 0 : size);
 }
 
+/* For mapped pages, or once the caller has cleared O_APPEND. A server needs a new open for that. */
+static int stop_appending(const struct projection *projection, struct handle *handle)
+{
+	int flags = fcntl(handle->fd, F_GETFL) & (O_ACCMODE | O_NOATIME), result;
+
+	if (source_is(&projection->source, SOURCE_LOCAL) && handle->node->device == SOURCE_DEVICE) {
+		result = CHECKED(fcntl(handle->fd, F_SETFL, flags));
+	} else {
+		AUTO_CLOSE int fd = source_reopen(handle->fd, flags);
+
+		/* Replacing a descriptor would swallow the errors of its delayed writes. */
+		result = fd < 0 ? fd : CHECKED(fdatasync(handle->fd));
+		if (!result)
+			result = CHECKED(dup3(fd, handle->fd, O_CLOEXEC));
+	}
+	handle->appends = result < 0;
+	return result < 0 ? result : 0;
+}
+
 /* One call, so that its result says exactly what reached the source. */
 static ssize_t write_source(struct projection *projection, struct handle *handle, const void *bytes,
 			    size_t size, uint64_t offset, bool append)
@@ -58,8 +77,10 @@ static ssize_t write_source(struct projection *projection, struct handle *handle
 
 	{
 		AS_USER(handle->uid, handle->gid);
-		put = CHECKED(
-			pwritev2(handle->fd, &vector, 1, (off_t)offset, append ? RWF_APPEND : 0));
+		put = handle->appends && !append ? stop_appending(projection, handle) : 0;
+		if (!put)
+			put = CHECKED(pwritev2(handle->fd, &vector, 1, (off_t)offset,
+					       append ? RWF_APPEND : 0));
 	}
 	if (put > 0)
 		follow_write(projection, handle->node, bytes, put, offset);

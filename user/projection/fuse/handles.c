@@ -30,6 +30,7 @@ static struct handle *new_handle(fuse_req_t request, struct node *node, int fd, 
 	handle->ask = handles_ask_of(flags);
 	handle->writes = opens_for_writing(flags);
 	handle->reads = !handle->writes || (flags & O_ACCMODE) == O_RDWR;
+	handle->appends = flags & O_APPEND;
 	handle->uid = fuse_req_ctx(request)->uid;
 	handle->gid = fuse_req_ctx(request)->gid;
 	return handle;

@@ -18,6 +18,8 @@
 #define OPEN_FOR_EXEC 0x20
 /* A file that is cached whole is opened in the source only if that proves necessary. */
 #define NOT_OPENED (-EINPROGRESS)
+/* Unless the open tells a server to append, its client goes by a size that may be old. */
+#define SOURCE_FLAGS (O_ACCMODE | O_APPEND)
 
 static int reach_again(fuse_req_t request, struct node *node, int kept, struct source_stat *seen)
 {
@@ -100,10 +102,7 @@ static int open_in_source(fuse_req_t request, const struct node *node, int ancho
 			if (fd)
 				return fd;
 		}
-		/* Mapped pages come back through any handle, so O_APPEND goes with each write. */
-		fd = source_reopen(anchor, flags & (O_ACCMODE | O_NOATIME));
-		if (fd == -EPERM && (flags & O_APPEND))
-			fd = source_reopen(anchor, flags & (O_ACCMODE | O_APPEND));
+		fd = source_reopen(anchor, flags & (SOURCE_FLAGS | O_NOATIME));
 	}
 	/* A program may be executable and not readable. */
 	return fd == -EACCES && (flags & OPEN_FOR_EXEC) ? source_reopen(anchor, O_RDONLY) : fd;
@@ -184,8 +183,8 @@ static int create_in_source(fuse_req_t request, struct node *parent, const char 
 		return directory;
 
 	AS_CREATOR(request);
-	return CHECKED(
-		openat(directory, name, (flags & O_ACCMODE) | O_CREAT | O_EXCL | O_CLOEXEC, mode));
+	return CHECKED(openat(directory, name,
+			      (flags & SOURCE_FLAGS) | O_CREAT | O_EXCL | O_CLOEXEC, mode));
 }
 
 /* It is empty and the mount made it, so there is nothing to wait for or to doubt. */

@@ -5,6 +5,14 @@
 
 load ../lib/common
 load ../lib/projection
+load ../lib/nfs
+
+teardown() {
+	[[ -z ${MOUNT_PID:-} ]] || stop_mount
+	umount --quiet "$SCRATCH/src" || true
+	stop_nfs
+	common_teardown
+}
 
 calls() { awk '$1 == "rpc" { print $2 }' /proc/net/rpc/nfs; }
 
@@ -16,16 +24,11 @@ asks_nothing() {
 
 @test "a warm tree costs no call, and a break gets past the client's caches" {
 	need_vm
-	need_command exportfs rpc.nfsd rpc.mountd mount.nfs
 	make_fs ext4 remote
 	mkdir remote/dir
 	echo old | tee remote/dir/{file,gone} >remote/dir/replaced
 	start_daemon
-	modprobe nfsd
-	mount -t nfsd nfsd /proc/fs/nfsd
-	exportfs -i -o rw,no_root_squash,no_subtree_check,fsid=0 "127.0.0.1:$PWD/remote"
-	background rpc.mountd --foreground --no-nfs-version 3
-	rpc.nfsd --no-nfs-version 3 --no-udp --grace-time 10 --lease-time 10 2
+	serve_nfs "$PWD/remote"
 	mount -t nfs4 -o actimeo=3600 127.0.0.1:/ src
 	project --lease-command "rootcache watch --json --heartbeat 0.5 $PWD/remote"
 	wait_until figure_is leased true
@@ -44,5 +47,8 @@ asks_nothing() {
 	rm mnt/dir/file
 	assert_equal "$(cat <&7)" new
 	exec 7<&-
-	unproject && umount src
+
+	projection_append mnt/dir/mapped
+	assert_equal "$(<remote/dir/mapped)" M2P4
+	unproject
 }

@@ -6,6 +6,7 @@
 load ../lib/common
 load ../lib/roots
 load ../lib/changes
+load ../lib/nfs
 
 setup() {
 	common_setup
@@ -19,6 +20,7 @@ setup() {
 
 teardown() {
 	umount --quiet "$SCRATCH/client" || true
+	stop_nfs
 	common_teardown
 }
 
@@ -50,12 +52,7 @@ check_server() {
 }
 
 @test "nfsd's writes are changes and are counted, and its moves change answers at once" {
-	need_command exportfs rpc.nfsd rpc.mountd mount.nfs
-	modprobe nfsd
-	mount -t nfsd nfsd /proc/fs/nfsd
-	exportfs -i -o rw,no_root_squash,no_subtree_check,fsid=0 "127.0.0.1:$PWD/disk"
-	background rpc.mountd --foreground --no-nfs-version 3
-	rpc.nfsd --no-nfs-version 3 --no-udp --grace-time 10 --lease-time 10 2
+	serve_nfs "$PWD/disk"
 	mount -t nfs4 127.0.0.1:/ client
 	check_server
 }

@@ -17,6 +17,7 @@
 #                                  each prints one number
 #   record NAME NUMBER             adds a sample by hand
 #   median NAME | summary NAME [FORMAT]     "median (first quartile-third quartile)"
+#   best NAME | best_ns NAME       the lowest sample; the same as "lowest (median) ns"
 #   calc EXPRESSION [FORMAT]       floating-point arithmetic
 #   report MEASURE RESULT [TARGET CONDITION]    one line of the table; CONDITION is for `calc`
 
@@ -123,6 +124,11 @@ quantile() {
 }
 
 median() { quantile "$1" 0.5; }
+
+# For loops whose contenders differ by less than a shared CPU's own speed does from round to round.
+# Their medians would say which of them met more slow rounds.
+best() { quantile "$1" 0; }
+best_ns() { printf '%.0f (%.0f) ns\n' "$(best "$1")" "$(median "$1")"; }
 
 summary() {
 	local format=${2:-%.3g}

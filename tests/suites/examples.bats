@@ -22,7 +22,8 @@ load ../lib/roots
 	echo new >outside/dir/file
 
 	run "$BUILD/examples/client" outside outside/dir/file
-	assert_equal "$output" $'the directory is root 2, and the file is in 2\nopens: 1'
+	assert_equal "${output%%$'\n'*}" "the directory is root 2, and the file is in 2"
+	assert_counted "${output#*$'\n'}" "opens: 1"
 	"$BUILD/examples/client" root root/sub/file
 	assert_answers "0 1" outside root
 

@@ -82,7 +82,7 @@ assert_nothing_left() {
 	start_daemon
 	assert_contains "$(rootcache status --json)" '"adopted":true'
 	assert_equal "$(program_ids)" "$ids"
-	assert_equal "$(root_figures 1 opens)" 2
+	assert_counted "$(root_figures 1 opens)" 2
 	assert_answers "2 3 0" b/dir disk/root/sub merged/root
 
 	kill_daemon

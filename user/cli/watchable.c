@@ -20,7 +20,7 @@ static void add_roots(struct buffer *obstacles)
 
 	if (rootcache_connect(NULL, &client))
 		return;
-	client->timeout_ms = PATIENCE_MS;
+	client_limit_wait(client, PATIENCE_MS);
 	client_call(client, client_request("unwatchable"), NULL, 0, &reply);
 	roots = json_get(reply, "roots", json_type_array);
 	for (size_t i = 0; roots && i < json_object_array_length(roots) && i < NAMED; i++) {

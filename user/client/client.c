@@ -14,6 +14,8 @@
 
 enum {
 	REPLY_TIMEOUT_MS = 60000,
+	REPLY_EXTENSIONS = 9,
+	PROBE_TIMEOUT_MS = 10000,
 	READ_SIZE = 65536
 };
 
@@ -49,11 +51,13 @@ static int connect_to_either(int socket, const char *runtime)
 
 int rootcache_connect(const char *home, struct rootcache **connection)
 {
-	AUTO_FREE char *runtime = home_directory(home, HOME_RUNTIME);
+	char *runtime = home_directory(home, HOME_RUNTIME);
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	int result = fd < 0 ? -errno : connect_to_either(fd, runtime);
 	struct rootcache *client = client_from_socket(fd);
 
+	client->runtime = runtime;
+	client->extensions = REPLY_EXTENSIONS;
 	*connection = client;
 	if (result == -ENOENT || result == -ECONNREFUSED)
 		return fail(
@@ -79,6 +83,12 @@ struct rootcache *client_connect_or_complain(void)
 	return NULL;
 }
 
+void client_limit_wait(struct rootcache *client, int timeout_ms)
+{
+	client->timeout_ms = timeout_ms;
+	client->extensions = 0;
+}
+
 void rootcache_close(struct rootcache *connection)
 {
 	if (!connection)
@@ -86,6 +96,7 @@ void rootcache_close(struct rootcache *connection)
 	close_indirect(&connection->socket);
 	buffer_free(&connection->received);
 	free(connection->answered_root);
+	free(connection->runtime);
 	free(connection);
 }
 
@@ -207,6 +218,36 @@ int client_await_bytes(struct rootcache *client, int timeout_ms, size_t wanted)
 	return result;
 }
 
+static bool daemon_answers_others(const char *runtime)
+{
+	AUTO_CLIENT struct rootcache *probe =
+		client_from_socket(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+	size_t length;
+	char *line;
+
+	return !connect_to_either(probe->socket, runtime) &&
+	       !client_send(probe, client_request("status"), NULL, 0) &&
+	       !client_read_line(probe, PROBE_TIMEOUT_MS, &line, &length);
+}
+
+/* A request that needs new hooks waits for the verifier, which takes minutes on a starved CPU. */
+static int await_reply(struct rootcache *client, char **line, size_t *length)
+{
+	int result, waits = 0;
+
+	do
+		result = client_read_line(client, client->timeout_ms, line, length);
+	while (result == -EAGAIN && ++waits <= client->extensions &&
+	       daemon_answers_others(client->runtime));
+	if (result != -EAGAIN)
+		return result;
+	/* A late reply must not be taken for the next request's. */
+	shutdown(client->socket, SHUT_RDWR);
+	return fail(&client->error, ETIMEDOUT,
+		    "the daemon did not answer within %d ms; is it stopped or overloaded?",
+		    waits * client->timeout_ms);
+}
+
 int client_call(struct rootcache *client, json_object *request, const int *fds, size_t fd_count,
 		json_object **reply)
 {
@@ -216,14 +257,7 @@ int client_call(struct rootcache *client, json_object *request, const int *fds, 
 
 	/* A daemon that turns a client away says why before it hangs up. */
 	if (!result || result == -ECONNRESET)
-		result = client_read_line(client, client->timeout_ms, &line, &length);
-	if (result == -EAGAIN) {
-		/* A late reply must not be taken for the next request's. */
-		shutdown(client->socket, SHUT_RDWR);
-		return fail(&client->error, ETIMEDOUT,
-			    "the daemon did not answer within %d ms; is it stopped or overloaded?",
-			    client->timeout_ms);
-	}
+		result = await_reply(client, &line, &length);
 	if (result)
 		return result;
 

@@ -9,6 +9,8 @@
 struct rootcache {
 	int socket;
 	int timeout_ms; /* how long client_call() waits for a reply; -1 is for ever */
+	int extensions; /* how often it waits that long again, if the daemon answers others */
+	char *runtime;	/* where the daemon listens, if known */
 	struct buffer received;
 	size_t consumed; /* the part of `received` that was handed out */
 	char *answered_root;
@@ -19,6 +21,8 @@ struct rootcache {
 struct rootcache *client_from_socket(int socket);
 /* Connects, or prints why not and returns NULL. */
 struct rootcache *client_connect_or_complain(void);
+/* For a caller that would rather do without the reply than wait longer than this. */
+void client_limit_wait(struct rootcache *client, int timeout_ms);
 
 /* Prints the reply's "warning", if it has one. */
 void client_show_warning(json_object *reply);

@@ -36,7 +36,7 @@ static bool ask_daemon(int directory, const char *since, struct changed_paths *c
 
 	if (has_mounts(directory) || rootcache_connect(NULL, &client))
 		return false;
-	client->timeout_ms = PATIENCE_MS;
+	client_limit_wait(client, PATIENCE_MS);
 	return !query_changes(client, directory, since, QUERY_LINK_SOURCES, changes);
 }
 

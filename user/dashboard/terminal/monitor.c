@@ -65,7 +65,7 @@ int monitor_update(struct monitor *monitor)
 
 	if (!result) {
 		if (monitor->timeout_ms)
-			monitor->daemon->timeout_ms = monitor->timeout_ms;
+			client_limit_wait(monitor->daemon, monitor->timeout_ms);
 		result = stats_fetch(monitor->daemon, monitor->query, &taken);
 	}
 	if (!result) {

@@ -27,7 +27,7 @@ static void *run(void *context)
 
 		if (rootcache_connect(NULL, &daemon))
 			continue;
-		daemon->timeout_ms = REPLY_MS;
+		client_limit_wait(daemon, REPLY_MS);
 		while (!send_report(daemon, sender->projection) &&
 		       worker_rest(&sender->worker, -1, EVERY_MS))
 			;

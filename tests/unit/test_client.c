@@ -80,6 +80,20 @@ TEST(it_is_not_awaited_if_nobody_is_answered_or_the_caller_is_in_a_hurry)
 	assert_int_equal(call(1, true, true), -ETIMEDOUT);
 }
 
+TEST(a_request_that_cannot_be_sent_times_out_too)
+{
+	int ends[2];
+
+	assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends), 0);
+
+	AUTO_CLIENT struct rootcache *client = client_from_socket(ends[0]);
+
+	while (write(ends[0], " ", 1) == 1)
+		;
+	assert_int_equal(client_call(client, client_request("status"), NULL, 0, NULL), -ETIMEDOUT);
+	close(ends[1]);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -87,6 +101,7 @@ int main(void)
 			a_slow_reply_is_awaited_while_others_are_answered_but_not_for_ever),
 		cmocka_unit_test(
 			it_is_not_awaited_if_nobody_is_answered_or_the_caller_is_in_a_hurry),
+		cmocka_unit_test(a_request_that_cannot_be_sent_times_out_too),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

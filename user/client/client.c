@@ -231,33 +231,34 @@ static bool daemon_answers_others(const char *runtime)
 }
 
 /* A request that needs new hooks waits for the verifier, which takes minutes on a starved CPU. */
-static int await_reply(struct rootcache *client, char **line, size_t *length)
+static int await_reply(struct rootcache *client, char **line, size_t *length, int *waits)
 {
-	int result, waits = 0;
+	int result;
 
-	do
-		result = client_read_line(client, client->timeout_ms, line, length);
-	while (result == -EAGAIN && ++waits <= client->extensions &&
-	       daemon_answers_others(client->runtime));
-	if (result != -EAGAIN)
-		return result;
-	/* A late reply must not be taken for the next request's. */
-	shutdown(client->socket, SHUT_RDWR);
-	return fail(&client->error, ETIMEDOUT,
-		    "the daemon did not answer within %d ms; is it stopped or overloaded?",
-		    waits * client->timeout_ms);
+	while ((result = client_read_line(client, client->timeout_ms, line, length)) == -EAGAIN &&
+	       *waits <= client->extensions && daemon_answers_others(client->runtime))
+		++*waits;
+	return result;
 }
 
 int client_call(struct rootcache *client, json_object *request, const int *fds, size_t fd_count,
 		json_object **reply)
 {
 	int result = client_send(client, request, fds, fd_count);
+	int waits = 1;
 	size_t length;
 	char *line;
 
 	/* A daemon that turns a client away says why before it hangs up. */
 	if (!result || result == -ECONNRESET)
-		result = await_reply(client, &line, &length);
+		result = await_reply(client, &line, &length, &waits);
+	if (result == -EAGAIN) {
+		/* A late reply must not be taken for the next request's. */
+		shutdown(client->socket, SHUT_RDWR);
+		return fail(&client->error, ETIMEDOUT,
+			    "the daemon did not answer within %d ms; is it stopped or overloaded?",
+			    waits * client->timeout_ms);
+	}
 	if (result)
 		return result;
 

@@ -44,8 +44,6 @@ MAIN_OBJECT := $(call objects,user/cli/main.c)
 MOUNT_MAIN_OBJECT := $(call objects,user/projection/commands/main.c)
 USER_OBJECTS := $(filter-out $(MAIN_OBJECT) $(MOUNT_MAIN_OBJECT),$(call objects,$(call below,user,*.c)))
 MOUNT_OBJECTS := $(filter-out %/service/service.o,$(filter $(BUILD)/obj/user/projection/%,$(USER_OBJECTS)))
-LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
-	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
 # The objects in bpf/*/ are built twice: see user/kernel/loading/objects.c.
 CASTING := $(patsubst %.bpf.c,%,$(wildcard bpf/*/*.bpf.c))
 SKELETONS := $(call skeletons,bpf) $(CASTING:%=$(BUILD)/gen/%_probing.skel.h)
@@ -98,12 +96,6 @@ $(BUILD)/rootcache: $(MAIN_OBJECT) $(filter-out $(MOUNT_OBJECTS),$(USER_OBJECTS)
 
 $(BUILD)/rootcache-mount: $(MOUNT_MAIN_OBJECT) $(ARCHIVE)
 	$(link)
-
-$(BUILD)/$(SONAME): $(LIBRARY_OBJECTS)
-	$(link) -shared -Wl,-soname,$(SONAME)
-
-$(BUILD)/librootcache.so: $(BUILD)/$(SONAME)
-	@ln -sf $(SONAME) $@
 
 $(UNIT_TESTS): $(BUILD)/tests/%: $(BUILD)/obj/tests/unit/%.o $(ARCHIVE)
 	$(link) -lcmocka

@@ -25,6 +25,8 @@ void root_free(struct root *root)
 {
 	if (!root)
 		return;
+	labels_free(&root->labels);
+	free(root->rule);
 	free(root->path);
 	free(root->first_path);
 	free(root->location);

@@ -3,6 +3,7 @@
 
 #include <sys/types.h>
 
+#include "base/labels.h"
 #include "roots/count_set.h"
 #include "roots/reach/hold.h"
 
@@ -34,6 +35,8 @@ struct root {
 	bool names; /* in a user's root, as in the one around it */
 	int counts; /* see roots/count_set.h */
 	uid_t user; /* who registered it; 0 for root */
+	struct labels labels;
+	char *rule; /* the name of the one that matches it, or NULL */
 	char *path;
 	char *location; /* its path within its file system, or NULL */
 	struct signature signature;
@@ -51,6 +54,7 @@ struct root {
 	struct hold hold;	  /* taken while it is marked in the kernel */
 	bool moved;		  /* `path` is known to be out of date */
 	bool is_hidden;		  /* the dentry cache cannot say whether it is */
+	bool is_mounted_over;	  /* it is active, but `path` leads into a later mount */
 };
 
 /* Its hooks, as a set of enum need. */

@@ -127,6 +127,13 @@ char *sight_root_path(struct kernel *kernel, const struct root *root, const stru
 	return xstrdup(path);
 }
 
+const struct labels *sight_root_labels(const struct root *root, const char *shown_path)
+{
+	static const struct labels none;
+
+	return root->rule && strcmp(shown_path, root->path) != 0 ? &none : &root->labels;
+}
+
 bool sight_shows_process(uid_t viewer, const struct process_activity *process)
 {
 	return !viewer || process->worker == viewer;

@@ -31,6 +31,8 @@ enum sight sight_of_list(const struct viewer *viewer, const struct access_list *
 /* A root's path, to be freed. What the viewer may not know of it is replaced by HIDDEN_NAME. */
 #define HIDDEN_NAME "(hidden)"
 char *sight_root_path(struct kernel *kernel, const struct root *root, const struct viewer *viewer);
+/* A rule takes labels from names in the path, so they go only with a path that is shown whole. */
+const struct labels *sight_root_labels(const struct root *root, const char *shown_path);
 
 /*
  * Counters do not say where in a root the work was. So a user is shown only their own processes,

@@ -3,7 +3,7 @@
 # would warn at each start.
 #   STATIC_LIBRARIES=   links them as shared libraries, as happens anyway where there is no archive
 
-STATIC_LIBRARIES ?= bpf ncursesw tinfo
+STATIC_LIBRARIES ?= bpf ncursesw tinfo inih
 LIBS_BEHIND_bpf := -lelf -lz
 
 archive_of = $(filter /%,$(shell $(CC) -print-file-name=lib$(1).a))

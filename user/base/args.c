@@ -116,3 +116,42 @@ double args_seconds(struct argp_state *state, const char *option, const char *te
 	}
 	return seconds;
 }
+
+bool args_parse_duration(const char *text, double *seconds)
+{
+	static const struct {
+		const char *name;
+		double seconds;
+	} units[] = { { "", 1 },     { "ms", 0.001 }, { "s", 1 },    { "m", 60 },
+		      { "min", 60 }, { "h", 3600 },   { "d", 86400 } };
+	char *unit;
+	const double count = strtod(text, &unit);
+
+	if (unit == text || strspn(text, "0123456789.") < (size_t)(unit - text))
+		return false;
+	unit += strspn(unit, " ");
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++) {
+		*seconds = count * units[i].seconds;
+		if (!strcmp(unit, units[i].name))
+			return true;
+	}
+	return false;
+}
+
+bool args_split_address(char *address, const char **host, const char **port)
+{
+	char *colon = strrchr(address, ':');
+	uint64_t number;
+
+	*host = "127.0.0.1";
+	*port = colon ? colon + 1 : address;
+	if (colon) {
+		bool bracketed = address[0] == '[' && colon[-1] == ']';
+
+		colon[bracketed ? -1 : 0] = '\0';
+		*host = address + bracketed;
+		if (!**host || strpbrk(*host, bracketed ? "[]" : "[]:"))
+			return false;
+	}
+	return parse_u64(*port, &number) && number <= UINT16_MAX;
+}

@@ -36,3 +36,8 @@ uint64_t args_number(struct argp_state *state, const char *option, const char *t
 		     uint64_t max);
 /* An option's value as a positive number of seconds, fractions allowed, or a usage error. */
 double args_seconds(struct argp_state *state, const char *option, const char *text);
+
+/* Seconds, from text such as "90", "500ms", "10m" or "7d". False if it is none. */
+bool args_parse_duration(const char *text, double *seconds);
+/* Cuts "[HOST:]PORT" in place; a bare port is on loopback. False if it has another form. */
+bool args_split_address(char *address, const char **host, const char **port);

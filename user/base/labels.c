@@ -13,17 +13,15 @@
 static bool is_taken(const char *name)
 {
 	static const char *const taken[] = {
-		"backend",	"cause",      "cgroup",	   "coherency", "container",
-		"container_id", "content",    "errno",	   "handle",	"le",
-		"mode",		"mountpoint", "namespace", "operation", "path",
-		"pod",		"pod_uid",    "process",   "program",	"quantile",
-		"rule",		"source",     "twin",	   "unit",	"version",
+		"backend",  "cause",	"cgroup", "coherency",	"content",   "errno",	"handle",
+		"instance", "le",	"mode",	  "mountpoint", "operation", "path",	"process",
+		"program",  "quantile", "rule",	  "source",	"twin",	     "version",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(taken); i++)
 		if (!strcmp(name, taken[i]))
 			return true;
-	return false;
+	return has_prefix(name, "cgroup_");
 }
 
 static bool is_sibling(const char *name)
@@ -49,7 +47,7 @@ int label_check_name(const char *name, struct error *error)
 	if (is_taken(name))
 		return fail(
 			error, EINVAL,
-			"the label '%s' is taken by rootcache's own metrics; choose another name, such as 'root_%s'",
+			"the label '%s' is taken by the metrics; choose another name, such as 'root_%s'",
 			name, name);
 	return 0;
 }

@@ -93,7 +93,15 @@ remove_sandbox() {
 	return "$result"
 }
 
+# bats notes the stack before each command, which under emulation takes most of a suite's time.
+# Twice, since after an error it goes back by one note.
+trace_only_errors() {
+	trap - DEBUG
+	trap 'bats_debug_trap "$BASH_SOURCE"; bats_debug_trap "$BASH_SOURCE"; bats_error_trap' ERR
+}
+
 common_setup_file() {
+	trace_only_errors
 	export FILE_SANDBOX=/tmp/rootcache.$SRANDOM
 	export FILE_SCRATCH=$FILE_SANDBOX/scratch ROOTCACHE_HOME=$FILE_SANDBOX/home
 	make_sandbox "$FILE_SANDBOX"
@@ -106,6 +114,7 @@ common_teardown_file() {
 }
 
 common_setup() {
+	trace_only_errors
 	SANDBOX=/tmp/rootcache.$SRANDOM
 	export SCRATCH=$SANDBOX/scratch
 	make_sandbox "$SANDBOX"

@@ -22,6 +22,30 @@ void server_add_ops(struct server *server, const struct op *ops, void *context)
 	server->tables[server->table_count++].context = context;
 }
 
+const struct request *server_current_request(const struct server *server)
+{
+	return server->current;
+}
+
+void server_set_catch_up(struct server *server, void (*catch_up)(void *context), void *context)
+{
+	server->catch_up = catch_up;
+	server->catch_up_context = context;
+}
+
+/* Only once, or a storm of later changes could put it off for ever. */
+int request_catch_up(struct request *request)
+{
+	const struct server *server = request->peer->server;
+
+	if (request->is_caught_up || !server->catch_up)
+		return 0;
+	questions_allow();
+	server->catch_up(server->catch_up_context);
+	request->is_caught_up = !questions_close();
+	return request->is_caught_up ? 0 : REQUEST_LATER;
+}
+
 static int run_op(const struct op *op, void *context, struct request *request)
 {
 	if (request->peer->is_observer && op->access != OP_OBSERVER)

@@ -3,6 +3,7 @@
 
 #include <sys/queue.h>
 
+#include "control/questions.h"
 #include "control/server.h"
 #include "protocol.h"
 
@@ -49,7 +50,9 @@ struct peer {
 	bool has_asked;
 	bool hanging_up; /* once its backlog is sent */
 	bool broken;
-	bool is_put_off;	 /* until server_retry() */
+	bool is_put_off;   /* until server_retry() */
+	bool is_caught_up; /* for the request that is put off */
+	struct asker asker;
 	bool corked;		 /* a handler is running */
 	struct closing *closing; /* of what it has passed; nothing is sent meanwhile */
 	struct buffer input;
@@ -67,6 +70,9 @@ struct server {
 	struct loop_source *retry;
 	struct loop_source *wake_up; /* for users who have rested */
 	bool is_waking;
+	const struct request *current;
+	void (*catch_up)(void *context);
+	void *catch_up_context;
 	int finished[2]; /* a pipe of pointers to closings */
 	struct loop_source *closings;
 	LIST_HEAD(, user) users;
@@ -94,6 +100,10 @@ struct user *user_of(struct server *server, uid_t uid);
 void users_forget_idle(struct server *server, bool with_debts);
 /* If not, the server retries when that may have changed. */
 bool peer_may_be_served(const struct peer *peer);
+
+/* questions.c */
+int questions_start(struct loop *loop);
+void questions_stop(void);
 
 /* viewer.c */
 void viewer_of_socket(int socket, uid_t uid, struct viewer *viewer);

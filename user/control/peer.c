@@ -166,14 +166,20 @@ static void serve_line(struct peer *peer, const char *line, size_t length)
 		.pid = peer->pid,
 		.viewer = &peer->viewer,
 		.is_observer = peer->is_observer,
+		.is_caught_up = peer->is_caught_up,
 		.body = body,
 		.fds = peer->fds,
 		.fd_count = peer->fd_count,
 		.reply = reply,
 	};
-	int result = dispatch(peer->server, &request);
+	int result;
 
+	peer->server->current = &request;
+	result = dispatch(peer->server, &request);
+	peer->server->current = NULL;
+	questions_await(&peer->asker);
 	peer->is_put_off = result == REQUEST_LATER;
+	peer->is_caught_up = peer->is_put_off && request.is_caught_up;
 	if (peer->is_put_off)
 		return;
 	/* Before the reply, after which the client may unmount what it passed. */
@@ -187,9 +193,6 @@ static void serve_one(struct peer *peer)
 	const int64_t began_ns = monotonic_ns();
 	const char *end;
 
-	peer->is_put_off = !peer_may_be_served(peer);
-	if (peer->is_put_off)
-		return;
 	if (!end_of_request(peer))
 		receive(peer);
 	end = end_of_request(peer);
@@ -208,8 +211,11 @@ static void on_ready(void *context, uint32_t events __attribute__((unused)))
 	struct peer *peer = context;
 	bool had_backlog;
 
-	if (!peer_backlog(peer) && !peer->broken && !peer->hanging_up && !peer->is_put_off)
-		serve_one(peer);
+	if (!peer_backlog(peer) && !peer->broken && !peer->hanging_up && !peer->is_put_off) {
+		peer->is_put_off = !peer_may_be_served(peer);
+		if (!peer->is_put_off)
+			serve_one(peer);
+	}
 	had_backlog = peer_backlog(peer);
 	flush(peer);
 	if (peer->broken || (peer->hanging_up && !peer_backlog(peer))) {
@@ -218,6 +224,17 @@ static void on_ready(void *context, uint32_t events __attribute__((unused)))
 	}
 	if (had_backlog && !peer_backlog(peer) && peer->hooks && peer->hooks->drained)
 		peer->hooks->drained(peer->context);
+	choose_events(peer);
+}
+
+/* Even for a user who rests, since the answer does not last. The reply goes after it is gone. */
+static void on_answer(void *context)
+{
+	struct peer *peer = context;
+
+	if (!peer->is_put_off || !end_of_request(peer) || peer->broken || peer->closing)
+		return;
+	serve_one(peer);
 	choose_events(peer);
 }
 
@@ -232,6 +249,7 @@ struct peer *peer_new(struct server *server, int socket, uid_t uid, pid_t pid)
 
 	*peer = (struct peer){ .server = server, .socket = socket, .uid = uid, .pid = pid };
 	peer->user = user_of(server, uid);
+	peer->asker = (struct asker){ .again = on_answer, .context = peer };
 	viewer_of_socket(socket, uid, &peer->viewer);
 	/* Or the kernel would drop an urgent byte, with its descriptors, on this thread. */
 	setsockopt(socket, SOL_SOCKET, SO_OOBINLINE, &(int){ 1 }, sizeof(int));
@@ -253,6 +271,7 @@ void peer_free(struct peer *peer)
 	peer->broken = true;
 	if (peer->hooks)
 		peer->hooks->closed(peer->context);
+	questions_cancel(&peer->asker);
 	LIST_REMOVE(peer, link);
 	loop_remove(peer->source);
 	drop_descriptors(peer);

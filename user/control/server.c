@@ -187,6 +187,7 @@ int server_listen(struct server *server, const char *runtime_directory, struct e
 				       path_open(public->directory, HOME_ADMIN_FOLDER,
 						 O_PATH | O_DIRECTORY | O_NOFOLLOW));
 	}
+	result = result ?: questions_start(server->loop);
 	if (result)
 		return fail(error, -result, "cannot listen in %s: %m", runtime_directory);
 	loop_set_urgent(server->listeners[1].source);
@@ -219,6 +220,7 @@ bool server_free(struct server *server, int patience_ms)
 		next = LIST_NEXT(peer, link);
 		peer_free(peer);
 	}
+	questions_stop();
 	loop_remove(server->retry);
 	loop_remove(server->wake_up);
 	loop_remove(server->closings);

@@ -17,6 +17,7 @@ struct request {
 	pid_t pid;
 	const struct viewer *viewer; /* it lasts as long as the peer */
 	bool is_observer;
+	bool is_caught_up; /* by request_catch_up() */
 	json_object *body;
 	/* Closed when the handler returns: a kept one would keep its file system mounted. */
 	const int *fds;
@@ -27,7 +28,10 @@ struct request {
 
 /* A handler returns 0 to send `reply`, -errno to send `error`, or this after peer_send(). */
 #define REQUEST_ANSWERED 1
-/* Or this, having changed nothing, to get the same request again after server_retry(). */
+/*
+ * Or this, having changed nothing, to get the same request again after server_retry(), or when a
+ * question of its own is answered: see control/questions.h.
+ */
 #define REQUEST_LATER 2
 
 enum op_access {
@@ -66,6 +70,13 @@ void server_retry(struct server *server);
  * something after `patience_ms`; -1 waits for ever.
  */
 bool server_free(struct server *server, int patience_ms);
+
+/* The request that is being served, or NULL. */
+const struct request *server_current_request(const struct server *server);
+/* `catch_up` takes in the changes so far, as far as it can without an open question. */
+void server_set_catch_up(struct server *server, void (*catch_up)(void *context), void *context);
+/* For a request that is to see every change before it. 0, or what the handler is to return. */
+int request_catch_up(struct request *request);
 
 /* For work on a user's behalf outside their requests. Returns how long they now have to rest. */
 int64_t server_charge(struct server *server, uid_t uid, int64_t spent_ns);

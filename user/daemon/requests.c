@@ -1,5 +1,6 @@
 /* The requests "status", "stats" and "stop". */
 #include "base/alloc.h"
+#include "control/questions.h"
 #include "daemon/internal.h"
 #include "roots/ops.h"
 
@@ -36,9 +37,16 @@ static int op_stats(void *context, struct request *request)
 	AUTO_BUFFER struct buffer text = { 0 };
 	struct snapshot snapshot;
 
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	daemon->host.check_for_loss(daemon);
 	registry_catch_up(daemon->host.registry);
+	questions_allow();
 	report_fill(&daemon->reporter, request, &snapshot);
+	if (questions_close()) {
+		snapshot_free(&snapshot);
+		return REQUEST_LATER;
+	}
 	services_report(&daemon->services, &snapshot, request->uid);
 	/* After the services, which have caught up on what fanotify has to tell. */
 	if (has_processes)

@@ -68,6 +68,11 @@ int event_ring_fd(const struct event_ring *ring)
 	return ring->fd;
 }
 
+bool event_ring_is_empty(const struct event_ring *ring)
+{
+	return __atomic_load_n(ring->producer, __ATOMIC_ACQUIRE) == *ring->consumer;
+}
+
 int event_ring_read(struct event_ring *ring, size_t most_bytes,
 		    void (*take)(void *context, const struct event *event), void *context)
 {

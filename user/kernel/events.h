@@ -12,6 +12,7 @@ struct event_ring;
 struct event_ring *event_ring_open(struct kernel *kernel);
 void event_ring_close(struct event_ring *ring);
 int event_ring_fd(const struct event_ring *ring);
+bool event_ring_is_empty(const struct event_ring *ring);
 /*
  * Shows `take` the records that were begun before this call, and returns how many. It stops after
  * `most_bytes`; or at one that is still being written, and then gives -EAGAIN.

@@ -6,6 +6,7 @@
 #include "base/clock.h"
 #include "base/path.h"
 #include "changes/hub/service.h"
+#include "control/questions.h"
 #include "names/internal.h"
 #include "roots/ops.h"
 #include "roots/reach/careful_open.h"
@@ -78,6 +79,8 @@ static int select_names(struct selection *selection, struct names *names, struct
 	};
 	names->requests++;
 	json_object_object_add(request->reply, "names", selection->found);
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	if (!json_get_int(request->body, "cursor", 0)) {
 		names_catch_up(names);
 		known_paths_forget(&names->paths);
@@ -251,13 +254,14 @@ static int op_names(void *context, struct request *request)
 
 	if (result)
 		return result;
+	questions_allow();
 	refresh_named_roots(names->host->registry);
 	until_ns = monotonic_ns() + PAGE_NS;
 	do
 		names_visit(names->host->kernel, &cursor, add_if_selected, &selection);
 	while (cursor && monotonic_ns() < until_ns);
 	json_add_int(request->reply, "cursor", cursor);
-	return 0;
+	return questions_close() ? REQUEST_LATER : 0;
 }
 
 static int op_path(void *context, struct request *request)
@@ -276,9 +280,10 @@ static int op_path(void *context, struct request *request)
 	root = registry_find(names->host->registry, referent.handle);
 	if (root) {
 		registry_refresh(names->host->registry, root, REFRESH_STATE);
+		questions_allow();
 		add_if_selected(&selection, &name, &referent);
 	}
-	return 0;
+	return questions_close() ? REQUEST_LATER : 0;
 }
 
 static int op_name(void *context, struct request *request)
@@ -307,8 +312,10 @@ static int op_name(void *context, struct request *request)
 	return 0;
 }
 
-static int op_purge(void *context, struct request *request __attribute__((unused)))
+static int op_purge(void *context, struct request *request)
 {
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	names_catch_up(context);
 	names_purge_all(context);
 	return 0;

@@ -211,9 +211,10 @@ static void announce(struct registry *registry, const struct addition *addition,
 		registry->listener(registry->context, addition->root, ROOT_BEGAN, addition->fd);
 	else if (addition->root->names != step->names)
 		registry->listener(registry->context, addition->root,
-				   addition->root->names ? ROOT_GAINED_NAMES : ROOT_LOST_NAMES, -1);
+				   addition->root->names ? ROOT_GAINED_NAMES : ROOT_LOST_NAMES,
+				   addition->fd);
 	else if (addition->root->counts != step->counts)
-		registry->listener(registry->context, addition->root, ROOT_RECOUNTED, -1);
+		registry->listener(registry->context, addition->root, ROOT_RECOUNTED, addition->fd);
 }
 
 void registry_add(struct registry *registry, struct addition *additions, size_t count,

@@ -17,6 +17,7 @@ struct search {
 	struct mount_table *mounts;
 	enum asking asking;
 	bool was_held_back;
+	bool is_put_off; /* a question is open */
 };
 
 static bool is_the_root(struct kernel *kernel, const struct root *root, int fd,
@@ -50,23 +51,36 @@ static void set_path(struct root *root, char *path)
 	root->moved = false;
 }
 
+/* Returns the result of a call that may have asked a question. */
+static int64_t note(struct search *search, int64_t result)
+{
+	search->was_held_back |= result == -EAGAIN;
+	search->is_put_off |= result == -EINPROGRESS;
+	return result;
+}
+
+static int open_path(struct search *search, const char *path)
+{
+	return search->is_put_off
+		       ? -EINPROGRESS
+		       : (int)note(search, careful_open(search->kernel, path, search->asking));
+}
+
 static int try_path(struct search *search, const char *path)
 {
 	struct root *root = search->root;
-	int fd = careful_open(search->kernel, path, search->asking);
+	int fd = open_path(search, path);
 	struct identity found;
 	bool is_known;
 
-	search->was_held_back |= fd == -EAGAIN;
 	if (fd < 0)
 		return -ENOENT;
 	is_known = !kernel_identify(search->kernel, fd, &found);
 	/* To tell by its signature takes asking its file system. */
 	if (is_known && !root->hold.number) {
 		is_known = found.magic == root->signature.magic && !is_served_by_user(&found);
-		if (is_known)
-			path_settle_inode_number(fd);
-		is_known = is_known && !kernel_identify(search->kernel, fd, &found);
+		is_known = is_known && note(search, careful_birth(fd, &found)) >= 0 &&
+			   !kernel_identify(search->kernel, fd, &found);
 	}
 	if (!is_known || !is_the_root(search->kernel, root, fd, &found, search->mounts)) {
 		close(fd);
@@ -91,12 +105,12 @@ static char *path_in_mount(struct kernel *kernel, const struct root *root,
 	return xformat("%s%s%s", mount->point, *rest && mount->point[1] ? "/" : "", rest);
 }
 
-static char *path_by_file_handle(const struct search *search, const struct mount_entry *mount)
+static char *path_by_file_handle(struct search *search, const struct mount_entry *mount)
 {
 	const struct signature *signature = &search->root->signature;
 	const size_t size = signature->file_handle.length;
 	AUTO_FREE struct file_handle *handle = xcalloc(1, sizeof(*handle) + size);
-	AUTO_CLOSE int top = size ? careful_open(search->kernel, mount->point, search->asking) : -1;
+	AUTO_CLOSE int top = size ? open_path(search, mount->point) : -1;
 	struct identity identity;
 
 	if (top < 0 || kernel_identify(search->kernel, top, &identity) ||
@@ -183,7 +197,10 @@ static int find(struct search *search)
 int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts,
 		enum asking asking)
 {
-	return find(&(struct search){ kernel, root, mounts, asking, false });
+	struct search search = { kernel, root, mounts, asking, false, false };
+	const int fd = find(&search);
+
+	return fd < 0 && search.is_put_off ? -EINPROGRESS : fd;
 }
 
 /* Its path in the mount that it was last seen through, or else in the first that shows it. */
@@ -208,11 +225,11 @@ static char *reckon_path(struct kernel *kernel, const struct root *root,
 
 int finder_check(struct kernel *kernel, struct root *root, struct mount_table *mounts)
 {
-	struct search search = { kernel, root, mounts, ASK_NO_SERVER, false };
+	struct search search = { kernel, root, mounts, ASK_NO_SERVER, false, false };
 	const int fd = find(&search);
 
 	/* If it is out of this mount namespace's sight, the last known path has to do. */
-	if (fd < 0)
+	if (fd < 0 && !search.is_put_off)
 		set_path(root, search.was_held_back ? reckon_path(kernel, root, mounts) : NULL);
 	return fd;
 }

@@ -9,7 +9,7 @@
 /*
  * Tries its last path, its place in each mount of its file system, and its file handle. A marked
  * root is recognised by its key, any other by its signature. Returns an O_PATH descriptor, having
- * updated the root's path and identity, or -ENOENT.
+ * updated the root's path and identity; -ENOENT; or -EINPROGRESS while a question is open.
  */
 int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts,
 		enum asking asking);

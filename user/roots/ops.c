@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "control/questions.h"
 #include "kernel/needs.h"
 #include "roots/grant.h"
 #include "roots/sight.h"
@@ -93,8 +94,11 @@ static int op_add(void *context, struct request *request)
 		return fail(&request->error, EINVAL,
 			    "the running daemon cannot count that; restart it to run this version");
 	result = roots_require_hooks(host, request, registry_needs_to_add(host->registry, options));
-	if (result)
-		return result;
+	result = result ?: request_catch_up(request);
+	for (size_t i = 0; i < request->fd_count && !result; i++)
+		registry_prepare_add(host->registry, request->fds[i]);
+	if (result || questions_close())
+		return result ?: REQUEST_LATER;
 	add_granted(host, request, additions, options);
 	for (size_t i = 0; i < request->fd_count; i++) {
 		struct root *root = additions[i].root;
@@ -128,6 +132,8 @@ static int op_remove(void *context, struct request *request)
 
 	if (grant_operation(host, request->uid, "remove", &request->error))
 		return -request->error.code;
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	registry_catch_up(host->registry);
 	if (handle > 0 && handle <= UINT32_MAX)
 		root = registry_find(host->registry, handle);
@@ -158,11 +164,14 @@ static int op_list(void *context, struct request *request)
 	struct registry *registry = ((const struct host *)context)->registry;
 	json_object *roots = add_array(request->reply, "roots");
 
+	questions_allow();
 	registry_refresh_all(registry, request->uid ? REFRESH_MOVED : REFRESH_PATH);
 	for (size_t i = 0; i < registry_count(registry); i++)
 		if (registry_permits(registry, registry_at(registry, i), request->uid))
 			json_object_array_add(roots,
 					      describe(context, request, registry_at(registry, i)));
+	if (questions_close())
+		return REQUEST_LATER;
 	roots_pass_warning(context, request);
 	return 0;
 }

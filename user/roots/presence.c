@@ -24,12 +24,27 @@ static bool relocate(struct registry *registry, struct root *root)
 	return found != LOCATION_DELETED;
 }
 
+/* The tracepoint backend keeps inotify, since it may miss an unmount. */
+static bool wants_quiet(const struct registry *registry)
+{
+	return kernel_instance(registry->kernel)->backend == BACKEND_VFS;
+}
+
+void registry_prepare_add(struct registry *registry, int fd)
+{
+	struct identity identity;
+
+	if (kernel_identify(registry->kernel, fd, &identity) || !may_have_server(identity.magic) ||
+	    !identity.is_directory || registry_find_directory(registry, &identity))
+		return;
+	hold_prepare(registry->kernel, registry->inotify, fd, wants_quiet(registry));
+	careful_prepare_birth(fd, &identity);
+}
+
 int presence_watch(struct registry *registry, struct root *root, int fd, struct error *error)
 {
-	/* The tracepoint backend keeps inotify, since it may miss an unmount. */
-	const bool wants_quiet = kernel_instance(registry->kernel)->backend == BACKEND_VFS;
-	const int result =
-		hold_take(&root->hold, registry->inotify, fd, &root->identity, wants_quiet);
+	const int result = hold_take(&root->hold, registry->inotify, fd, &root->identity,
+				     wants_quiet(registry));
 
 	if (result == -ENOSPC)
 		return fail(
@@ -83,7 +98,8 @@ static void check_path(struct registry *registry, struct root *root, struct moun
 	/* Its dentries are in memory again. */
 	relocate(registry, root);
 	/* An overlayfs copy-up gives it a generation and a new birth time. */
-	if (root->identity.generation != root->signature.generation) {
+	if (root->identity.generation != root->signature.generation &&
+	    careful_birth(fd, &root->identity) >= 0) {
 		signature_take(fd, &root->identity, mounts, &root->signature);
 		registry->unsaved = true;
 	}

@@ -44,6 +44,8 @@ void registry_close(struct registry *registry);
 uint32_t registry_needs(const struct registry *registry, bool with_unmounted);
 /* The hooks that must be attached before such an add. */
 uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options);
+/* Asks the questions that adding a directory will need answered: see control/questions.h. */
+void registry_prepare_add(struct registry *registry, int fd);
 /* Returns once the new roots are on disk and in the kernel. */
 void registry_add(struct registry *registry, struct addition *additions, size_t count,
 		  struct add_options options);

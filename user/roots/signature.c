@@ -4,11 +4,10 @@
 #include <fcntl.h>
 #include <linux/magic.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <sys/statfs.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
+#include "roots/reach/careful_open.h"
 
 char *signature_name_of_mount(const struct mount_entry *mount)
 {
@@ -57,7 +56,7 @@ static void take_file_handle(int fd, struct signature *signature)
 void signature_take(int fd, const struct identity *identity, struct mount_table *mounts,
 		    struct signature *signature)
 {
-	struct statx status;
+	const int64_t birth_ns = careful_birth(fd, identity);
 
 	signature_free(signature);
 	signature->magic = identity->magic;
@@ -67,10 +66,7 @@ void signature_take(int fd, const struct identity *identity, struct mount_table 
 	signature->filesystem = filesystem_has_lasting_keys(identity->magic)
 					? name_by_uuid(fd, identity)
 					: name_by_mount(identity->key.device, mounts);
-	if (!statx(fd, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC, STATX_BTIME, &status) &&
-	    (status.stx_mask & STATX_BTIME))
-		signature->birth_ns =
-			status.stx_btime.tv_sec * NS_PER_SECOND + status.stx_btime.tv_nsec;
+	signature->birth_ns = birth_ns > 0 ? birth_ns : 0;
 	take_file_handle(fd, signature);
 }
 

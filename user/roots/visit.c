@@ -2,6 +2,7 @@
 #include "roots/visit.h"
 
 #include "base/alloc.h"
+#include "control/questions.h"
 #include "roots/grant.h"
 #include "roots/ops.h"
 
@@ -54,11 +55,13 @@ int roots_begin_visit(const struct host *host, struct request *request, uint32_t
 
 	if ((!root && !may_register) || visit_identify(host, request, &visit->directory))
 		return -request->error.code;
-	if (!root)
+	if (!root) {
 		needs |= registry_needs_to_add(host->registry, options);
+		registry_prepare_add(host->registry, request->fds[0]);
+	}
 	result = roots_require_hooks(host, request, needs);
-	if (result)
-		return result;
+	if (result || questions_close())
+		return result ?: REQUEST_LATER;
 	visit->holds_root = !root || is_held_by(host, root, request->uid);
 	if (!root)
 		root = add_for_now(host, request, options);

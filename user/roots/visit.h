@@ -11,6 +11,9 @@ struct visit {
 
 /* Fails unless a request's descriptor is of a live directory. */
 int visit_identify(const struct host *host, struct request *request, struct identity *identity);
-/* For a request's descriptor. Returns 0, or else what the handler is to return. */
+/*
+ * For a request's descriptor, after request_catch_up() and the handler's own hold_prepare().
+ * Returns 0, or else what the handler is to return.
+ */
 int roots_begin_visit(const struct host *host, struct request *request, uint32_t needs,
 		      int counts_if_new, struct visit *visit);

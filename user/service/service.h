@@ -37,7 +37,7 @@ struct service {
 	int (*start)(const struct host *host, void **self, struct error *error);
 	/* Runs after the server has closed its peers. */
 	void (*stop)(void *self);
-	/* `fd` is the root's directory (O_PATH) for ROOT_BEGAN, lent for the call; else -1. */
+	/* `fd` is the root's directory (O_PATH), lent for the call; but for ROOT_BEGAN maybe -1. */
 	void (*root_changed)(void *self, const struct root *root, enum root_event event, int fd);
 	/* The kernel skipped a hook: anything derived from events may be incomplete. */
 	void (*lost_events)(void *self);

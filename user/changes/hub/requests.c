@@ -39,7 +39,10 @@ static int op_watch(void *context, struct request *request)
 	if (!reader)
 		return -request->error.code;
 	kernel_instance(hub->host->kernel)->notes_access |= request->uid != 0;
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	watches_catch_up(hub);
+	changes_prepare_hold(request->fds[0]);
 	result = roots_begin_visit(hub->host, request, changes_needs(hub->host, request->uid),
 				   hub->host->default_counts, &visit);
 	if (result)
@@ -63,6 +66,8 @@ static int op_sync(void *context, struct request *request)
 
 	if (!reader)
 		return fail(&request->error, EPROTO, "'sync' is for a connection that watches");
+	if (request_catch_up(request))
+		return REQUEST_LATER;
 	watches_catch_up(context);
 	if (reader->watch)
 		watch_review(context, reader->watch);
@@ -145,6 +150,7 @@ static int op_changes(void *context, struct request *request)
 	if (!root || visit_identify(hub->host, request, &identity))
 		return -request->error.code;
 	result = roots_require_hooks(hub->host, request, changes_needs(hub->host, request->uid));
+	result = result ?: request_catch_up(request);
 	if (result)
 		return result;
 	/* Before the barrier, so that a later move of the directory is in the journal. */

@@ -39,6 +39,19 @@ void changes_drain(void)
 		running->hub.source->drain(running->hub.source);
 }
 
+bool changes_take_slice(void)
+{
+	return running->hub.source->take_slice(running->hub.source);
+}
+
+void changes_prepare_hold(int directory)
+{
+	struct kernel *kernel = running->hub.host->kernel;
+
+	hold_prepare(kernel, running->hub.inotify, directory,
+		     kernel_instance(kernel)->backend == BACKEND_VFS);
+}
+
 bool changes_covers_root(uint32_t handle)
 {
 	return running && running->fan && fan_source_covers(running->fan, handle);

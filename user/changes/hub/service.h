@@ -14,6 +14,10 @@ void changes_listen_to_names(void (*listener)(void *context, const struct name_c
 			     void *context);
 /* Delivers every change that has completed. */
 void changes_drain(void);
+/* Vfs backend only: delivers some of them. Returns whether more may be left. */
+bool changes_take_slice(void);
+/* As hold_prepare(), for a directory that is about to be watched or listened to. */
+void changes_prepare_hold(int directory);
 /* Whether the listener hears of that root: not where its file system offers no mark. */
 bool changes_covers_root(uint32_t handle);
 

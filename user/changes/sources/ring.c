@@ -130,6 +130,17 @@ static bool serve(void *context)
 	return end_round(self) || count;
 }
 
+static bool take_slice(struct change_source *source)
+{
+	struct ring_source *self = (struct ring_source *)source;
+
+	if (!self->ring)
+		return false;
+	if (serve(self))
+		pacer_serve_soon(self->pacer);
+	return !event_ring_is_empty(self->ring);
+}
+
 /* A write whose hooks were skipped wakes nobody. */
 static void tend(struct change_source *source)
 {
@@ -211,7 +222,8 @@ struct change_source *ring_source_new(const struct host *host, const struct sink
 {
 	struct ring_source *self = xcalloc(1, sizeof(*self));
 
-	self->source = (struct change_source){ follow, unfollow, drain, free_source, tend };
+	self->source =
+		(struct change_source){ follow, unfollow, drain, free_source, tend, take_slice };
 	self->host = host;
 	self->sink = *sink;
 	return &self->source;

@@ -76,6 +76,8 @@ struct change_source {
 	void (*free)(struct change_source *source);
 	/* Called once a second; may be NULL. */
 	void (*tend)(struct change_source *source);
+	/* Like drain, within a bounded time. Returns whether more may be left. May be NULL. */
+	bool (*take_slice)(struct change_source *source);
 };
 
 struct change_source *ring_source_new(const struct host *host, const struct sink *sink);

@@ -14,8 +14,9 @@ struct profiler {
 	struct loop_source *relay_timer;
 	struct loop_source *review_timer;
 	size_t next_to_relay;
+	unsigned int slices;	 /* of changes, taken since the last relay */
 	int64_t next_pending_ns; /* when to look for calls that hang */
-	int inotify;		 /* only holds inodes; -1 without a profile */
+	int inotify;		 /* only holds inodes; -1 before the first profile */
 };
 
 /* The steps of a report. */
@@ -100,3 +101,4 @@ void served_count_skips(struct served_profile *served);
 void relay(struct served_profile *served);
 /* Sets the timers by whether there are profiles. */
 void profiler_pace(struct profiler *profiler, bool is_urgent);
+void profiler_prepare_hold(struct profiler *profiler, int directory);

@@ -65,15 +65,26 @@ static void share_out_sight(const struct profiler *profiler, uint32_t device)
 		sharing[i]->deepest_sight = SIGHT_STEPS / count;
 }
 
+static bool open_inotify(struct profiler *profiler)
+{
+	if (profiler->inotify < 0)
+		profiler->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+	return profiler->inotify >= 0;
+}
+
+void profiler_prepare_hold(struct profiler *profiler, int directory)
+{
+	if (open_inotify(profiler))
+		hold_prepare(profiler->host->kernel, profiler->inotify, directory, true);
+}
+
 static int hold_directory(struct served_profile *served, int directory)
 {
 	struct profiler *profiler = served->profiler;
 
-	if (profiler->inotify < 0)
-		profiler->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
-	return profiler->inotify < 0 ? -errno
-				     : hold_take(&served->hold, profiler->inotify, directory,
-						 &served->directory, true);
+	return open_inotify(profiler) ? hold_take(&served->hold, profiler->inotify, directory,
+						  &served->directory, true)
+				      : -errno;
 }
 
 int served_begin(struct served_profile *served, int directory, const struct profile_filter *filter,
@@ -177,10 +188,6 @@ void served_free(struct served_profile *served)
 	hold_release(&served->hold, profiler->inotify);
 	if (served->holds_root)
 		registry_release(profiler->host->registry, served->root, served->uid);
-	if (!has_profiles(profiler)) {
-		close_indirect(&profiler->inotify);
-		profiler->inotify = -1;
-	}
 	profiler_pace(profiler, false);
 	cgroups_close(&served->cgroups);
 	buffer_free(&served->out);

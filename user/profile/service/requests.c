@@ -94,10 +94,15 @@ static int begin(struct profiler *profiler, struct request *request, enum profil
 	struct visit visit;
 	int result = index < 0 ? index : read_filter(request, kind, &filter);
 
+	result = result ?: request_catch_up(request);
+	if (result)
+		return result;
+	profiler_prepare_hold(profiler, request->fds[0]);
+	if (wants_changes(&filter))
+		changes_prepare_hold(request->fds[0]);
 	/* A root that is registered for this counts nothing, so that it costs no more. */
-	result = result
-			 ?: roots_begin_visit(profiler->host, request,
-					      needs_of(profiler->host, kind, &filter), 0, &visit);
+	result = roots_begin_visit(profiler->host, request, needs_of(profiler->host, kind, &filter),
+				   0, &visit);
 	if (result)
 		return result;
 	served = xcalloc(1, sizeof(*served));
@@ -142,6 +147,8 @@ static int op_report(void *profiler, struct request *request)
 		return fail(&request->error, EPROTO,
 			    "'report' is for a connection that profiles or traces");
 	if (json_get_bool(request->body, "last")) {
+		if (served->listener && request_catch_up(request))
+			return REQUEST_LATER;
 		if (served->listener)
 			changes_drain();
 		served_review(served);

@@ -8,7 +8,8 @@
 
 enum {
 	PENDING_MS = 100,
-	SLICE_MS = 10
+	SLICE_MS = 10,
+	MOST_SLICES = 4 /* of changes, which make a full ring */
 };
 
 static void look_for_pending(struct served_profile *served)
@@ -67,8 +68,11 @@ static void on_relay(void *context, uint32_t events __attribute__((unused)))
 
 	/* So that the lines come in order. fanotify's source would have to open files for that. */
 	if (kernel_instance(profiler->host->kernel)->backend == BACKEND_VFS &&
-	    traces_changes(profiler))
-		changes_drain();
+	    traces_changes(profiler) && changes_take_slice() && ++profiler->slices < MOST_SLICES) {
+		profiler_pace(profiler, true);
+		return;
+	}
+	profiler->slices = 0;
 	until_ns = monotonic_ns() + SLICE_MS * NS_PER_MS;
 	for (size_t turn = 0; turn < MAX_PROFILES; turn++) {
 		struct served_profile *served =
@@ -99,6 +103,7 @@ static void stop(void *context)
 
 	loop_remove(profiler->relay_timer);
 	loop_remove(profiler->review_timer);
+	close_indirect(&profiler->inotify);
 	free(profiler);
 }
 

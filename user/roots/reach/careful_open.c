@@ -5,14 +5,14 @@
 #include <linux/magic.h>
 #include <linux/openat2.h>
 #include <string.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/mounts.h"
 #include "base/path.h"
-#include "roots/reach/brief_call.h"
-
-#define LOOKUP_PATIENCE_MS 500
+#include "control/questions.h"
 
 bool may_have_server(uint32_t magic)
 {
@@ -61,45 +61,54 @@ static int open_name(int at, const char *name, uint64_t resolve)
 	return fd < 0 ? -errno : (int)fd;
 }
 
-static int open_uncached(const struct brief_call *call)
+static int64_t open_uncached(const struct question *question)
 {
-	return open_name(call->directory, call->name, 0);
+	return open_name(question->directory, strrchr(question->name, '/') + 1, 0);
 }
 
-static void close_late(const struct brief_call *call __attribute__((unused)), int fd)
+static void close_answer(const struct question *question __attribute__((unused)), int64_t fd)
 {
-	close(fd);
+	close((int)fd);
 }
 
-static int ask_for_name(struct kernel *kernel, int parent, const char *name, enum asking asking)
+static int64_t copy_answer(int64_t fd)
+{
+	const int copy = fcntl((int)fd, F_DUPFD_CLOEXEC, 0);
+
+	return copy < 0 ? -errno : copy;
+}
+
+/* `parent` is the directory of the last name in `path`. */
+static int ask_for_name(struct kernel *kernel, int parent, const char *path, enum asking asking)
 {
 	struct identity identity;
 
 	if (kernel_identify(kernel, parent, &identity))
 		return -EAGAIN;
 	if (may_ask(&identity, asking))
-		return open_name(parent, name, 0);
+		return open_name(parent, strrchr(path, '/') + 1, 0);
 	/* Most overlays are local, and a container's every path leads through one. */
 	if ((asking == ASK_NO_SERVER && identity.magic != OVERLAYFS_SUPER_MAGIC) ||
 	    is_served_by_user(&identity))
 		return -EAGAIN;
-	return call_briefly(&(struct brief_call){ open_uncached, close_late, parent,
-						  identity.key.device, LOOKUP_PATIENCE_MS,
-						  .name = name });
+	return (int)question_ask(&(struct question){ open_uncached, close_answer, copy_answer,
+						     parent, identity.key.device, identity.address,
+						     .name = path });
 }
 
 static int open_stepwise(struct kernel *kernel, const char *path, enum asking asking)
 {
-	AUTO_FREE char *copy = xstrdup(path);
+	AUTO_FREE char *walked = xformat("/%s", path);
 	int at = open_name(AT_FDCWD, "/", 0);
 
-	for (char *rest = copy, *name; at >= 0 && (name = strsep(&rest, "/"));) {
+	for (char *rest = walked + 1, *name; at >= 0 && (name = strsep(&rest, "/"));) {
 		AUTO_CLOSE int parent = at;
 
+		name[-1] = '/';
 		at = *name ? open_name(parent, name, RESOLVE_CACHED)
 			   : fcntl(parent, F_DUPFD_CLOEXEC, 0);
 		if (at == -EAGAIN)
-			at = ask_for_name(kernel, parent, name, asking);
+			at = ask_for_name(kernel, parent, walked, asking);
 	}
 	return at;
 }
@@ -124,4 +133,42 @@ int careful_open_below(int top, uint32_t magic, const char *path)
 	return open_name(top, path,
 			 RESOLVE_NO_XDEV | RESOLVE_BENEATH |
 				 (may_have_server(magic) ? RESOLVE_CACHED : 0));
+}
+
+static int64_t read_birth(const struct question *question)
+{
+	struct statx status;
+
+	if (statx(question->directory, "", AT_EMPTY_PATH | AT_STATX_DONT_SYNC,
+		  STATX_INO | STATX_BTIME, &status) ||
+	    !(status.stx_mask & STATX_BTIME) || status.stx_btime.tv_sec < 0)
+		return 0;
+	return status.stx_btime.tv_sec * NS_PER_SECOND + status.stx_btime.tv_nsec;
+}
+
+/* 9p asks its server despite the flag, and no user can mount one. */
+static bool birth_takes_server(const struct identity *identity)
+{
+	return may_have_server(identity->magic) && !is_served_by_user(identity);
+}
+
+static struct question birth_question(int directory, const struct identity *identity)
+{
+	return (struct question){ read_birth, .directory = directory,
+				  .device = identity->key.device, .subject = identity->address };
+}
+
+int64_t careful_birth(int directory, const struct identity *identity)
+{
+	const struct question question = birth_question(directory, identity);
+
+	return birth_takes_server(identity) ? question_ask(&question) : read_birth(&question);
+}
+
+void careful_prepare_birth(int directory, const struct identity *identity)
+{
+	const struct question question = birth_question(directory, identity);
+
+	if (birth_takes_server(identity))
+		question_prepare(&question);
 }

@@ -4,6 +4,7 @@
 #include <stdbool.h>
 
 struct identity;
+struct kernel;
 
 /*
  * An inotify watch does that, and reports the directory's end. But any mark makes the kernel look
@@ -15,9 +16,11 @@ struct hold {
 	int number; /* of the watch, or the ruleset's descriptor; 0 if nothing is held */
 };
 
+/* Asks the question that hold_take() will need answered, if any: see control/questions.h. */
+void hold_prepare(struct kernel *kernel, int inotify, int directory, bool wants_quiet);
 /*
  * Quietly if that is wanted, given Landlock and descriptors to spare; and in any case where a
- * server is slow or a user's. Returns 0 or -errno.
+ * server is silent or a user's. Returns 0 or -errno.
  */
 int hold_take(struct hold *hold, int inotify, int directory, const struct identity *identity,
 	      bool wants_quiet);

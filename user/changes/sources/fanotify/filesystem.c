@@ -28,6 +28,10 @@ static int try_anchor(struct fan_filesystem *fs, int at, const char *path, struc
 				       : path_open(at, path, O_PATH | O_DIRECTORY);
 	struct identity identity;
 
+	if (found == -EAGAIN || found == -EINPROGRESS) {
+		fs->is_behind_server = true;
+		return found;
+	}
 	if (found < 0 || kernel_identify(fs->fan->host->kernel, found, &identity) ||
 	    identity.superblock != fs->identity.superblock ||
 	    identity.fingerprint != fs->identity.fingerprint)
@@ -46,7 +50,7 @@ static int open_anchor(struct fan_filesystem *fs, struct edit edit)
 
 	if (result < 0)
 		mounts_read(&mounts);
-	for (size_t i = 0; result < 0 && i < mounts.count; i++) {
+	for (size_t i = 0; result < 0 && result != -EINPROGRESS && i < mounts.count; i++) {
 		const struct mount_entry *mount = &mounts.entries[i];
 		int fd = mount->device == fs->identity.key.device
 				 ? try_anchor(fs, AT_FDCWD, mount->point, edit)
@@ -93,10 +97,21 @@ static int edit_through_top_level(struct fan_filesystem *fs, struct edit edit)
 	return -EXDEV;
 }
 
+/* Whoever wants a wider mark has passed a directory. For a mark, anybody's mount will do. */
+static int directory_at_hand(const struct fan_source *fan)
+{
+	const struct request *request = server_current_request(fan->host->server);
+
+	return fan->lent < 0 && request && request->fd_count ? request->fds[0] : fan->lent;
+}
+
 static int edit_mark(struct fan_filesystem *fs, unsigned int action, uint64_t mask)
 {
 	AUTO_CLOSE int anchor = open_anchor(fs, (struct edit){ action, mask });
 
+	if (anchor == -EAGAIN && directory_at_hand(fs->fan) >= 0)
+		anchor = try_anchor(fs, directory_at_hand(fs->fan), ".",
+				    (struct edit){ action, mask });
 	if (anchor == -EXDEV)
 		return edit_through_top_level(fs, (struct edit){ action, mask });
 	return anchor < 0 ? anchor : 0;
@@ -117,17 +132,24 @@ int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks)
 	else if (kept != fs->mask)
 		fanotify_mark(fs->group, FAN_MARK_FLUSH | FAN_MARK_FILESYSTEM, 0, AT_FDCWD, NULL);
 	/* A mark that could not shrink is not worth a search of the mounts every second. */
-	if (!result || !(kept & ~fs->mask))
+	if (!result || (result != -EINPROGRESS && !(kept & ~fs->mask)))
 		fs->mask = kept;
 	return result;
 }
 
+int fan_filesystem_reach(struct fan_filesystem *fs)
+{
+	const int anchor = fs->anchor == -1 ? open_anchor(fs, (struct edit){ 0 }) : fs->anchor;
+
+	if (anchor >= 0)
+		fs->anchor = anchor;
+	return anchor < 0 ? anchor : 0;
+}
+
 int fan_filesystem_open_freely(struct fan_filesystem *fs, const struct rootcache_key *key)
 {
-	if (fs->anchor == -1)
-		fs->anchor = open_anchor(fs, (struct edit){ 0 });
 	/* A failure stands for the rest of the round. */
-	if (fs->anchor < 0)
+	if (fan_filesystem_reach(fs))
 		return fs->anchor = -ENODEV;
 	return handle_open(&fs->format, fs->anchor, key);
 }
@@ -176,6 +198,7 @@ struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct r
 void fan_filesystem_free(struct fan_filesystem *fs)
 {
 	LIST_REMOVE(fs, link);
+	questions_cancel(&fs->asker);
 	pacer_free(fs->pacer);
 	close_indirect(&fs->group);
 	fan_queue_shift(&fs->queue, fs->queue.count);

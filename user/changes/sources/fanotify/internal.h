@@ -8,6 +8,7 @@
 #include "changes/sources/fanotify/source.h"
 #include "changes/sources/fanotify/tree.h"
 #include "changes/sources/pacer.h"
+#include "control/questions.h"
 
 #define FAN_FIRST_COUNTER COUNTER_CREATES
 #define FAN_COUNTERS 3 /* creates, renames and unlinks */
@@ -44,6 +45,8 @@ struct fan_filesystem {
 	int64_t lingers_until_ns; /* the mark does not shrink before */
 	char *anchor_path;	  /* where it was last found mounted */
 	int anchor;		  /* open during a round at most; else -1 */
+	bool is_behind_server;	  /* the way there has led through one */
+	struct asker asker;
 
 	struct fan_queue queue;
 	size_t learned;	 /* how many of its events the tree has learned from */
@@ -76,6 +79,7 @@ struct fan_source {
 	void *names_context;
 	struct place places[2];
 	int64_t busy_ns; /* spent in rounds, of any file system */
+	int lent;	 /* the directory of a root that is changing, or -1 */
 };
 
 static inline void fan_spend(struct fan_filesystem *fs, int64_t steps)
@@ -89,6 +93,8 @@ struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct r
 void fan_filesystem_free(struct fan_filesystem *fs);
 /* Makes the mark report what its roots and watches need; `shrinks`: and no more. */
 int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks);
+/* Opens the mount for a round. 0, or an error of careful_open(). */
+int fan_filesystem_reach(struct fan_filesystem *fs);
 /* Opens a file by its key: O_PATH, or -errno. */
 int fan_filesystem_open(struct fan_filesystem *fs, const struct rootcache_key *key);
 /* The same, at no cost in effort. */
@@ -167,6 +173,8 @@ void fan_replay_late_content(struct fan_round *round);
 
 /* round.c: one round. Returns whether there were any events. */
 bool fan_replay(struct fan_filesystem *fs);
+/* The same, unless it leaves a question open. */
+void fan_replay_when_reached(struct fan_filesystem *fs);
 /*
  * The same, but put off for a while if it would have to open anything. Whoever has just written
  * may be about to unmount, which an open file would make fail.

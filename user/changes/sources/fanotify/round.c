@@ -82,23 +82,21 @@ static uint64_t begin_reading(struct fan_filesystem *fs)
 	return fan_read_all(fs);
 }
 
-bool fan_replay(struct fan_filesystem *fs)
-{
-	return replay(fs, begin_reading(fs));
-}
-
 static bool would_open(struct fan_filesystem *fs, const struct fan_event *event)
 {
 	const uint64_t relinked = FAN_CREATE | FAN_DELETE;
+	/* Who may list a directory is read on demand, when it would be too late to ask a server. */
+	const bool may_judge =
+		fs->is_behind_server && kernel_instance(fs->fan->host->kernel)->notes_access;
 
 	return !fan_is_placed(fs, event) ||
-	       (fs->watches && (fan_is_nameless(event) || event->may_be_link ||
+	       (fs->watches && (may_judge || fan_is_nameless(event) || event->may_be_link ||
 				(event->mask & (relinked | FAN_ONDIR)) == relinked));
 }
 
-bool fan_replay_unasked(struct fan_filesystem *fs)
+/* Sets due_ns if the round will open anything. Returns whether it has a rename by nfsd. */
+static bool screen(struct fan_filesystem *fs)
 {
-	const uint64_t calls_by_now = begin_reading(fs);
 	struct fan_round screening = { .fs = fs };
 
 	while (!fs->queue.is_broken && fs->screened < fs->queue.count) {
@@ -110,9 +108,52 @@ bool fan_replay_unasked(struct fan_filesystem *fs)
 		if ((event->mask & FAN_RENAME) && (event->mask & FAN_ONDIR))
 			fan_note_mover(&screening, event->pid);
 	}
-	/* The root cache must not wait to hear of a rename by nfsd. */
-	if (monotonic_ns() < fs->due_ns && fs->queue.count < PUT_OFF_EVENTS &&
-	    !fs->queue.is_broken && !screening.moved_without_call)
-		return true;
+	return screening.moved_without_call;
+}
+
+static int reach_if_needed(struct fan_filesystem *fs)
+{
+	return fs->due_ns && !fs->queue.is_broken ? fan_filesystem_reach(fs) : 0;
+}
+
+bool fan_replay(struct fan_filesystem *fs)
+{
+	const struct request *request = server_current_request(fs->fan->host->server);
+	const uint64_t calls_by_now = begin_reading(fs);
+
+	/* What has come since the request did can wait for the server. */
+	if (request && request->is_caught_up) {
+		screen(fs);
+
+		const int result = reach_if_needed(fs);
+
+		if (result == -EAGAIN || result == -EINPROGRESS) {
+			pacer_serve_soon(fs->pacer);
+			return true;
+		}
+	}
 	return replay(fs, calls_by_now);
+}
+
+void fan_replay_when_reached(struct fan_filesystem *fs)
+{
+	const uint64_t calls_by_now = begin_reading(fs);
+
+	screen(fs);
+	if (reach_if_needed(fs) == -EINPROGRESS)
+		pacer_serve_soon(fs->pacer);
+	else
+		replay(fs, calls_by_now);
+}
+
+bool fan_replay_unasked(struct fan_filesystem *fs)
+{
+	const uint64_t calls_by_now = begin_reading(fs);
+
+	/* The root cache must not wait to hear of a rename by nfsd. */
+	if ((screen(fs) || fs->queue.count >= PUT_OFF_EVENTS) && fs->due_ns)
+		fs->due_ns = monotonic_ns();
+	if (monotonic_ns() < fs->due_ns && !fs->queue.is_broken)
+		return true;
+	return reach_if_needed(fs) == -EINPROGRESS || replay(fs, calls_by_now);
 }

@@ -39,16 +39,32 @@ static void drain(struct change_source *source)
 		fan_replay(fs);
 }
 
+static void catch_up(void *fan)
+{
+	struct fan_filesystem *fs;
+
+	LIST_FOREACH(fs, &((struct fan_source *)fan)->filesystems, link)
+		fan_replay_when_reached(fs);
+}
+
+static void tend_filesystem(void *context)
+{
+	struct fan_filesystem *fs = context;
+
+	questions_allow();
+	if (fan_replay_unasked(fs))
+		pacer_serve_soon(fs->pacer);
+	if (monotonic_ns() > fs->lingers_until_ns)
+		fan_filesystem_fit_mark(fs, true);
+	questions_await(&fs->asker);
+}
+
 static void tend(struct change_source *source)
 {
 	struct fan_filesystem *fs;
 
-	LIST_FOREACH(fs, &((struct fan_source *)source)->filesystems, link) {
-		if (fan_replay_unasked(fs))
-			pacer_serve_soon(fs->pacer);
-		if (monotonic_ns() > fs->lingers_until_ns)
-			fan_filesystem_fit_mark(fs, true);
-	}
+	LIST_FOREACH(fs, &((struct fan_source *)source)->filesystems, link)
+		tend_filesystem(fs);
 }
 
 /* After its roots or watches have come to need more. */
@@ -70,6 +86,7 @@ static int explain_refusal(int refusal, struct error *error)
 			? "fanotify takes no mark on a btrfs subvolume, and the daemon cannot mount the top level from its device"
 		: refusal == EMFILE ? "fs.fanotify.max_user_groups is used up"
 		: refusal == ENOENT ? "it is not mounted where the daemon can see it"
+		: refusal == EAGAIN ? "the way to it leads through a server that does not answer"
 		: refusal == EPERM  ? "the daemon may not use fanotify"
 				    : "it offers no fanotify mark with usable handles";
 
@@ -139,9 +156,15 @@ static void attach_root(struct fan_root *counted, struct fan_filesystem *fs,
 	fs->roots++;
 }
 
-static bool serve(void *fs)
+static bool serve(void *context)
 {
-	return fan_replay_unasked(fs);
+	struct fan_filesystem *fs = context;
+	bool is_busy;
+
+	questions_allow();
+	is_busy = fan_replay_unasked(fs);
+	questions_await(&fs->asker);
+	return is_busy;
 }
 
 /* NULL with errno set. */
@@ -153,6 +176,7 @@ static struct fan_filesystem *begin_filesystem(struct fan_source *fan, const str
 
 	if (!fs)
 		return NULL;
+	fs->asker = (struct asker){ .again = tend_filesystem, .context = fs };
 	fs->pacer = pacer_new(fan->host->loop, fs->group, serve, fs);
 	if (fs->pacer)
 		return fs;
@@ -226,6 +250,7 @@ void fan_source_root_changed(struct fan_source *fan, const struct root *root, en
 {
 	struct fan_root **counted = &fan->roots[root->slot];
 
+	fan->lent = fd;
 	if (*counted &&
 	    (event == ROOT_GAINED_NAMES || event == ROOT_LOST_NAMES || event == ROOT_RECOUNTED))
 		follow_options(*counted, root);
@@ -237,6 +262,7 @@ void fan_source_root_changed(struct fan_source *fan, const struct root *root, en
 		free(*counted);
 		*counted = NULL;
 	}
+	fan->lent = -1;
 }
 
 void fan_source_report(struct fan_source *fan, struct snapshot *snapshot, uid_t viewer)
@@ -310,7 +336,9 @@ struct fan_source *fan_source_new(const struct host *host, const struct sink *si
 {
 	struct fan_source *fan = xcalloc(1, sizeof(*fan));
 
-	fan->source = (struct change_source){ follow, unfollow, drain, free_source, tend };
+	fan->source = (struct change_source){ follow, unfollow, drain, free_source, tend, NULL };
+	fan->lent = -1;
+	server_set_catch_up(host->server, catch_up, fan);
 	fan->host = host;
 	fan->sink = *sink;
 	/* Nothing counted while no daemon ran. */

@@ -33,27 +33,42 @@ static int compare_names(const void *one, const void *other)
 	return strcmp(first->name, second->name) ?: first->is_directory - second->is_directory;
 }
 
-struct item *report_item(struct report *report, struct item *parent, const char *name,
-			 bool is_directory, bool creates)
+static struct item *new_item(struct item *parent, const char *name, bool is_directory)
 {
 	const size_t size = strlen(name) + 1;
 	struct item *item = xcalloc(1, sizeof(*item) + size);
-	struct item **found;
 
 	item->parent = parent;
+	item->depth = parent ? parent->depth + 1 : 0;
 	item->is_directory = is_directory;
 	memcpy(item->name, name, size);
-	found = creates ? must(tsearch(item, &report->index, compare_names))
-			: tfind(item, &report->index, compare_names);
-	if (!found || *found != item) {
-		struct item *existing = found ? *found : NULL;
+	return item;
+}
 
-		free(item);
-		return existing;
-	}
+static struct item *keep_item(struct report *report, struct item *item)
+{
 	report->items = grown(report->items, report->item_count, sizeof(struct item *));
 	report->items[report->item_count++] = item;
 	return item;
+}
+
+struct item *report_add_item(struct report *report, struct item *parent, const char *name,
+			     bool is_directory)
+{
+	return keep_item(report, new_item(parent, name, is_directory));
+}
+
+struct item *report_item(struct report *report, struct item *parent, const char *name,
+			 bool is_directory, bool creates)
+{
+	struct item *item = new_item(parent, name, is_directory);
+	struct item **found = creates ? must(tsearch(item, &report->index, compare_names))
+				      : tfind(item, &report->index, compare_names);
+
+	if (found && *found == item)
+		return keep_item(report, item);
+	free(item);
+	return found ? *found : NULL;
 }
 
 struct actor *report_add_actor(struct report *report)
@@ -70,15 +85,21 @@ struct report *report_new(void)
 	return report;
 }
 
+static void leave_item(void *item __attribute__((unused)))
+{
+}
+
 void report_free(struct report *report)
 {
 	if (!report)
 		return;
-	for (size_t i = 0; i < report->item_count; i++)
+	for (size_t i = 0; i < report->item_count; i++) {
 		free(report->items[i]->errors.counts);
+		free(report->items[i]);
+	}
 	for (size_t i = 0; i < report->actor_count; i++)
 		free(report->actors[i].errors.counts);
-	tdestroy(report->index, free);
+	tdestroy(report->index, leave_item);
 	free(report->items);
 	free(report->actors);
 	free(report);
@@ -110,22 +131,13 @@ static int compare_figures(const int64_t *first, const int64_t *second, enum mea
 	return 0;
 }
 
-static int depth_of(const struct item *item)
-{
-	int depth = 0;
-
-	while ((item = item->parent))
-		depth++;
-	return depth;
-}
-
 static int compare_items(const void *one, const void *other, void *by)
 {
 	const struct item *first = *(struct item *const *)one,
 			  *second = *(struct item *const *)other;
 
 	return compare_figures(first->of, second->of, *(enum measure *)by) ?:
-		       depth_of(first) - depth_of(second) ?: strcmp(first->name, second->name);
+		       (int)(first->depth - second->depth) ?: strcmp(first->name, second->name);
 }
 
 static int compare_actors(const void *one, const void *other, void *by)

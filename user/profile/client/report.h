@@ -21,6 +21,9 @@ enum measure {
 
 extern const char *const measure_names[MEASURES];
 
+/* The one figure of a report of residency, which ranks BY_BYTES. */
+#define RESIDENT_BYTES HOT_READ_BYTES
+
 /* A path. Files that have had the same one count as one. */
 struct item {
 	int64_t of[HOT_FIGURES]; /* with all that is below it */
@@ -28,6 +31,7 @@ struct item {
 	struct item *parent;
 	struct item *first_child; /* by rank */
 	struct item *next_sibling;
+	uint32_t depth;
 	bool is_directory;
 	char name[];
 };
@@ -50,7 +54,9 @@ struct report {
 	enum measure by;
 	int64_t duration_ns;
 	struct state_record state;
-	void *index; /* of the items, by parent and name */
+	bool is_residency;	/* of what the page cache holds, and not of work */
+	int64_t unplaced_bytes; /* for that; negative if its user is not told */
+	void *index;		/* of the items, by parent and name */
 };
 
 struct report *report_new(void);
@@ -58,6 +64,9 @@ void report_free(struct report *report);
 /* The item of that name in a directory; if there is none, a new one or NULL. */
 struct item *report_item(struct report *report, struct item *parent, const char *name,
 			 bool is_directory, bool creates);
+/* For a name that comes only once. It is quicker, and report_item() does not find it. */
+struct item *report_add_item(struct report *report, struct item *parent, const char *name,
+			     bool is_directory);
 struct actor *report_add_actor(struct report *report);
 /* Adds each item to the directories above it. Once, and before any ranking. */
 void report_sum_up(struct report *report);

@@ -8,9 +8,9 @@ ROOTCACHE_CFLAGS ?= $(shell pkg-config --cflags rootcache)
 ROOTCACHE_LIBS ?= $(shell pkg-config --libs rootcache)
 ARCH := $(subst x86_64,x86,$(subst aarch64,arm64,$(shell uname -m)))
 
-all: $(OUT)/client $(OUT)/readonly $(OUT)/readonly.bpf.o
+all: $(OUT)/client $(OUT)/follow $(OUT)/readonly $(OUT)/readonly.bpf.o
 
-$(OUT)/client: client.c
+$(OUT)/client $(OUT)/follow: $(OUT)/%: %.c $(HEADERS)
 	$(CC) $(CFLAGS) $(ROOTCACHE_CFLAGS) -o $@ $< $(ROOTCACHE_LIBS)
 
 $(OUT)/readonly: readonly.c $(HEADERS)

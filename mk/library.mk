@@ -1,7 +1,8 @@
 # librootcache.
 
-LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c) \
-	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c path.c text.c))
+LIBRARY_OBJECTS := $(call objects,$(wildcard user/client/*.c user/changes/client/*.c) \
+	$(addprefix user/changes/,change.c token.c wire.c) \
+	$(addprefix user/base/,alloc.c buffer.c error.c home.c json.c mounts.c path.c text.c))
 
 $(BUILD)/$(SONAME): $(LIBRARY_OBJECTS)
 	$(link) -shared -Wl,-soname,$(SONAME)

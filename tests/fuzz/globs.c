@@ -44,7 +44,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	struct globs globs = { 0 };
 
 	if (lines)
-		globs_add_lines(&globs, lines);
+		globs_add_lines(&globs, (const char *)data + (lines - text), size - (lines - text));
 	if (is_path(path) && strlen(path) < 256) {
 		check_agreement(&globs, path);
 		check_literal(path);

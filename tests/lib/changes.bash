@@ -2,6 +2,7 @@
 # shellcheck disable=SC2034,SC2154 # variables shared with the suites
 
 is_ready() { [[ $(<"$1") == *ready* ]]; }
+has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 
 # start_watch NAME COMMAND...: returns once it is ready. Its output goes to $SANDBOX/NAME.
 start_watch() {

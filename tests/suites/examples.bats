@@ -5,8 +5,10 @@
 
 load ../lib/common
 load ../lib/roots
+load ../lib/changes
+load ../lib/library
 
-@test "the LSM example makes one root read-only until rootcache stops, and the C client works" {
+@test "the LSM example makes one root read-only until rootcache stops, and the C clients work" {
 	mkdir -p root/sub outside/dir
 	echo old | tee root/sub/file outside/dir/file
 	start_daemon root
@@ -26,6 +28,7 @@ load ../lib/roots
 	assert_equal "${output#*$'\n'}" "opens: 1"
 	"$BUILD/examples/client" root root/sub/file
 	assert_answers "0 1" outside root
+	check_follow_example "$BUILD/examples/follow"
 
 	rootcache stop
 	echo new >root/sub/file

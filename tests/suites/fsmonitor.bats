@@ -51,7 +51,7 @@ is_past() { ((EPOCHSECONDS > $1)); }
 upset() {
 	case $(($1 % 4)) in
 	0) stop_daemon && start_daemon ;;
-	1) expire_tokens ;;
+	1) flood_journal ;;
 	2) rootcache remove . && rootcache add . ;;
 	3) stop_daemon ;;
 	esac >/dev/null
@@ -69,14 +69,11 @@ upset() {
 	(($1 % 4 != 3)) || start_daemon >/dev/null
 }
 
-# Overfills the journal with long paths that git has no interest in.
-expire_tokens() {
-	local name deep
-	printf -v name %0250d 0
-	deep=.git/$name/$name/$name/$name/$name/$name/$name/$name
-	mkdir -p "$deep"
-	(cd "$deep" && touch {1..1200})
-	rm -r ".git/$name"
+# More paths than the hook passes on, and none that git has an interest in.
+flood_journal() {
+	mkdir .git/flood
+	env -C .git/flood change-burst many 51000
+	rm -r .git/flood
 }
 
 # compare_random_steps STEPS STEPS_BETWEEN_UPSETS
@@ -122,6 +119,87 @@ compare_random_steps() {
 	assert_events server ""
 	assert_contains "$(git config core.fsmonitor)" rootcache
 	assert_same_status
+}
+
+# Prints the answer to a request on git's socket, with a space for each NUL and no packet lengths.
+ask_socket() {
+	perl -MIO::Socket::UNIX -e '
+		my $server = IO::Socket::UNIX->new(".git/fsmonitor--daemon.ipc") or die;
+		print $server length $ARGV[0] ? sprintf("%04x", 4 + length $ARGV[0]) : "", "$ARGV[0]0000";
+		while (read($server, my $size, 4) == 4) {
+			exit 0 if $size eq "0000";
+			read $server, my $text, hex($size) - 4;
+			print $text =~ tr/\0/ /r;
+		}
+		exit 1' "$1"
+}
+
+uses_hook() { [[ $(git config core.fsmonitor) == *rootcache* ]]; }
+is_stopped() { [[ $(<"/proc/$1/stat") == *") T "* ]]; }
+
+# shellcheck disable=SC2154 # start_watch sets $WATCH_server
+@test "--serve answers every request, never leaves git waiting, and runs once" {
+	use_newest_git
+	local request token
+	commit_files sub/file
+	start_watch server rootcache fsmonitor --serve
+	assert_error "already running" rootcache fsmonitor --serve
+	assert_json "$(rootcache fsmonitor --status --json)" '[.active, .through, .reason]' '[true,"socket",null]'
+	git fsmonitor--daemon status
+	for request in "" builtin:fake 1700000000000000000 flush; do
+		token=$(ask_socket "$request")
+		assert_matches "$token" '^rootcache:1:[^ ]* / $'
+	done
+	refute_contains "$(ask_socket "${token%% *}")" " / "
+	ask_socket flush
+	assert_matches "$(ask_socket "${token%% *}")" ' / $'
+
+	# A client that says nothing, and each of the three processes stopped in turn.
+	background perl -MIO::Socket::UNIX -e 'my $s = IO::Socket::UNIX->new(".git/fsmonitor--daemon.ipc"); sleep'
+	for request in "$WATCH_server" "$(pgrep -P "$WATCH_server")" "$(daemon_pid)"; do
+		kill -STOP "$request" && wait_until is_stopped "$request"
+		touch "after-$request"
+		run timeout 120 git status --porcelain
+		kill -CONT "$request" 2>/dev/null || true
+		assert_contains "$output" "?? after-$request"
+		refute_contains "$output" error
+	done
+	run git fsmonitor--daemon stop
+	assert_equal "$status $output" "0 "
+	await_watch server
+	assert_equal "$status" 0
+	uses_hook
+
+	start_watch server rootcache fsmonitor --serve
+	kill -KILL "$WATCH_server"
+	wait_until uses_hook
+	assert_same_status
+}
+
+# assert_not_in_effect REASON REMEDY
+assert_not_in_effect() {
+	assert_matches "$(rootcache fsmonitor --status || echo "status $?")" \
+		"^$PWD: the monitor is not in effect: .*$1.*; .*$2.*status 1$"
+}
+
+@test "--status tells what keeps the monitor from git, and what to do" {
+	assert_not_in_effect "not installed" --install
+	git commit -qm first --allow-empty && rootcache fsmonitor --install
+	assert_equal "$(rootcache fsmonitor --status)" "$PWD: the monitor is in effect, through the hook"
+	GIT_CONFIG_PARAMETERS="'core.fsmonitor=false'" assert_not_in_effect overrules --show-origin
+	GIT_CONFIG_PARAMETERS="'core.fsmonitorHookVersion=1'" assert_not_in_effect "not 2" --install
+	make_fs tmpfs inner
+	assert_not_in_effect mounted unmount
+	umount inner
+	git config core.fsmonitor "exec /gone/rootcache fsmonitor"
+	assert_not_in_effect "command fails" --install
+	ROOTCACHE_HOME=$SCRATCH assert_not_in_effect "not running" "rootcache start"
+	git config core.fsmonitor true
+	assert_not_in_effect "no --serve runs" --serve
+	rootcache fsmonitor --install
+	git worktree add -q ../second && cd ../second
+	assert_not_in_effect "in no root" "rootcache add"
+	assert_error "no working tree" rootcache fsmonitor --status ../outside
 }
 
 @test "a file that came while the hook could not tell is not hidden for good" {

@@ -12,8 +12,6 @@ setup_file() {
 	keep_hooks
 }
 
-has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
-
 @test "close_write comes only when it is named, and after the writes" {
 	mkdir root
 	start_watch plain rootcache watch root
@@ -144,37 +142,6 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 	assert_events tree "create first/, create .gitignore, create third/"
 }
 
-@test "a command runs after changes, and once more for those that came meanwhile" {
-	mkdir root && mkfifo gate
-	start_watch runs rootcache watch root -t create --format '{path}' -- sh -c 'echo >>runs; read -r _ <gate'
-	touch root/first
-	wait_until has_lines runs 1
-	touch root/{a,b,c}
-	wait_until has_lines "$SANDBOX/runs" 4
-	echo >gate
-	wait_until has_lines runs 2
-	assert_events runs "first, a, b, c"
-	assert_equal "$(wc -l <runs)" 2
-
-	start_watch once rootcache watch --once -- root -- false
-	start_watch missing rootcache watch root -- ./missing
-	touch root/last
-	await_watch once && assert_equal "$status $events" "1 "
-	await_watch missing && assert_equal "$status" 2
-	assert_contains "$stderr" "cannot run ./missing"
-}
-
-@test "--restart ends a server with its children before it starts the next" {
-	mkdir root
-	start_watch server rootcache watch root --restart -- \
-		flock -n lock sh -c 'sleep 600 & echo $! >>children; wait'
-	wait_until has_lines children 1
-	mkdir root/new
-	wait_until has_lines children 2
-	assert_events server ""
-	flock -n lock true
-}
-
 @test "watch ends with its reader, and keeps quiet about its own output" {
 	mkdir root
 	start_watch piped sh -c 'rootcache watch root | head -n 1'
@@ -188,9 +155,24 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 	assert_equal "$(xargs <root/old)" "create one ran create two ran"
 }
 
-@test "under sudo, the command runs as the caller" {
-	mkdir tree
-	# shellcheck disable=SC2016 # for the inner shell
-	SUDO_UID=65534 SUDO_GID=65534 run rootcache watch --restart --timeout 0.5 tree -- sh -c 'echo "ran as $(id -u)"'
-	assert_contains "$output" "ran as 65534"
+@test "a watch that is piped to a writer in its tree does not feed itself" {
+	local name
+	mkdir tee loop hidden script
+	start_watch tee sh -c 'rootcache watch tee -t modify | cat | tee tee/log'
+	start_watch loop sh -c 'rootcache watch loop -t modify | while read -r line; do echo "$line" >>loop/log; done'
+	# In a pid namespace of its own, it is told of no process.
+	start_watch hidden unshare -pf --mount-proc --kill-child sh -c 'rootcache watch hidden -t modify | tee hidden/log'
+	start_watch script sh -c 'rootcache watch script -t modify | { read -r _; echo >script/reply; exec cat; }'
+	for name in tee loop hidden; do
+		echo >$name/first
+		wait_until grep -q 'leaves out writes to log' "$SANDBOX/$name.err"
+		echo >$name/second
+		wait_until grep -q second $name/log
+		echo >$name/third
+		wait_until grep -q third $name/log
+		refute_contains "$(sed -n '/second/,$p' $name/log)" log
+	done
+	echo >script/first
+	wait_until grep -q reply "$SANDBOX/script"
+	rootcache remove tee loop hidden script
 }

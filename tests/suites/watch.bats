@@ -263,5 +263,9 @@ create nested/sub/d/, moved_out nested/sub/"
 	assert_error "'{name}' begins with nothing" rootcache watch . --format '{type} {name}'
 	assert_error "add --json" rootcache watch . --heartbeat 1
 	assert_error "needs a command" rootcache watch . --restart
+	assert_error "--max-wait needs a command" rootcache watch --max-wait 1
+	assert_error "takes a signal" rootcache watch --signal NONE -- true
+	assert_error "choose one" rootcache watch --signal HUP --restart -- true
+	assert_error "'missing' is no program" rootcache watch -- missing
 	assert_error "not running" env ROOTCACHE_HOME="$SCRATCH" rootcache watch .
 }

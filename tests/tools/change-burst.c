@@ -2,6 +2,8 @@
  * Changes that a shell is too slow for, all by one process, in the working directory.
  *
  *   change-burst storm COUNT      makes and deletes files, with paths of 1,000 bytes
+ *   change-burst many COUNT       makes and deletes files, a thousand to a directory, no faster
+ *                                 than the daemon reads of them
  *   change-burst deep COUNT       writes to a file that many directories down
  *   change-burst relink FILE      unlinks FILE and links it again from FILE.kept
  *   change-burst rename A B...    renames each name to the next
@@ -31,6 +33,26 @@ static void storm(uint64_t count)
 	descend(name, 3);
 	while (count--) {
 		snprintf(name, sizeof(name), "%0250lu", (unsigned long)count);
+		TRY(mknod(name, S_IFREG | 0644, 0));
+		TRY(unlink(name));
+	}
+}
+
+static void many(uint64_t count)
+{
+	AUTO_CLIENT struct rootcache *client = tool_connect();
+	const int top = TRY(open(".", O_PATH));
+	char name[64];
+
+	for (unsigned long i = 0; i < count; i++) {
+		AUTO_CHANGED_PATHS struct changed_paths answer = { 0 };
+		const int length = snprintf(name, sizeof(name), "package-%lu", i / 1000);
+
+		if (i % 1000 == 0) {
+			ASK(client, query_changes(client, top, NULL, 0, &answer));
+			mkdir(name, 0755);
+		}
+		snprintf(name + length, sizeof(name) - length, "/object_%07lu.o", i);
 		TRY(mknod(name, S_IFREG | 0644, 0));
 		TRY(unlink(name));
 	}
@@ -67,6 +89,8 @@ int main(int argc, char **argv)
 
 	if (!strcmp(mode, "storm")) {
 		storm(tool_number(argv[2]));
+	} else if (!strcmp(mode, "many")) {
+		many(tool_number(argv[2]));
 	} else if (!strcmp(mode, "deep")) {
 		descend("level", tool_number(argv[2]));
 		TRY(write(open("file", O_WRONLY | O_CREAT, 0644), "x", 1));
@@ -81,7 +105,7 @@ int main(int argc, char **argv)
 	} else if (!strcmp(mode, "flood")) {
 		flood(tool_number(argv[2]));
 	} else {
-		errx(2, "usage: change-burst storm|deep|relink|rename|flood OPERAND...");
+		errx(2, "usage: change-burst storm|many|deep|relink|rename|flood OPERAND...");
 	}
 	return 0;
 }

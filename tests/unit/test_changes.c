@@ -6,9 +6,10 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "changes/commands/editor_files.h"
 #include "changes/commands/filter.h"
-#include "changes/hub/journal.h"
 #include "changes/sources/fanotify/queue.h"
+#include "changes/token.h"
 
 #define UNUSED __attribute__((unused))
 
@@ -34,65 +35,6 @@ static void only_exact_tokens_parse(void **state UNUSED)
 		assert_false(token_parse(wrong[i], strlen(wrong[i]), &token));
 }
 
-static bool count_entry(void *count, const struct journal_entry *entry UNUSED)
-{
-	++*(int *)count;
-	return true;
-}
-
-/* -1 if the token is not known. */
-static int entries_since(const struct journal *journal, struct token token)
-{
-	int count = 0;
-
-	return journal_visit(journal, token, count_entry, &count) ? count : -1;
-}
-
-static void a_journal_merges_only_since_its_newest_token(void **state UNUSED)
-{
-	struct journal *journal = journal_new();
-	const struct token first = journal_token(journal);
-	struct token second;
-
-	journal_add(journal, &(struct journal_entry){ "a", .is_tree = false });
-	journal_add(journal, &(struct journal_entry){ "a", .is_tree = false });
-	assert_int_equal(entries_since(journal, first), 1);
-	journal_add(journal, &(struct journal_entry){ "a", .is_tree = true });
-	second = journal_token(journal);
-	journal_add(journal, &(struct journal_entry){ "a", .is_tree = true });
-	assert_int_equal(entries_since(journal, first), 3);
-	assert_int_equal(entries_since(journal, second), 1);
-	assert_int_equal(
-		entries_since(journal, (struct token){ first.journal, first.position + 1 }), -1);
-
-	second = journal_token(journal);
-	journal_lose(journal);
-	assert_true(journal_is_spent(journal));
-	assert_int_equal(entries_since(journal, second), -1);
-	assert_int_equal(entries_since(journal, journal_token(journal)), 0);
-	journal_free(journal);
-}
-
-static void a_full_journal_drops_its_oldest(void **state UNUSED)
-{
-	struct journal *journal = journal_new();
-	const struct token first = journal_token(journal);
-	const int half = JOURNAL_LIMIT / 200;
-	struct token middle = first;
-	char path[101];
-
-	for (int i = 0; i < 2 * half; i++) {
-		if (i == half)
-			middle = journal_token(journal);
-		snprintf(path, sizeof(path), "%0100d", i);
-		journal_add(journal, &(struct journal_entry){ path, .is_tree = false });
-	}
-	assert_int_equal(entries_since(journal, first), -1);
-	assert_int_equal(entries_since(journal, middle), half);
-	assert_false(journal_is_spent(journal));
-	journal_free(journal);
-}
-
 static bool includes(const char *glob, const char *path)
 {
 	struct filter filter = { 0 };
@@ -115,6 +57,48 @@ static void globs_match_as_in_gitignore(void **state UNUSED)
 	assert_false(includes("/a", "b/a"));
 	assert_false(includes("a/*.c", "a/b/x.c"));
 	assert_false(includes("build", "rebuild"));
+}
+
+static bool is_unwanted(const char *path, const char *include)
+{
+	struct globs includes = { 0 };
+	bool result;
+
+	if (include)
+		globs_add(&includes, include);
+	result = is_unwanted_editor_file(path, &includes);
+	globs_free(&includes);
+	return result;
+}
+
+static void editors_files_count_only_when_named(void **state UNUSED)
+{
+	static const char *const theirs[] = { ".a.c.swp",
+					      "d/.a.c.swo",
+					      ".a.swx",
+					      ".swp",
+					      "a.c.swp",
+					      "4913",
+					      "a.c~",
+					      "a.c.~12~",
+					      "d/.#a.c",
+					      "#a.c#",
+					      ".a.kate-swp",
+					      ".~lock.a#",
+					      ".goutputstream-X1Y2Z3",
+					      "a___jb_tmp___",
+					      "a___jb_old___" };
+	static const char *const ours[] = { "a.swift", "a.swf", "#a",	"a#",
+					    "~a",      "49130", "a~/b", ".a" };
+
+	for (size_t i = 0; i < ARRAY_SIZE(theirs); i++) {
+		assert_true(is_unwanted(theirs[i], NULL) && is_unwanted(theirs[i], "*"));
+		assert_false(is_unwanted(theirs[i], theirs[i]));
+	}
+	for (size_t i = 0; i < ARRAY_SIZE(ours); i++)
+		assert_false(is_unwanted(ours[i], NULL));
+	assert_true(is_unwanted("d/.#a.c", "*.c") && is_unwanted("d/a~", "d/"));
+	assert_false(is_unwanted("d/.a.swp", "*.sw?") || is_unwanted("d/a~", "*~"));
 }
 
 static void push(struct fan_queue *queue, uint64_t mask, int object, int directory,
@@ -166,9 +150,8 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(only_exact_tokens_parse),
-		cmocka_unit_test(a_journal_merges_only_since_its_newest_token),
-		cmocka_unit_test(a_full_journal_drops_its_oldest),
 		cmocka_unit_test(globs_match_as_in_gitignore),
+		cmocka_unit_test(editors_files_count_only_when_named),
 		cmocka_unit_test(a_merged_deletion_follows_what_happened_within),
 		cmocka_unit_test(exchanges_and_round_trips_are_told_apart),
 	};

@@ -49,9 +49,9 @@ static int connect_to_either(int socket, const char *runtime)
 	return admin && !connect_in(socket, admin) ? 0 : connect_in(socket, runtime);
 }
 
-int rootcache_connect(const char *home, struct rootcache **connection)
+/* It takes over `runtime`. */
+static int connect_to(char *runtime, struct rootcache **connection)
 {
-	char *runtime = home_directory(home, HOME_RUNTIME);
 	int fd = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
 	int result = fd < 0 ? -errno : connect_to_either(fd, runtime);
 	struct rootcache *client = client_from_socket(fd);
@@ -70,6 +70,16 @@ int rootcache_connect(const char *home, struct rootcache **connection)
 			"cannot reach the daemon in %s: %m; check ROOTCACHE_HOME and its permissions",
 			runtime);
 	return 0;
+}
+
+int rootcache_connect(const char *home, struct rootcache **connection)
+{
+	return connect_to(home_directory(home, HOME_RUNTIME), connection);
+}
+
+int client_connect_again(const struct rootcache *client, struct rootcache **another)
+{
+	return connect_to(xstrdup(client->runtime), another);
 }
 
 struct rootcache *client_connect_or_complain(void)

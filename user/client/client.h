@@ -19,6 +19,8 @@ struct rootcache {
 
 /* Takes over a connected socket. */
 struct rootcache *client_from_socket(int socket);
+/* As rootcache_connect(), to the instance that gave `client`. */
+int client_connect_again(const struct rootcache *client, struct rootcache **another);
 /* Connects, or prints why not and returns NULL. */
 struct rootcache *client_connect_or_complain(void);
 /* For a caller that would rather do without the reply than wait longer than this. */

@@ -2,52 +2,80 @@
 #include "process/command.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <signal.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/wait.h>
 
 #include "base/alloc.h"
 #include "process/sudo_user.h"
 
-static int leave_terminal(void)
-{
-	/* Outside the terminal's group, reading it would stop the command. */
-	if (isatty(STDIN_FILENO) && dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO) < 0)
-		return -1;
-	return setpgid(0, 0);
-}
-
 /* Returns only if that fails, with errno set. */
-static void become(char **words, int flags)
+static void become(char **words, int flags, int parent)
 {
 	sigset_t none;
 
-	sigemptyset(&none);
-	sigprocmask(SIG_SETMASK, &none, NULL);
-	if (((flags & COMMAND_OWN_GROUP) && leave_terminal()) ||
+	/* The parent ends its half of the socket when it has done its part. */
+	if (TEMP_FAILURE_RETRY(read(parent, &(char){ 0 }, 1)) < 0 ||
 	    ((flags & COMMAND_PRINTS_TO_ERROR) && dup2(STDERR_FILENO, STDOUT_FILENO) < 0) ||
 	    sudo_user_become())
 		return;
+	sigemptyset(&none);
+	sigprocmask(SIG_SETMASK, &none, NULL);
 	execvp(words[0], words);
+}
+
+pid_t command_start_prepared(char **words, int flags, void (*prepare)(void *context, pid_t child),
+			     void *context)
+{
+	int ends[2], cause;
+	pid_t child;
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
+		return -errno;
+	child = fork();
+	cause = child < 0 ? errno : 0;
+	close(ends[!!child]);
+	if (child > 0 && (flags & COMMAND_OWN_GROUP))
+		setpgid(child, child);
+	if (child >= 0 && prepare)
+		prepare(context, child);
+	if (!child) {
+		become(words, flags, ends[1]);
+		cause = errno;
+		_exit(write(ends[1], &cause, sizeof(cause)) < 0);
+	}
+	shutdown(ends[0], SHUT_WR);
+	if (child > 0 && TEMP_FAILURE_RETRY(read(ends[0], &cause, sizeof(cause))) > 0)
+		waitpid(child, NULL, 0);
+	close(ends[0]);
+	return cause ? -cause : child;
 }
 
 pid_t command_start(char **words, int flags)
 {
-	int failure[2], cause = 0;
-	pid_t child;
+	return command_start_prepared(words, flags, NULL, NULL);
+}
 
-	if (pipe2(failure, O_CLOEXEC))
-		return -errno;
-	child = fork();
-	if (!child) {
-		become(words, flags);
-		cause = errno;
-		_exit(write(failure[1], &cause, sizeof(cause)) < 0);
+static bool is_program(const char *path)
+{
+	struct stat status;
+
+	return !stat(path, &status) && S_ISREG(status.st_mode) && !access(path, X_OK);
+}
+
+bool command_exists(const char *name)
+{
+	AUTO_FREE char *folders = xstrdup(getenv("PATH") ?: "/bin:/usr/bin");
+
+	if (strchr(name, '/'))
+		return is_program(name);
+	for (char *rest = folders, *folder; (folder = strsep(&rest, ":"));) {
+		AUTO_FREE char *path = xformat("%s/%s", *folder ? folder : ".", name);
+
+		if (is_program(path))
+			return true;
 	}
-	cause = child < 0 ? errno : 0;
-	close(failure[1]);
-	if (child > 0 && TEMP_FAILURE_RETRY(read(failure[0], &cause, sizeof(cause))) > 0)
-		waitpid(child, NULL, 0);
-	close(failure[0]);
-	return cause ? -cause : child;
+	return false;
 }

@@ -3,27 +3,25 @@
 
 #include "client/client.h"
 
-struct changed_path {
-	char *path;
-	bool is_tree;	 /* everything below it may have changed too */
-	bool keeps_name; /* the same file has had it all along */
-};
-
 struct changed_paths {
 	char *token;
 	bool complete;
 	bool is_root_temporary;
-	struct changed_path *paths; /* each once; a directory is followed by what is below it */
+	struct rootcache_changed
+		*paths; /* each once; a directory is followed by what is below it */
 	size_t count;
 };
 
 enum query_flag {
 	QUERY_LINK_SOURCES = 1, /* also the files that were given another name, anywhere */
+	QUERY_FEW = 2, /* for those who would sooner look at everything than at very many paths */
 };
 
 /* What has changed below an open directory. `since` may be NULL. Free `answer` in any case. */
 int query_changes(struct rootcache *client, int directory, const char *since, unsigned int flags,
 		  struct changed_paths *answer);
+/* Makes it an incomplete answer, which keeps its token. */
+void changed_paths_give_up(struct changed_paths *answer);
 void changed_paths_free(struct changed_paths *answer);
 
 #define AUTO_CHANGED_PATHS __attribute__((cleanup(changed_paths_free)))

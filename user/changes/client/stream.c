@@ -12,50 +12,58 @@ struct stream {
 	struct rootcache *client;
 	pid_t own_pid;
 	int64_t pid_namespace; /* the daemon's; 0 if unknown */
+	char *warning;
 	bool has_ended;
 };
 
-static json_object *watch_request(unsigned int extras)
+int stream_subscribe(struct rootcache *client, int directory, unsigned int flags,
+		     struct stream **stream)
 {
 	json_object *request = client_request("watch");
-
-	json_add_bool(request, "closes", extras & STREAM_CLOSES);
-	json_add_bool(request, "comms", extras & STREAM_COMMS);
-	return request;
-}
-
-int stream_open(int directory, struct stream **stream, struct error *error)
-{
-	return stream_open_with(directory, 0, stream, error);
-}
-
-int stream_open_with(int directory, unsigned int extras, struct stream **stream,
-		     struct error *error)
-{
 	AUTO_JSON json_object *reply = NULL;
-	struct rootcache *client;
-	int result = rootcache_connect(NULL, &client)
-			     ?: wire_request(client, watch_request(extras), directory, &reply);
+	int result;
 
-	*stream = NULL;
-	if (result) {
-		*error = client->error;
-		rootcache_close(client);
+	json_add_bool(request, "closes", flags & ROOTCACHE_WATCH_CLOSES);
+	json_add_bool(request, "comms", flags & ROOTCACHE_WATCH_COMMS);
+	result = wire_request(client, request, directory, &reply);
+	if (result)
 		return result;
-	}
-	client_show_warning(reply);
 	*stream = xcalloc(1, sizeof(**stream));
 	(*stream)->client = client;
 	(*stream)->own_pid = (pid_t)json_get_int(reply, "pid", 0);
 	(*stream)->pid_namespace = json_get_int(reply, "pid_namespace", 0);
+	(*stream)->warning = json_get_name(reply, "warning");
 	return 0;
+}
+
+int stream_open(int directory, struct stream **stream, struct error *error)
+{
+	struct rootcache *client;
+	const int result =
+		rootcache_connect(NULL, &client) ?: stream_subscribe(client, directory, 0, stream);
+
+	if (result) {
+		*stream = NULL;
+		*error = client->error;
+		rootcache_close(client);
+	} else if ((*stream)->warning) {
+		complain("warning: %s", (*stream)->warning);
+	}
+	return result;
 }
 
 void stream_close(struct stream *stream)
 {
-	if (stream)
-		rootcache_close(stream->client);
+	if (!stream)
+		return;
+	rootcache_close(stream->client);
+	free(stream->warning);
 	free(stream);
+}
+
+const char *stream_warning(const struct stream *stream)
+{
+	return stream->warning;
 }
 
 int stream_fd(const struct stream *stream)

@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "changes/change.h"
 
+struct rootcache;
 struct stream;
 
 /*
@@ -16,16 +17,14 @@ struct stream;
  * EOPNOTSUPP (the backend has no events for that file system).
  */
 int stream_open(int directory, struct stream **stream, struct error *error);
-
-enum stream_extra {
-	STREAM_CLOSES = 1, /* CHANGE_CLOSE_WRITE */
-	STREAM_COMMS = 2,  /* each change's `comm`, even if the daemon has to look it up */
-};
-
-int stream_open_with(int directory, unsigned int extras, struct stream **stream,
-		     struct error *error);
+/* The same with the flags of rootcache_watch(), on a connection that it takes over if it succeeds.
+ */
+int stream_subscribe(struct rootcache *client, int directory, unsigned int flags,
+		     struct stream **stream);
 void stream_close(struct stream *stream);
 
+/* What the daemon cannot see there, or NULL. */
+const char *stream_warning(const struct stream *stream);
 /* For poll(2). Read until -EAGAIN before waiting: changes may be buffered. */
 int stream_fd(const struct stream *stream);
 /* The pid that the caller's own changes carry; 0 if the daemon cannot see the caller. */

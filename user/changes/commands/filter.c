@@ -45,16 +45,17 @@ static bool stands_for_a_tree(const struct change *change)
 	       change->type != CHANGE_DELETE && change->type != CHANGE_ATTRIB;
 }
 
-static bool wants_path(const struct filter *filter, struct ignores *ignores,
+bool filter_wants_path(const struct filter *filter, struct ignores *ignores,
 		       const struct change *change, const char *path)
 {
 	const struct globs *includes = &filter->includes;
 
-	if (!path || globs_cover(&filter->excludes, path, change->is_directory) ||
-	    (ignores && ignores_cover(ignores, path, change->is_directory)))
+	if (!path || globs_cover(&filter->excludes, path, change->is_directory))
 		return false;
-	return !includes->count || globs_cover(includes, path, change->is_directory) ||
-	       (stands_for_a_tree(change) && globs_may_match_below(includes, path));
+	if (includes->count && !globs_cover(includes, path, change->is_directory) &&
+	    !(stands_for_a_tree(change) && globs_may_match_below(includes, path)))
+		return false;
+	return !ignores || !ignores_cover(ignores, path, change->is_directory);
 }
 
 bool filter_passes(const struct filter *filter, struct ignores *ignores,
@@ -67,8 +68,8 @@ bool filter_passes(const struct filter *filter, struct ignores *ignores,
 		return false;
 	if (change->type != CHANGE_ATTRIB && !strcmp(change->path, "."))
 		return true;
-	return wants_path(filter, ignores, change, change->path) ||
-	       wants_path(filter, ignores, change, change->from);
+	return filter_wants_path(filter, ignores, change, change->path) ||
+	       filter_wants_path(filter, ignores, change, change->from);
 }
 
 void filter_free(struct filter *filter)

@@ -1,4 +1,4 @@
-/* Which changes `rootcache watch` prints. Zeroed, a filter passes all. */
+/* Which changes `watch` and `changes` print. Zeroed, a filter passes all. */
 #pragma once
 
 #include <stdint.h>
@@ -20,4 +20,7 @@ bool filter_names_type(const struct filter *filter, enum change_type type);
 /* `ignores` may be NULL. */
 bool filter_passes(const struct filter *filter, struct ignores *ignores,
 		   const struct change *change);
+/* The same for one of a change's paths, which may be NULL, whatever its type. */
+bool filter_wants_path(const struct filter *filter, struct ignores *ignores,
+		       const struct change *change, const char *path);
 void filter_free(struct filter *filter);

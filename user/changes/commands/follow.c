@@ -1,12 +1,12 @@
-/* The loop of `rootcache watch`: its streams, the mount table, its output, its command and time. */
+/* The loop of `rootcache watch`: its streams, its output, its command and time. */
 #include "changes/commands/follow.h"
 
 #include <errno.h>
-#include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
@@ -14,16 +14,20 @@
 #include "changes/commands/lessor.h"
 #include "changes/commands/own_output.h"
 
+#define READER_HAS_LEFT "the reader of the output has left"
+
 enum {
 	CHANGES_A_TURN = 1024,
 	PARTING_SECONDS = 5,
+	SHORTEST_RETRY_MS = 20,
+	LONGEST_RETRY_MS = 500,
 	GO_ON = -1
 };
 
 enum waited {
 	FOR_OUTPUT,
-	FOR_MOUNTS,
 	FOR_EXITS,
+	FOR_STOPS,
 	FOR_LEASE_REQUEST,
 	FOR_STREAMS
 };
@@ -35,22 +39,32 @@ struct progress {
 	struct lessor lessor;
 	struct buffer output;
 	sigset_t signals;
-	int mount_table;
-	size_t streams;	     /* those that have not ended */
+	size_t streams;	     /* those that have not ended for good */
+	size_t absent;	     /* those of them that are to be opened again */
+	int64_t retry_ns;    /* when that is next tried */
+	int64_t pause_ns;    /* before the try after that */
 	size_t syncs;	     /* unanswered */
 	int64_t deadline_ns; /* 0 for none */
 	int64_t beat_ns;     /* when the next is due; 0 if none is, or it has been asked for */
 	bool has_passed;
-	bool has_more; /* changes may be waiting in a stream's buffer */
-	bool has_news_of_mounts;
+	bool has_more;	 /* changes may be waiting in a stream's buffer */
 	bool is_parting; /* it has asked for what has happened so far, and ends with that */
 };
 
 static volatile sig_atomic_t is_interrupted;
+static const struct runner *running;
 
-static void on_signal(int number __attribute__((unused)))
+/* A second signal ends it at once, and so does the alarm. */
+static void on_signal(int number)
 {
-	is_interrupted = true;
+	static volatile sig_atomic_t has_come[NSIG];
+
+	if (has_come[number] || number == SIGALRM) {
+		runner_abandon(running);
+		signal(number, SIG_DFL);
+		raise(number);
+	}
+	has_come[number] = is_interrupted = true;
 	/* In case the daemon or the reader of the output is stuck. */
 	alarm(2 * PARTING_SECONDS);
 }
@@ -61,69 +75,125 @@ static bool has_enough(const struct progress *progress)
 				      !progress->watcher->runner.command);
 }
 
-static void take_change(struct progress *progress, struct target *target,
+/* Returns whether it has been printed. */
+static bool take_change(struct progress *progress, struct target *target,
 			const struct change *change)
 {
 	struct watcher *watcher = progress->watcher;
 	const struct style *style = &watcher->style;
+	struct runner *runner = &watcher->runner;
 	struct shown shown = { 0 };
+	const bool is_wanted = target_show(target, &watcher->filter, change, &shown);
+	const bool is_printed =
+		is_wanted && (!runner->command || style->json || style->zero || style->format);
 
-	if (!own_output_made(&progress->own, target, change) &&
-	    target_show(target, &watcher->filter, change, &shown)) {
-		if (!watcher->runner.command || style->json || style->zero || style->format)
-			print_change(&progress->output, style, &shown.change);
-		if (!watcher->once || !watcher->runner.runs)
-			runner_note_change(&watcher->runner);
-		progress->has_passed = true;
-	}
+	if (is_printed)
+		print_change(&progress->output, style, &shown.change);
+	progress->has_passed |= is_printed;
+	if (is_wanted && runner->command && (!watcher->once || !runner->runs))
+		progress->has_passed |=
+			target_tell_runner(target, &watcher->filter, change, runner);
 	shown_free(&shown);
+	return is_printed;
 }
 
-static void read_stream(struct progress *progress, struct target *target, int *result)
+static void drop_stream(struct progress *progress, struct target *target)
 {
-	struct change change;
-
-	for (int i = 0; i < CHANGES_A_TURN; i++) {
-		if (!target->stream || has_enough(progress) ||
-		    (*result = stream_read(target->stream, 0, &change)))
-			return;
-		if (change.type == CHANGE_SYNCED) {
-			target->syncs--;
-			progress->syncs--;
-			return;
-		}
-		take_change(progress, target, &change);
-		if (change.type == CHANGE_ROOT_DELETED || change.type == CHANGE_UNMOUNT ||
-		    (change.type == CHANGE_MOVED_OUT && !strcmp(change.path, "."))) {
-			stream_close(target->stream);
-			target->stream = NULL;
-			progress->syncs -= target->syncs;
-			progress->streams--;
-		}
-	}
+	rootcache_watch_close(target->watch);
+	target->watch = NULL;
+	progress->syncs -= target->syncs;
+	target->syncs = 0;
+	progress->streams -= !progress->watcher->reconnects;
+	progress->absent += progress->watcher->reconnects;
+	progress->pause_ns = SHORTEST_RETRY_MS * NS_PER_MS;
+	progress->retry_ns = monotonic_ns() + progress->pause_ns;
 }
 
-static void review_mounts(struct progress *progress)
+/* What has become of the directory, if that ends its stream; else NULL. */
+static const char *fate_of(const struct change *change, bool stays_at_path)
 {
-	const struct change loss = { CHANGE_OVERFLOW, ".", .is_directory = true,
-				     .time_ns = realtime_ns() };
-	struct pollfd news = { .fd = progress->mount_table, .events = POLLPRI };
-	AUTO_MOUNTS struct mount_table table = { 0 };
+	if (change->type == CHANGE_ROOT_DELETED)
+		return "has been deleted";
+	if (change->type == CHANGE_UNMOUNT)
+		return "has been unmounted";
+	if (change->type == CHANGE_MOVED_OUT && !strcmp(change->path, "."))
+		return "has left its root";
+	return change->type == CHANGE_ROOT_MOVED && stays_at_path ? "has been moved" : NULL;
+}
 
-	if (poll(&news, 1, 0) <= 0 && !progress->has_news_of_mounts)
-		return;
-	progress->has_news_of_mounts = false;
-	mounts_read(&table);
-	for (size_t i = 0; i < progress->targets->count && !has_enough(progress); i++) {
-		struct target *target = &progress->targets->items[i];
+static void take_event(struct progress *progress, struct target *target,
+		       const struct rootcache_event *event)
+{
+	const struct watcher *watcher = progress->watcher;
+	struct change change = { .type = (enum change_type)event->type,
+				 .path = event->path,
+				 .from = event->from,
+				 .is_directory = event->is_directory,
+				 .is_exchange = event->is_exchange,
+				 .pid = event->pid,
+				 .time_ns = event->time_ns };
+	const char *fate = fate_of(&change, watcher->reconnects);
+	bool is_printed;
 
-		if (!target->stream || !inner_mounts_have_changed(&target->mounts, &table))
-			continue;
+	memcpy(change.comm, event->comm, strnlen(event->comm, COMM_SIZE - 1));
+	if (event->is_mount)
 		complain(
 			"warning: %s: something was mounted or unmounted in it; changes on other file systems are not seen",
 			target->operand);
-		take_change(progress, target, &loss);
+	if (change.type == CHANGE_ROOT_MOVED)
+		whereabouts_confirm(&target->place);
+	is_printed = !own_output_made(&progress->own, target, event) &&
+		     take_change(progress, target, &change);
+	if (!fate)
+		return;
+	if (watcher->reconnects)
+		complain("%s: the directory %s; waiting for it to return", target->operand, fate);
+	else if (!is_printed || watcher->runner.command)
+		complain(
+			"%s: the directory %s, which ends its watch; --reconnect would wait for it",
+			target->operand, fate);
+	drop_stream(progress, target);
+}
+
+/* 0 if more may be waiting. */
+static int read_stream(struct progress *progress, struct target *target)
+{
+	const struct rootcache_event *event;
+
+	for (int i = 0; i < CHANGES_A_TURN; i++) {
+		const int result = !target->watch || has_enough(progress)
+					   ? -EAGAIN
+					   : rootcache_watch_read(target->watch, 0, &event);
+
+		if (result)
+			return result;
+		if (event->type == ROOTCACHE_EVENT_SYNCED) {
+			target->syncs--;
+			progress->syncs--;
+			break;
+		}
+		take_event(progress, target, event);
 	}
+	return 0;
+}
+
+static void reconnect_if_due(struct progress *progress)
+{
+	if (!progress->absent || progress->is_parting || monotonic_ns() < progress->retry_ns)
+		return;
+	for (size_t i = 0; i < progress->targets->count && !has_enough(progress); i++) {
+		struct target *target = &progress->targets->items[i];
+
+		if (target->watch || !target_reopen(progress->targets, target))
+			continue;
+		progress->absent--;
+		complain("%s: watching again", target->operand);
+		take_change(progress, target,
+			    &(struct change){ CHANGE_OVERFLOW, ".", .is_directory = true,
+					      .time_ns = realtime_ns() });
+	}
+	progress->pause_ns = MIN(2 * progress->pause_ns, LONGEST_RETRY_MS * NS_PER_MS);
+	progress->retry_ns = monotonic_ns() + progress->pause_ns;
 }
 
 static void ask_if_due(struct progress *progress)
@@ -143,9 +213,9 @@ static void ask_if_due(struct progress *progress)
 	for (size_t i = 0; i < progress->targets->count; i++) {
 		struct target *target = &progress->targets->items[i];
 
-		if (!target->stream)
+		if (!target->watch)
 			continue;
-		stream_sync(target->stream);
+		rootcache_watch_sync(target->watch);
 		target->syncs++;
 		progress->syncs++;
 	}
@@ -156,31 +226,38 @@ static int64_t earlier(int64_t a, int64_t b)
 	return !a || (b && b < a) ? b : a;
 }
 
+/* Only those who did not mean to end a command need to be told. */
+static int end_early(const struct progress *progress, const char *reason, int status)
+{
+	const struct runner *runner = &progress->watcher->runner;
+
+	if (runner->group)
+		complain("%s, which ends the watch and %s", reason, runner->command[0]);
+	return status;
+}
+
 static int await_news(struct progress *progress)
 {
 	const struct runner *runner = &progress->watcher->runner;
 	const size_t count = FOR_STREAMS + progress->targets->count;
 	AUTO_FREE struct pollfd *fds = xcalloc(count, sizeof(*fds));
-	const int64_t due_ns = earlier(
-		progress->deadline_ns,
-		progress->is_parting ? 0 : earlier(progress->beat_ns, runner_due_ns(runner)));
+	const int64_t work_ns = earlier(earlier(progress->beat_ns, runner_due_ns(runner)),
+					progress->absent ? progress->retry_ns : 0);
+	const int64_t due_ns = earlier(progress->deadline_ns, progress->is_parting ? 0 : work_ns);
 	const int64_t left = progress->has_more ? 0 : due_ns - monotonic_ns();
 	struct timespec patience = { 0 };
 	sigset_t usual;
 	int ready = 1;
 
 	fds[FOR_OUTPUT] = (struct pollfd){ .fd = progress->own.is_pipe ? STDOUT_FILENO : -1 };
-	fds[FOR_MOUNTS] = (struct pollfd){ .fd = progress->mount_table, .events = POLLPRI };
-	fds[FOR_EXITS] =
-		(struct pollfd){ .fd = runner->command && !progress->is_parting ? runner->exits
-										: -1,
-				 .events = POLLIN };
+	fds[FOR_EXITS] = (struct pollfd){ progress->is_parting ? -1 : runner->exits, POLLIN, 0 };
+	fds[FOR_STOPS] = (struct pollfd){ progress->is_parting ? -1 : runner->job.news, POLLIN, 0 };
 	fds[FOR_LEASE_REQUEST] = (struct pollfd){ .fd = progress->lessor.input, .events = POLLIN };
 	for (size_t i = 0; i < progress->targets->count; i++) {
-		const struct stream *stream = progress->targets->items[i].stream;
+		const struct rootcache_watch *watch = progress->targets->items[i].watch;
 
 		fds[FOR_STREAMS + i] =
-			(struct pollfd){ .fd = stream ? stream_fd(stream) : -1, .events = POLLIN };
+			(struct pollfd){ watch ? rootcache_watch_fd(watch) : -1, POLLIN, 0 };
 	}
 	if (left > 0)
 		patience = (struct timespec){ left / NS_PER_SECOND, left % NS_PER_SECOND };
@@ -188,10 +265,8 @@ static int await_news(struct progress *progress)
 	if (!is_interrupted || progress->is_parting)
 		ready = ppoll(fds, count, due_ns || progress->has_more ? &patience : NULL, &usual);
 	sigprocmask(SIG_SETMASK, &usual, NULL);
-	/* A poll takes this news away. */
-	progress->has_news_of_mounts |= !!fds[FOR_MOUNTS].revents;
 	if (fds[FOR_OUTPUT].revents)
-		return EXIT_OK;
+		return end_early(progress, READER_HAS_LEFT, EXIT_OK);
 	if (fds[FOR_LEASE_REQUEST].revents)
 		lessor_answer(&progress->lessor, &progress->output);
 	if (!ready && progress->is_parting && !progress->has_more)
@@ -206,7 +281,7 @@ static int flush_output(struct progress *progress)
 
 	progress->output.length = 0;
 	if (result == -EPIPE)
-		return EXIT_OK;
+		return end_early(progress, READER_HAS_LEFT, EXIT_OK);
 	return result ? complain("cannot write to standard output: %s", strerror(-result)) : GO_ON;
 }
 
@@ -219,18 +294,22 @@ static int take_turn(struct progress *progress)
 	progress->has_more = false;
 	for (size_t i = 0; i < progress->targets->count; i++) {
 		struct target *target = &progress->targets->items[i];
-		int result = -EAGAIN;
+		const int result = read_stream(progress, target);
 
-		read_stream(progress, target, &result);
 		progress->has_more |= !result;
-		if (result && result != -EAGAIN) {
+		if (!result || result == -EAGAIN)
+			continue;
+		if (!watcher->reconnects) {
 			flush_output(progress);
 			return complain("%s: %s", target->operand,
-					stream_end_reason(target->stream));
+					rootcache_watch_error(target->watch));
 		}
+		complain("%s: waiting to reconnect: %s", target->operand,
+			 rootcache_watch_error(target->watch));
+		drop_stream(progress, target);
 	}
-	review_mounts(progress);
-	if (watcher->heartbeat_ns && !progress->beat_ns && !progress->syncs &&
+	reconnect_if_due(progress);
+	if (watcher->heartbeat_ns && !progress->beat_ns && !progress->syncs && !progress->absent &&
 	    !progress->is_parting && !has_enough(progress)) {
 		lessor_print_heartbeat(&progress->lessor, &progress->output);
 		progress->beat_ns = monotonic_ns() + watcher->heartbeat_ns;
@@ -238,11 +317,15 @@ static int take_turn(struct progress *progress)
 	status = flush_output(progress);
 	if (status != GO_ON)
 		return status;
-	/* Only those who wait for a change can be disappointed. */
-	if (has_enough(progress) || (progress->is_parting && !progress->syncs))
-		return !progress->has_passed && (watcher->once || watcher->timeout_ns)
-			       ? EXIT_NEGATIVE
-			       : EXIT_OK;
+	if (has_enough(progress) || (progress->is_parting && !progress->syncs)) {
+		/* Only those who wait for a change can be disappointed. */
+		status = !progress->has_passed && (watcher->once || watcher->timeout_ns)
+				 ? EXIT_NEGATIVE
+				 : EXIT_OK;
+		return progress->is_parting && !is_interrupted
+			       ? end_early(progress, "--timeout has passed", status)
+			       : status;
+	}
 	if (!progress->is_parting && runner_tend(&watcher->runner))
 		return EXIT_ERROR;
 	if (watcher->once && watcher->runner.runs && runner_is_idle(&watcher->runner))
@@ -257,11 +340,13 @@ static void do_nothing(int number __attribute__((unused)))
 static void catch_signals(struct progress *progress)
 {
 	static const int numbers[] = { SIGINT, SIGTERM, SIGHUP, SIGQUIT };
-	const struct sigaction action = { .sa_handler = on_signal, .sa_flags = SA_RESETHAND };
-	/* The terminal's signals do not reach the command, which must not be left behind. */
+	const struct sigaction action = { .sa_handler = on_signal };
+	/* The command must not be left behind. */
 	const size_t count = progress->watcher->runner.command ? ARRAY_SIZE(numbers) : 2;
 	struct sigaction former;
 
+	running = &progress->watcher->runner;
+	sigaction(SIGALRM, &action, NULL);
 	sigemptyset(&progress->signals);
 	for (size_t i = 0; i < count; i++) {
 		sigaddset(&progress->signals, numbers[i]);
@@ -275,8 +360,7 @@ static void catch_signals(struct progress *progress)
 
 int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 {
-	AUTO_CLOSE int mount_table = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
-	struct progress progress = { watcher, &watcher->targets, .mount_table = mount_table };
+	struct progress progress = { .watcher = watcher, .targets = &watcher->targets };
 	int status;
 
 	if (targets_open(progress.targets, operands, count) || runner_begin(&watcher->runner))
@@ -284,7 +368,9 @@ int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 	/* Standing in it would keep it from being unmounted. */
 	if (!watcher->runner.command && chdir("/"))
 		return complain("cannot change to /: %m");
-	own_output_begin(&progress.own);
+	if (watcher->reconnects)
+		watcher->runner.directory = progress.targets->working_directory;
+	own_output_begin(&progress.own, watcher->runner.command);
 	lessor_begin(&progress.lessor, progress.targets,
 		     watcher->heartbeat_ns && !watcher->runner.command);
 	catch_signals(&progress);
@@ -295,6 +381,9 @@ int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 	do
 		status = take_turn(&progress);
 	while (status == GO_ON);
+	/* The command has its own time to end. */
+	if (watcher->runner.command)
+		alarm(0);
 	runner_end(&watcher->runner);
 	lessor_end(&progress.lessor);
 	own_output_free(&progress.own);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "changes/commands/print.h"
-#include "changes/commands/runner.h"
 #include "changes/commands/target.h"
 
 struct watcher {
@@ -11,6 +10,7 @@ struct watcher {
 	struct targets targets;
 	struct runner runner;
 	bool once;
+	bool reconnects;
 	int64_t timeout_ns;   /* 0 for none */
 	int64_t heartbeat_ns; /* likewise */
 };

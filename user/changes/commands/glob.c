@@ -14,6 +14,7 @@
 
 struct glob {
 	struct buffer names; /* a pattern for each, with its NUL */
+	int flags;	     /* for fnmatch() */
 	bool is_negated;
 	bool wants_directory;
 };
@@ -70,7 +71,8 @@ static bool split(struct glob *glob, const char *pattern)
 
 void globs_add(struct globs *globs, const char *pattern)
 {
-	struct glob glob = { .is_negated = *pattern == '!' };
+	struct glob glob = { .flags = globs->ignores_case ? FNM_CASEFOLD : 0,
+			     .is_negated = *pattern == '!' };
 	AUTO_FREE char *text = xstrdup(pattern + glob.is_negated);
 	const size_t length = strlen(text);
 
@@ -88,8 +90,6 @@ static void trim(char *line)
 {
 	char *end = line;
 
-	if (*line && line[strlen(line) - 1] == '\r')
-		line[strlen(line) - 1] = '\0';
 	for (char *at = line; *at; at++) {
 		if (*at == ' ')
 			continue;
@@ -99,11 +99,18 @@ static void trim(char *line)
 	*end = '\0';
 }
 
-void globs_add_lines(struct globs *globs, char *text)
+/* As in git, a NUL ends its line's pattern, but not the file. */
+void globs_add_lines(struct globs *globs, const char *text, size_t size)
 {
-	if (!strncmp(text, BYTE_ORDER_MARK, strlen(BYTE_ORDER_MARK)))
-		text += strlen(BYTE_ORDER_MARK);
-	for (char *line; (line = strsep(&text, "\n"));) {
+	const size_t mark = strlen(BYTE_ORDER_MARK);
+	size_t at = size >= mark && !memcmp(text, BYTE_ORDER_MARK, mark) ? mark : 0;
+
+	for (size_t length; at < size; at += length + 1) {
+		const char *first = text + at, *end = memchr(first, '\n', size - at) ?: text + size;
+		AUTO_FREE char *line = NULL;
+
+		length = end - first;
+		line = must(strndup(first, length - (length && end[-1] == '\r')));
 		trim(line);
 		if (*line && *line != '#')
 			globs_add(globs, line);
@@ -111,7 +118,7 @@ void globs_add_lines(struct globs *globs, char *text)
 }
 
 /* To git a name is bytes, whatever the locale. */
-static bool matches_name(const char *pattern, const char *path)
+static bool matches_name(const char *pattern, const char *path, int flags)
 {
 	static locale_t bytes;
 	char name[NAME_MAX * 4];
@@ -124,7 +131,7 @@ static bool matches_name(const char *pattern, const char *path)
 	*(char *)mempcpy(name, path, length) = '\0';
 	bytes = bytes ?: must(newlocale(LC_ALL_MASK, "C", NULL));
 	usual = uselocale(bytes);
-	matches = !fnmatch(pattern, name, 0);
+	matches = !fnmatch(pattern, name, flags);
 	uselocale(usual);
 	return matches;
 }
@@ -147,7 +154,7 @@ static bool matches(const struct glob *glob, const char *path, bool below)
 				return true;
 			retry_name = name += sizeof(ANY_LEVELS);
 			retry_path = path;
-		} else if (name != end && matches_name(name, path)) {
+		} else if (name != end && matches_name(name, path, glob->flags)) {
 			name += strlen(name) + 1;
 			path = next_name(path);
 		} else if (retry_name) {
@@ -188,6 +195,18 @@ bool globs_may_match_below(const struct globs *globs, const char *directory)
 	for (size_t i = 0; i < globs->count; i++)
 		if (!globs->items[i].is_negated && matches(&globs->items[i], directory, true))
 			return true;
+	return false;
+}
+
+bool globs_tell_apart(const struct globs *globs, const char *path, const char *other)
+{
+	for (size_t i = 0; i < globs->count; i++) {
+		const struct glob *glob = &globs->items[i];
+
+		if (!glob->is_negated && !glob->wants_directory && matches(glob, path, false) &&
+		    !matches(glob, other, false))
+			return true;
+	}
 	return false;
 }
 

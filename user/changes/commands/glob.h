@@ -8,6 +8,7 @@
 struct globs {
 	struct glob *items;
 	size_t count;
+	bool ignores_case;
 };
 
 enum glob_verdict {
@@ -17,11 +18,13 @@ enum glob_verdict {
 };
 
 void globs_add(struct globs *globs, const char *pattern);
-/* Takes the content of an ignore file, which it overwrites. */
-void globs_add_lines(struct globs *globs, char *text);
+/* Takes the content of an ignore file. */
+void globs_add_lines(struct globs *globs, const char *text, size_t size);
 /* What the last pattern that fits this very path says. */
 enum glob_verdict globs_judge(const struct globs *globs, const char *path, bool is_directory);
 /* Whether the path matches, or a directory above it. */
 bool globs_cover(const struct globs *globs, const char *path, bool is_directory);
 bool globs_may_match_below(const struct globs *globs, const char *directory);
+/* Whether one pattern matches the first of these files and not the second. */
+bool globs_tell_apart(const struct globs *globs, const char *path, const char *other);
 void globs_free(struct globs *globs);

@@ -6,6 +6,7 @@
 #include <linux/magic.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/vfs.h>
 
 #include "base/alloc.h"
@@ -19,7 +20,7 @@
 
 void lessor_begin(struct lessor *lessor, const struct targets *targets, bool may_read_input)
 {
-	const struct target *first = targets->items;
+	struct target *first = targets->items;
 	struct stat input;
 
 	*lessor = (struct lessor){ .input = -1 };
@@ -41,9 +42,9 @@ void lessor_end(struct lessor *lessor)
 /* It is not kept open, which would stop an unmount. */
 static int open_directory(const struct lessor *lessor)
 {
-	const struct inner_mounts *place = lessor->target ? &lessor->target->mounts : NULL;
+	struct whereabouts *place = lessor->target ? &lessor->target->place : NULL;
 
-	return place && inner_mounts_is_at(place, place->path)
+	return place && whereabouts_confirm(place)
 		       ? path_open(AT_FDCWD, place->path, O_RDONLY | O_DIRECTORY)
 		       : -1;
 }
@@ -52,7 +53,7 @@ static void query(struct lessor *lessor, int directory, const char *since,
 		  struct changed_paths *answer)
 {
 	if (!lessor->client || directory < 0 ||
-	    query_changes(lessor->client, directory, since, QUERY_LINK_SOURCES, answer))
+	    query_changes(lessor->client, directory, since, QUERY_LINK_SOURCES | QUERY_FEW, answer))
 		changed_paths_free(answer);
 	free(lessor->token);
 	lessor->token = answer->token ? xstrdup(answer->token) : NULL;
@@ -73,7 +74,7 @@ static void print_with(struct lessor *lessor, struct buffer *out, json_object *e
 		json_object *folder = directory < 0 ? NULL : landmarks_describe(directory);
 
 		if (folder)
-			json_add_name(folder, "path", lessor->target->mounts.path);
+			json_add_name(folder, "path", lessor->target->place.path);
 		json_object_object_add(extras, "folder", folder);
 		json_add_bool(extras, "listens", lessor->input >= 0);
 		lessor->has_described = true;
@@ -91,13 +92,14 @@ void lessor_print_heartbeat(struct lessor *lessor, struct buffer *out)
 }
 
 /* The journal says little of how a path has changed, so it gets the types that say the most. */
-static void print_changed(struct buffer *out, int directory, const struct changed_path *changed)
+static void print_changed(struct buffer *out, int directory,
+			  const struct rootcache_changed *changed)
 {
 	struct change change = { CHANGE_MOVED_IN, changed->path, .is_directory = changed->is_tree,
 				 .time_ns = realtime_ns() };
 	const struct style style = { .json = true };
 
-	if (changed->keeps_name && !changed->is_tree) {
+	if (!changed->is_file && !changed->is_tree) {
 		change.type = CHANGE_ATTRIB;
 		print_change(out, &style, &change);
 		change.type = CHANGE_MODIFY;

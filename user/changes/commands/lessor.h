@@ -8,8 +8,8 @@
 #include "changes/commands/target.h"
 
 struct lessor {
-	const struct target *target; /* NULL unless one whole tree is watched */
-	int input;		     /* to wait for; -1 if no request can come */
+	struct target *target; /* NULL unless one whole tree is watched */
+	int input;	       /* to wait for; -1 if no request can come */
 	struct buffer request;
 	struct rootcache *client; /* once a mount has asked */
 	char *token;

@@ -2,15 +2,27 @@
 #pragma once
 
 #include "changes/commands/target.h"
+#include "process/pipeline.h"
+
+#define OWN_OUTPUT_LOGS 16
 
 struct own_output {
 	bool is_pipe;	/* or a socket: its reader may leave */
 	char *files[2]; /* the paths of standard output and error; NULL for what is no file */
 	bool is_stale;	/* they may have moved */
+	struct pipeline pipeline;
+	/* The files that processes further down the pipeline have written last. */
+	struct piped_file {
+		char *path;
+		unsigned int echoes; /* its writes since anybody else has changed anything */
+		bool is_log;
+	} piped[OWN_OUTPUT_LOGS];
+	size_t next_piped;
 };
 
-void own_output_begin(struct own_output *own);
-/* Whether a change is a write to it. Show it every change, so that it can follow renames. */
+/* With `has_command`, what reads standard error is of the pipeline too. */
+void own_output_begin(struct own_output *own, bool has_command);
+/* Whether an event is a write to it. Show it every event, so that it can follow renames. */
 bool own_output_made(struct own_output *own, const struct target *target,
-		     const struct change *change);
+		     const struct rootcache_event *event);
 void own_output_free(struct own_output *own);

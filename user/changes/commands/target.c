@@ -1,49 +1,86 @@
 /* From operands to streams, and from a stream's changes back to the operands' terms. */
 #include "changes/commands/target.h"
 
+#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
 
 #include "base/alloc.h"
 #include "base/operands.h"
 #include "base/path.h"
+#include "changes/commands/editor_files.h"
+#include "client/client.h"
 
-static struct target *add_target(struct targets *targets, const char *operand, int directory,
-				 const struct mount_table *table)
+enum {
+	DESCRIPTORS_PER_TARGET = 4,
+	OTHER_DESCRIPTORS = 64
+};
+
+static int subscribe(const struct targets *targets, struct target *target, int directory,
+		     struct error *error)
+{
+	AUTO_CLIENT struct rootcache *daemon = NULL;
+	const int result =
+		rootcache_connect(targets->home, &daemon)
+			?: rootcache_watch(daemon, directory, targets->flags, &target->watch);
+
+	if (result)
+		return fail(error, -result, "%s", rootcache_error(daemon));
+	if (rootcache_watch_warning(target->watch))
+		complain("warning: %s", rootcache_watch_warning(target->watch));
+	whereabouts_free(&target->place);
+	whereabouts_begin(&target->place, directory);
+	return 0;
+}
+
+static char *absolute(const struct targets *targets, const char *path)
+{
+	return *path == '/' || !targets->working_directory
+		       ? xstrdup(path)
+		       : xformat("%s/%s", targets->working_directory, path);
+}
+
+static struct target *add_target(struct targets *targets, const char *operand, const char *path,
+				 int directory)
 {
 	struct target *target = &targets->items[targets->count++];
 	struct error error;
 
 	target->operand = operand;
-	inner_mounts_begin(&target->mounts, directory, table);
-	if (stream_open_with(directory, targets->extras, &target->stream, &error)) {
-		complain("%s: %s", operand, error.text);
-		return NULL;
-	}
-	target->has_own_pids = stream_has_own_pids(target->stream);
-	return target;
+	target->named_as = absolute(targets, path);
+	if (!subscribe(targets, target, directory, &error))
+		return target;
+	complain("%s: %s", operand, error.text);
+	return NULL;
+}
+
+static int length_without_slashes(const char *operand)
+{
+	size_t length = strlen(operand);
+
+	while (length && operand[length - 1] == '/')
+		length--;
+	return (int)length;
 }
 
 static int add_tree(struct targets *targets, const char *operand, int directory, bool is_alone,
 		    struct mount_table *table)
 {
-	struct target *target = add_target(targets, operand, directory, table);
-	size_t length = strlen(operand);
+	struct target *target = add_target(targets, operand, operand, directory);
 
 	if (!target)
 		return EXIT_ERROR;
 	operand_warn_of_mounts(directory, table);
-	while (length && operand[length - 1] == '/')
-		length--;
 	if (!is_alone)
-		target->prefix = must(strndup(operand, length));
+		target->prefix = must(strndup(operand, length_without_slashes(operand)));
 	if (targets->honours_ignores)
-		target->ignores = ignores_new(target->mounts.path);
+		target->ignores = ignores_new(&target->place, targets->working_directory);
 	return EXIT_OK;
 }
 
-static int add_file(struct targets *targets, const char *operand, const char *path,
-		    const struct mount_table *table)
+static int add_file(struct targets *targets, const char *operand, const char *path)
 {
 	const char *name = basename(path);
 	AUTO_FREE char *parent = xformat("%.*s.", (int)(name - path), path);
@@ -54,9 +91,9 @@ static int add_file(struct targets *targets, const char *operand, const char *pa
 	if (directory < 0)
 		return EXIT_ERROR;
 	for (size_t i = 0; whole && i < targets->count; i++)
-		if (targets->items[i].file_count && !strcmp(targets->items[i].mounts.path, whole))
+		if (targets->items[i].file_count && !strcmp(targets->items[i].place.path, whole))
 			target = &targets->items[i];
-	target = target ?: add_target(targets, operand, directory, table);
+	target = target ?: add_target(targets, operand, parent, directory);
 	if (!target)
 		return EXIT_ERROR;
 	target->files =
@@ -90,21 +127,54 @@ static int add_operand(struct targets *targets, const char *operand, bool is_alo
 	/* Some editors write through a symbolic link, and some replace it. */
 	if (!lstat(operand, &link) && S_ISLNK(link.st_mode))
 		real = path_of_fd(fd);
-	return add_file(targets, operand, operand, table)
-		       ?: real ? add_file(targets, operand, real, table)
+	return add_file(targets, operand, operand)
+		       ?: real ? add_file(targets, operand, real)
 			       : EXIT_OK;
+}
+
+/* By no more than is needed, since the command inherits the limit. */
+static void make_room_for(size_t targets)
+{
+	const rlim_t needed = targets * DESCRIPTORS_PER_TARGET + OTHER_DESCRIPTORS;
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) || limit.rlim_cur >= needed)
+		return;
+	limit.rlim_cur = needed < limit.rlim_max ? needed : limit.rlim_max;
+	setrlimit(RLIMIT_NOFILE, &limit);
 }
 
 int targets_open(struct targets *targets, char *const *operands, int count)
 {
 	AUTO_MOUNTS struct mount_table table = { 0 };
+	const char *home = secure_getenv("ROOTCACHE_HOME");
 
-	mounts_read(&table);
+	targets->working_directory = getcwd(NULL, 0);
+	targets->home = home && *home ? absolute(targets, home) : NULL;
 	targets->items = xcalloc(2 * (size_t)count, sizeof(*targets->items));
-	for (int i = 0; i < count; i++)
+	for (int i = 0; i < count; i++) {
+		make_room_for(targets->count);
 		if (add_operand(targets, operands[i], count == 1, &table))
 			return EXIT_ERROR;
+	}
 	return EXIT_OK;
+}
+
+bool target_reopen(const struct targets *targets, struct target *target)
+{
+	AUTO_CLOSE int directory = path_open(AT_FDCWD, target->named_as, O_PATH | O_DIRECTORY);
+	struct error error = { 0 };
+
+	if (directory < 0)
+		error_describe(&error, -directory, "%m");
+	else
+		subscribe(targets, target, directory, &error);
+	/* Whoever ended the watch has said as much as these would. */
+	if (!target->watch && error.code != ECONNREFUSED && error.code != ECONNRESET &&
+	    directory != -ENOENT && strcmp(error.text, target->absence.text) != 0)
+		complain("%s: still waiting: %s", target->operand, error.text);
+	target->absence = error;
+	return target->watch;
 }
 
 void targets_free(struct targets *targets)
@@ -116,10 +186,13 @@ void targets_free(struct targets *targets)
 			free(target->files[--target->file_count].name);
 		free(target->files);
 		free(target->prefix);
-		free(target->mounts.path);
+		free(target->named_as);
 		ignores_free(target->ignores);
-		stream_close(target->stream);
+		whereabouts_free(&target->place);
+		rootcache_watch_close(target->watch);
 	}
+	free(targets->working_directory);
+	free(targets->home);
 	free(targets->items);
 }
 
@@ -178,12 +251,10 @@ bool target_show(struct target *target, const struct filter *filter, const struc
 		 struct shown *shown)
 {
 	shown->change = *change;
-	if (!target->has_own_pids)
-		shown->change.pid = 0;
 	if (target->file_count)
 		return show_of_files(target, filter, &shown->change);
 	if (target->ignores)
-		ignores_notice(target->ignores, change);
+		ignores_catch_up(target->ignores, change->time_ns);
 	if (!filter_passes(filter, target->ignores, change))
 		return false;
 	if (target->prefix)
@@ -197,4 +268,53 @@ void shown_free(struct shown *shown)
 {
 	free(shown->path);
 	free(shown->from);
+}
+
+/* As the command can open it, and so that none is taken for an option. */
+static char *usable_path(const char *operand, const char *separator)
+{
+	return xformat("%s%.*s%s", *operand == '-' ? "./" : "", length_without_slashes(operand),
+		       operand, separator);
+}
+
+static void tell_of_files(const struct target *target, const struct change *change,
+			  struct runner *runner)
+{
+	for (size_t i = 0; i < target->file_count; i++) {
+		const struct watched_file *file = &target->files[i];
+		AUTO_FREE char *path = usable_path(file->operand, "");
+
+		if (!strcmp(change->path, ".") || !strcmp(change->path, file->name) ||
+		    !strcmp(change->from ?: "", file->name))
+			runner_note_change(runner, path, path);
+	}
+}
+
+static bool tell_of_path(const struct target *target, const struct filter *filter,
+			 const struct change *change, const char *path, struct runner *runner)
+{
+	const bool is_top = path && !strcmp(path, ".");
+	AUTO_FREE char *top = NULL, *whole = NULL;
+
+	if (!is_top &&
+	    (!filter_wants_path(filter, target->ignores, change, path) ||
+	     (!change->is_directory && is_unwanted_editor_file(path, &filter->includes))))
+		return false;
+	top = usable_path(target->operand, "/");
+	whole = is_top ? NULL : xformat("%s%s%s", top, path, change->is_directory ? "/" : "");
+	runner_note_change(runner, whole ?: top, top);
+	return true;
+}
+
+bool target_tell_runner(const struct target *target, const struct filter *filter,
+			const struct change *change, struct runner *runner)
+{
+	bool has_told;
+
+	if (target->file_count) {
+		tell_of_files(target, change, runner);
+		return true;
+	}
+	has_told = tell_of_path(target, filter, change, change->from, runner);
+	return tell_of_path(target, filter, change, change->path, runner) || has_told;
 }

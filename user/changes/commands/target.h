@@ -2,29 +2,34 @@
  */
 #pragma once
 
-#include "changes/client/stream.h"
+#include "base/error.h"
 #include "changes/commands/filter.h"
-#include "changes/commands/inner_mounts.h"
+#include "changes/commands/whereabouts.h"
+#include "changes/run/runner.h"
+#include "rootcache.h"
 
 /* A directory that is subscribed to, for its own sake or for that of files in it. */
 struct target {
 	const char *operand;
-	char *prefix; /* of the paths that are printed; NULL for none */
+	char *prefix;	/* of the paths that are printed; NULL for none */
+	char *named_as; /* absolute, with its links unresolved */
 	struct watched_file {
 		char *name;
 		const char *operand;
 	} * files;
-	size_t file_count;     /* 0 for a whole tree */
-	struct stream *stream; /* NULL once it has ended */
-	bool has_own_pids;
-	unsigned int syncs; /* unanswered */
-	struct inner_mounts mounts;
+	size_t file_count;	       /* 0 for a whole tree */
+	struct rootcache_watch *watch; /* NULL once it has ended */
+	unsigned int syncs;	       /* unanswered */
+	struct whereabouts place;
 	struct ignores *ignores; /* or NULL */
+	struct error absence;	 /* why it could not be watched again, as last said */
 };
 
 struct targets {
-	unsigned int extras; /* for stream_open_with() */
+	unsigned int flags; /* for rootcache_watch() */
 	bool honours_ignores;
+	char *working_directory; /* NULL if it has no path */
+	char *home;		 /* the instance's, absolute; or NULL */
 	struct target *items;
 	size_t count;
 };
@@ -32,6 +37,9 @@ struct targets {
 /* Returns an exit status, having said what went wrong. */
 int targets_open(struct targets *targets, char *const *operands, int count);
 void targets_free(struct targets *targets);
+/* Watches whatever has the path of a target that has ended. Else it says why not, if that is new.
+ */
+bool target_reopen(const struct targets *targets, struct target *target);
 
 /* A change as the user is to see it, with the paths that were made for that. */
 struct shown {
@@ -43,3 +51,6 @@ struct shown {
 bool target_show(struct target *target, const struct filter *filter, const struct change *change,
 		 struct shown *shown);
 void shown_free(struct shown *shown);
+/* For a change that was wanted. False if it is no reason to run the command. */
+bool target_tell_runner(const struct target *target, const struct filter *filter,
+			const struct change *change, struct runner *runner);

@@ -1,5 +1,7 @@
 /* rootcache watch: its command line. */
+#include <signal.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/alloc.h"
 #include "base/args.h"
@@ -7,28 +9,39 @@
 #include "base/text.h"
 #include "changes/commands.h"
 #include "changes/commands/follow.h"
+#include "process/command.h"
 
 enum {
 	SETTLE_MS = 200,
+	MAX_WAIT_MS = 2000,
+	STOP_TIMEOUT_MS = 3000,
 	OPTION_ONCE = 256,
 	OPTION_TIMEOUT,
 	OPTION_HEARTBEAT,
 	OPTION_FORMAT,
 	OPTION_GITIGNORE,
+	OPTION_RECONNECT,
 	OPTION_RESTART,
-	OPTION_SETTLE
+	OPTION_SETTLE,
+	OPTION_MAX_WAIT,
+	OPTION_INITIAL,
+	OPTION_CLEAR,
+	OPTION_SIGNAL,
+	OPTION_STOP_SIGNAL,
+	OPTION_STOP_TIMEOUT
 };
 
 static const struct argp_option flags[] = {
 	{ "type", 't', "TYPE,...", 0, "Print only these types, and any overflow", 0 },
 	{ "include", 'i', "GLOB", 0, "Print only paths that match; may be repeated", 0 },
 	{ "exclude", 'x', "GLOB", 0, "Leave out paths that match; may be repeated", 0 },
-	{ "gitignore", OPTION_GITIGNORE, NULL, 0,
-	  "Leave out .git and what the tree's ignore files name", 0 },
+	{ "gitignore", OPTION_GITIGNORE, NULL, 0, "Leave out .git and what git would ignore", 0 },
 	{ "once", OPTION_ONCE, NULL, 0,
 	  "Exit after printing one change, or after one run of COMMAND", 0 },
 	{ "timeout", OPTION_TIMEOUT, "SECONDS", 0,
 	  "Exit after that long, with status 1 if nothing was printed", 0 },
+	{ "reconnect", OPTION_RECONNECT, NULL, 0,
+	  "Wait for the daemon or a directory to return, and report the gap as an overflow", 0 },
 	{ "heartbeat", OPTION_HEARTBEAT, "SECONDS", 0,
 	  "With --json, print a heartbeat that often, after every earlier change", 0 },
 	{ "format", OPTION_FORMAT, "FORMAT", 0,
@@ -37,10 +50,34 @@ static const struct argp_option flags[] = {
 	  "Print four fields, each with a NUL: type, path, old path and flags", 0 },
 	{ "restart", OPTION_RESTART, NULL, 0, "Start COMMAND at once, and stop it for each new run",
 	  0 },
+	{ "signal", OPTION_SIGNAL, "SIGNAL", 0,
+	  "Start COMMAND at once, and after changes send it this signal, such as HUP", 0 },
+	{ "initial", OPTION_INITIAL, NULL, 0, "Run COMMAND once at the start too", 0 },
+	{ "clear", OPTION_CLEAR, NULL, 0, "Clear the terminal before each run of COMMAND", 0 },
 	{ "settle", OPTION_SETTLE, "SECONDS", 0,
 	  "Run COMMAND when nothing has changed for that long (default: 0.2)", 0 },
+	{ "max-wait", OPTION_MAX_WAIT, "SECONDS", 0,
+	  "But no later than this after a change (default: 2; with --settle, no limit)", 0 },
+	{ "stop-signal", OPTION_STOP_SIGNAL, "SIGNAL", 0,
+	  "Stop COMMAND with this signal (default: TERM)", 0 },
+	{ "stop-timeout", OPTION_STOP_TIMEOUT, "SECONDS", 0,
+	  "Kill COMMAND if it has not ended that long afterwards (default: 3)", 0 },
 	{ 0 },
 };
+
+static int parse_signal(struct argp_state *state, const char *option, const char *text)
+{
+	const char *name = text + (strncasecmp(text, "SIG", 3) ? 0 : 3);
+	uint64_t number;
+
+	if (parse_u64(text, &number) && number && number < NSIG)
+		return (int)number;
+	for (int i = 1; i < NSIG; i++)
+		if (sigabbrev_np(i) && !strcasecmp(name, sigabbrev_np(i)))
+			return i;
+	argp_error(state, "%s takes a signal such as HUP or 15, not '%s'", option, text_safe(text));
+	return 0;
+}
 
 static int64_t parse_duration(struct argp_state *state, const char *option, const char *text)
 {
@@ -88,6 +125,27 @@ static error_t parse_option(int key, char *text, struct argp_state *state)
 	case OPTION_SETTLE:
 		watcher->runner.settle_ns = parse_duration(state, "--settle", text);
 		break;
+	case OPTION_MAX_WAIT:
+		watcher->runner.max_wait_ns = parse_duration(state, "--max-wait", text);
+		break;
+	case OPTION_INITIAL:
+		watcher->runner.starts_at_once = true;
+		break;
+	case OPTION_CLEAR:
+		watcher->runner.clears = true;
+		break;
+	case OPTION_SIGNAL:
+		watcher->runner.change_signal = parse_signal(state, "--signal", text);
+		break;
+	case OPTION_STOP_SIGNAL:
+		watcher->runner.stop_signal = parse_signal(state, "--stop-signal", text);
+		break;
+	case OPTION_STOP_TIMEOUT:
+		watcher->runner.stop_timeout_ns = parse_duration(state, "--stop-timeout", text);
+		break;
+	case OPTION_RECONNECT:
+		watcher->reconnects = true;
+		break;
 	case OPTION_TIMEOUT:
 		watcher->timeout_ns = parse_duration(state, "--timeout", text);
 		break;
@@ -108,17 +166,59 @@ static int count_after_dashes(int count, char **words)
 	return 0;
 }
 
-/* Before the first operand, two dashes only end the options. */
-static char **take_command(struct args *args, int after_dashes)
+/* The first that was given of those that mean nothing without a command; or NULL. */
+static const char *option_for_command(const struct runner *runner)
 {
-	if (after_dashes >= args->count) {
-		after_dashes = count_after_dashes(args->count - 1, args->operands + 1);
-		args->count -= !!after_dashes;
+	return runner->restarts		 ? "--restart"
+	       : runner->settle_ns	 ? "--settle"
+	       : runner->max_wait_ns	 ? "--max-wait"
+	       : runner->starts_at_once	 ? "--initial"
+	       : runner->clears		 ? "--clear"
+	       : runner->change_signal	 ? "--signal"
+	       : runner->stop_signal	 ? "--stop-signal"
+	       : runner->stop_timeout_ns ? "--stop-timeout"
+					 : NULL;
+}
+
+static bool all_exist(char *const *paths, int count)
+{
+	for (int i = 0; i < count; i++)
+		if (access(paths[i], F_OK))
+			return false;
+	return true;
+}
+
+/*
+ * Two dashes before the first operand may also just end the options, as in `watch -- "$dir"` and
+ * `watch -- "$dir" -- make`. That is what they do if the words after them name what can be watched.
+ */
+static int split_operands(struct args *args, int after_dashes, struct runner *runner)
+{
+	char **words = args->operands;
+	int paths;
+
+	if (after_dashes < args->count || !args->count) {
 		args->count -= after_dashes;
-		return after_dashes ? args->operands + args->count + 1 : NULL;
+		runner->command = after_dashes ? words + args->count : NULL;
+		return EXIT_OK;
 	}
-	args->count -= after_dashes;
-	return after_dashes ? args->operands + args->count : NULL;
+	after_dashes = count_after_dashes(args->count - 1, words + 1);
+	paths = args->count - after_dashes - !!after_dashes;
+	if ((!after_dashes && option_for_command(runner)) ||
+	    (!all_exist(words, paths) && command_exists(words[0]))) {
+		runner->command = words;
+		args->count = 0;
+		return EXIT_OK;
+	}
+	if (access(words[0], F_OK))
+		return complain("'%s' is no program, and as a path: %m; check the word after --",
+				words[0]);
+	if (!after_dashes && strchr(words[0], '/') && command_exists(words[0]))
+		complain("warning: %s is watched; to run it instead, write 'watch . -- %s'",
+			 words[0], words[0]);
+	runner->command = after_dashes ? words + paths + 1 : NULL;
+	args->count = paths;
+	return EXIT_OK;
 }
 
 static int check_options(const struct watcher *watcher)
@@ -131,25 +231,40 @@ static int check_options(const struct watcher *watcher)
 				style->zero ? "-z" : "--format");
 	if (watcher->heartbeat_ns && !style->json)
 		return complain("--heartbeat is a line of JSON; add --json");
-	if (!runner->command && (runner->restarts || runner->settle_ns))
+	if (!runner->command && option_for_command(runner))
 		return complain("%s needs a command; name one after the paths and --",
-				runner->restarts ? "--restart" : "--settle");
-	if (runner->restarts && watcher->once)
-		return complain("--restart and --once exclude each other; choose one");
+				option_for_command(runner));
+	if (runner->restarts && runner->change_signal)
+		return complain("--restart and --signal exclude each other; choose one");
+	if ((runner->restarts || runner->change_signal) && watcher->once)
+		return complain("%s and --once exclude each other; choose one",
+				runner->restarts ? "--restart" : "--signal");
 	return EXIT_OK;
+}
+
+static void fill_in_defaults(struct runner *runner)
+{
+	if (!runner->settle_ns && !runner->max_wait_ns)
+		runner->max_wait_ns = MAX_WAIT_MS * NS_PER_MS;
+	runner->settle_ns = runner->settle_ns ?: SETTLE_MS * NS_PER_MS;
+	runner->stop_signal = runner->stop_signal ?: SIGTERM;
+	runner->stop_timeout_ns = runner->stop_timeout_ns ?: STOP_TIMEOUT_MS * NS_PER_MS;
+	runner->starts_at_once |= runner->restarts || runner->change_signal;
 }
 
 int cmd_watch(int argc, char **argv)
 {
 	static const struct syntax syntax = {
-		.operands = "PATH... [-- COMMAND]",
+		.operands = "[PATH...] [-- COMMAND]",
 		.summary =
-			"Print every change to each file and below each directory, or run COMMAND after them. \"ready\" on standard error says that none can be missed from then on.\v"
+			"Print every change to each file and below each directory, or run COMMAND after them. The default PATH is the current directory. \"ready\" on standard error says that none can be missed from then on.\v"
 			"Types: create, modify, attrib, delete, rename, moved_in, moved_out, root_moved, "
 			"root_deleted, unmount, overflow; and close_write, which comes only if --type names it. "
 			"Globs are as in .gitignore: one without a slash matches a name at any "
-			"level, and one that matches a directory matches everything below it.",
-		.min_operands = 1,
+			"level, and one that matches a directory matches everything below it. "
+			"COMMAND finds the changed paths, each ending in a NUL, in the file that $" CHANGED_VARIABLE
+			" names. "
+			"Editors' swap, lock and backup files do not start it, unless --include names them.",
 		.max_operands = ARGS_ANY,
 		.takes_json = true,
 		.options = flags,
@@ -161,13 +276,15 @@ int cmd_watch(int argc, char **argv)
 	int status;
 
 	watcher.style.json = args.json;
-	watcher.runner.command = take_command(&args, after_dashes);
-	status = check_options(&watcher);
-	watcher.runner.settle_ns = watcher.runner.settle_ns ?: SETTLE_MS * NS_PER_MS;
-	watcher.targets.extras =
-		(filter_names_type(&watcher.filter, CHANGE_CLOSE_WRITE) ? STREAM_CLOSES : 0) |
-		(style_shows_comm(&watcher.style) ? STREAM_COMMS : 0);
-	status = status ?: watcher_follow(&watcher, args.operands, args.count);
+	status = split_operands(&args, after_dashes, &watcher.runner) ?: check_options(&watcher);
+	fill_in_defaults(&watcher.runner);
+	watcher.targets.flags =
+		(filter_names_type(&watcher.filter, CHANGE_CLOSE_WRITE) ? ROOTCACHE_WATCH_CLOSES
+									: 0) |
+		(style_shows_comm(&watcher.style) ? ROOTCACHE_WATCH_COMMS : 0);
+	status = status
+			 ?: watcher_follow(&watcher, args.count ? args.operands : (char *[]){ "." },
+					   args.count ?: 1);
 	targets_free(&watcher.targets);
 	filter_free(&watcher.filter);
 	return status;

@@ -14,8 +14,7 @@ enum {
 	PATIENCE_MS = 3000
 };
 
-/* What is mounted within the tree is in no journal of its root. */
-static bool has_mounts(int directory)
+bool answer_has_mounts(int directory)
 {
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	AUTO_FREE char *top = path_of_fd(directory);
@@ -30,14 +29,20 @@ static bool has_mounts(int directory)
 	return !top;
 }
 
+int answer_connect(struct rootcache **client)
+{
+	const int result = rootcache_connect(NULL, client);
+
+	client_limit_wait(*client, PATIENCE_MS);
+	return result;
+}
+
 static bool ask_daemon(int directory, const char *since, struct changed_paths *changes)
 {
 	AUTO_CLIENT struct rootcache *client = NULL;
 
-	if (has_mounts(directory) || rootcache_connect(NULL, &client))
-		return false;
-	client_limit_wait(client, PATIENCE_MS);
-	return !query_changes(client, directory, since, QUERY_LINK_SOURCES, changes);
+	return !answer_has_mounts(directory) && !answer_connect(&client) &&
+	       !query_changes(client, directory, since, QUERY_LINK_SOURCES | QUERY_FEW, changes);
 }
 
 void answer_everything(struct buffer *out)
@@ -47,7 +52,7 @@ void answer_everything(struct buffer *out)
 	buffer_append(out, everything, sizeof(everything));
 }
 
-void answer_git(const char *since, struct buffer *out)
+void answer_git(const char *since, uint64_t era, struct buffer *out)
 {
 	AUTO_CHANGED_PATHS struct changed_paths changes = { 0 };
 	AUTO_CLOSE int directory = path_open(AT_FDCWD, ".", O_PATH);
@@ -60,7 +65,7 @@ void answer_git(const char *since, struct buffer *out)
 		answer_everything(out);
 		return;
 	}
-	next.directory = rootcache_mix(rootcache_mix(1, status.st_dev), status.st_ino);
+	next.directory = rootcache_mix(rootcache_mix(1, status.st_dev), status.st_ino) ^ era;
 	if (!changes.complete || !token_suffix_parse(since, &last) ||
 	    last.directory != next.directory || !listing_make(&changes, &last, &next, &paths)) {
 		next.owes_survey = true;

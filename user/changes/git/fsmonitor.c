@@ -8,11 +8,13 @@
 #include "changes/git/answer.h"
 #include "changes/git/serve.h"
 #include "changes/git/setup.h"
+#include "changes/git/status.h"
 
 enum {
 	OPTION_INSTALL = 256,
 	OPTION_UNINSTALL,
-	OPTION_SERVE
+	OPTION_SERVE,
+	OPTION_STATUS
 };
 
 static int run_hook(const char *version, const char *since)
@@ -23,7 +25,7 @@ static int run_hook(const char *version, const char *since)
 		return complain(
 			"hook version '%s' is not supported; run 'git config core.fsmonitorHookVersion 2'",
 			version);
-	answer_git(since, &answer);
+	answer_git(since, 0, &answer);
 	fwrite(answer.data, 1, answer.length, stdout);
 	return EXIT_OK;
 }
@@ -32,11 +34,12 @@ static error_t parse_option(int key, char *text __attribute__((unused)), struct 
 {
 	int *action = state->input;
 
-	if (key != OPTION_INSTALL && key != OPTION_UNINSTALL && key != OPTION_SERVE)
+	if (key < OPTION_INSTALL || key > OPTION_STATUS)
 		return ARGP_ERR_UNKNOWN;
 	if (*action && *action != key)
-		argp_error(state,
-			   "--install, --uninstall and --serve exclude each other; choose one");
+		argp_error(
+			state,
+			"--install, --uninstall, --serve and --status exclude each other; choose one");
 	*action = key;
 	return 0;
 }
@@ -50,10 +53,13 @@ int cmd_fsmonitor(int argc, char **argv)
 		  "Undo --install, in every work tree of the repository", 0 },
 		{ "serve", OPTION_SERVE, NULL, 0,
 		  "Until interrupted, answer on git's own monitor socket, which is faster", 0 },
+		{ "status", OPTION_STATUS, NULL, 0,
+		  "Tell whether the monitor is in effect, and if not, why; then exit with 1", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
-		.operands = "VERSION TOKEN\n--install [DIR]\n--uninstall [DIR]\n--serve [DIR]",
+		.operands =
+			"VERSION TOKEN\n--install [DIR]\n--uninstall [DIR]\n--serve [DIR]\n--status [DIR]",
 		.summary = "Answer git's fsmonitor hook, version 2, or set a repository up for it.",
 		.max_operands = 2,
 		.takes_json = true,
@@ -69,11 +75,13 @@ int cmd_fsmonitor(int argc, char **argv)
 	args = args_parse(&syntax, argc, argv, &action);
 	if (action ? args.count > 1 : args.count != 2)
 		return complain(
-			"fsmonitor takes git's VERSION and TOKEN, or --install, --uninstall or --serve with at most a directory; see 'rootcache fsmonitor --help'");
+			"fsmonitor takes git's VERSION and TOKEN, or --install, --uninstall, --serve or --status with at most a directory; see 'rootcache fsmonitor --help'");
 	if (!action)
 		return run_hook(args.operands[0], args.operands[1]);
 	if (action == OPTION_SERVE)
 		return git_serve(args.count ? args.operands[0] : ".");
+	if (action == OPTION_STATUS)
+		return git_status(args.count ? args.operands[0] : ".", args.json);
 	return (action == OPTION_INSTALL ? git_install : git_uninstall)(
 		args.count ? args.operands[0] : ".", args.json);
 }

@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <grp.h>
 #include <pwd.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -13,13 +14,14 @@
 #include "base/error.h"
 
 enum {
-	OUTPUT_LIMIT = 1 << 20,
+	OUTPUT_LIMIT = 100 << 20,
 	MOST_WORDS = 8,
 	NO_GROUP = 65534,
 	GIT_NO_SUCH_KEY = 5 /* from --unset-all */
 };
 
-bool repository_become_owner(const struct repository *repository)
+/* For root to give itself up for good. False after saying why not. */
+static bool become_owner(const struct repository *repository)
 {
 	const uid_t owner = repository->owner;
 	const struct passwd *account = owner ? getpwuid(owner) : NULL;
@@ -36,6 +38,23 @@ bool repository_become_owner(const struct repository *repository)
 	return true;
 }
 
+static bool prepare_child(const struct repository *repository, int output)
+{
+	static const char *const places[] = { "GIT_DIR", "GIT_WORK_TREE", "GIT_COMMON_DIR",
+					      "GIT_INDEX_FILE" };
+
+	for (size_t i = 0; repository->is_plain && i < ARRAY_SIZE(places); i++)
+		unsetenv(places[i]);
+	/* As they were given, they may be relative to another directory. */
+	if (!repository->is_plain && repository->git_directory) {
+		setenv("GIT_DIR", repository->git_directory, true);
+		setenv("GIT_WORK_TREE", repository->top, true);
+	}
+	if (repository->is_quiet)
+		dup2(open("/dev/null", O_WRONLY | O_CLOEXEC), STDERR_FILENO);
+	return dup2(output, STDOUT_FILENO) >= 0 && become_owner(repository);
+}
+
 int repository_git(const struct repository *repository, const char *const *words,
 		   struct buffer *output)
 {
@@ -48,8 +67,10 @@ int repository_git(const struct repository *repository, const char *const *words
 		argv[i + 3] = words[i];
 	if (pipe2(ends, O_CLOEXEC))
 		return complain("cannot make a pipe: %m");
+	/* If it is inherited as ignored, no status is kept. */
+	signal(SIGCHLD, SIG_DFL);
 	pid = fork();
-	if (!pid && (dup2(ends[1], STDOUT_FILENO) < 0 || !repository_become_owner(repository)))
+	if (!pid && !prepare_child(repository, ends[1]))
 		_exit(EXIT_ERROR);
 	if (!pid)
 		execvp("git", (char *const *)argv);
@@ -60,31 +81,42 @@ int repository_git(const struct repository *repository, const char *const *words
 	close(ends[1]);
 	buffer_read_all(output ?: &unwanted, ends[0], OUTPUT_LIMIT);
 	close(ends[0]);
-	if (pid < 0 || waitpid(pid, &status, 0) < 0 || !WIFEXITED(status))
+	if (pid < 0 || TEMP_FAILURE_RETRY(waitpid(pid, &status, 0)) < 0 || !WIFEXITED(status))
 		return EXIT_ERROR;
 	return WEXITSTATUS(status);
 }
 
-/* What git printed, less the newline; NULL if it failed. */
-static char *line_of(int status, const struct buffer *printed)
+char *repository_ask(const struct repository *repository, const char *const *words)
 {
-	return status		 ? NULL
-	       : printed->length ? must(strndup(printed->data, printed->length - 1))
-				 : xstrdup("");
+	AUTO_BUFFER struct buffer printed = { 0 };
+
+	if (repository_git(repository, words, &printed))
+		return NULL;
+	return printed.length ? must(strndup(printed.data, printed.length - 1)) : xstrdup("");
 }
 
 char *repository_get(const struct repository *repository, const char *key)
 {
-	AUTO_BUFFER struct buffer printed = { 0 };
-
-	return line_of(GIT(repository, &printed, "config", "--local", "--get", key), &printed);
+	return GIT_LINE(repository, "config", "--local", "--get", key);
 }
 
 char *repository_get_effective(const struct repository *repository, const char *key)
 {
-	AUTO_BUFFER struct buffer printed = { 0 };
+	return GIT_LINE(repository, "config", "--get", key);
+}
 
-	return line_of(GIT(repository, &printed, "config", "--get", key), &printed);
+bool repository_is_set(const struct repository *repository, const char *key)
+{
+	AUTO_FREE char *value = GIT_LINE(repository, "config", "--type=bool", "--get", key);
+
+	return value && !strcmp(value, "true");
+}
+
+bool repository_has_monitor_socket(const struct repository *repository)
+{
+	AUTO_FREE char *features = GIT_LINE(repository, "version", "--build-options");
+
+	return features && strstr(features, "fsmonitor--daemon");
 }
 
 int repository_set(const struct repository *repository, const char *key, const char *value)
@@ -119,16 +151,20 @@ static void find_owner(struct repository *repository)
 	}
 }
 
-bool repository_find(const char *directory, struct repository *repository)
+void repository_begin(struct repository *repository, const char *directory)
 {
-	AUTO_BUFFER struct buffer printed = { 0 };
-	struct stat status;
-	char *top;
-
 	repository->top = xstrdup(directory);
 	if (!geteuid())
 		find_owner(repository);
-	top = line_of(GIT(repository, &printed, "rev-parse", "--show-toplevel"), &printed);
+}
+
+bool repository_find(const char *directory, struct repository *repository)
+{
+	struct stat status;
+	char *top;
+
+	repository_begin(repository, directory);
+	top = GIT_LINE(repository, "rev-parse", "--show-toplevel");
 	if (!top)
 		return !complain("%s: git finds no working tree there; name a directory in one",
 				 directory);
@@ -142,7 +178,16 @@ bool repository_find(const char *directory, struct repository *repository)
 	return true;
 }
 
+bool repository_find_as_owner(const char *directory, struct repository *repository)
+{
+	if (!repository_find(directory, repository) || !become_owner(repository))
+		return false;
+	repository->owner = 0;
+	return true;
+}
+
 void repository_free(struct repository *repository)
 {
 	free(repository->top);
+	free(repository->git_directory);
 }

@@ -1,114 +1,217 @@
-/* git's simple IPC: one request and one answer for each connection, both in pkt-lines. */
+/*
+ * Taking git's socket, and handing back to the hook. git would wait for ever on a server that is
+ * stopped, so a second process answers, in a session of its own which Ctrl-Z does not reach. Each
+ * minds the other: the first replaces a responder that has fallen silent, and the responder
+ * withdraws if the first is killed.
+ */
 #include "changes/git/serve.h"
 
-#include <argz.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
+#include <sys/wait.h>
 
 #include "base/alloc.h"
 #include "base/error.h"
 #include "base/path.h"
-#include "changes/git/answer.h"
-#include "changes/git/packets.h"
-#include "changes/git/repository.h"
+#include "changes/git/responder.h"
+#include "changes/git/setup.h"
 
 #define SOCKET_NAME "fsmonitor--daemon.ipc"
 #define SETTING "core.fsmonitor"
 
 enum {
-	PATIENCE_SECONDS = 3,
-	REVIEW_MS = 2000
+	REVIEW_MS = 1000,
+	MOST_UNANSWERED_PINGS = 2,
+	PARTING_MS = 10000
 };
 
-static bool may_have_word(pid_t pid, const char *file, const char *beginning)
-{
-	AUTO_FREE char *path = xformat("/proc/%d/%s", pid, file);
-	AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
-	AUTO_BUFFER struct buffer words = { 0 };
+struct server {
+	struct repository repository;
+	char *hook;
+	int git_directory; /* locked for as long as either process lives */
+	int listener;
+	ino_t socket_inode;
+	pid_t responder;
+	int channel; /* to that */
+};
 
-	if (buffer_read_all(&words, fd, SIZE_MAX))
-		return true;
-	for (const char *word = NULL; (word = argz_next(words.data, words.length, word));)
-		if (!strncmp(word, beginning, strlen(beginning)))
-			return true;
-	return false;
+static int open_git_directory(const struct repository *repository)
+{
+	AUTO_FREE char *path = GIT_LINE(repository, "rev-parse", "--absolute-git-dir");
+
+	return path ? path_open(AT_FDCWD, path, O_RDONLY | O_DIRECTORY) : -ENOENT;
 }
 
-/* A request does not say which work tree it is about. git stands in its own, unless it is told. */
-static bool asks_about_this_tree(int peer)
+static bool is_locked(int git_directory)
 {
-	struct ucred caller = { 0 };
-	struct stat here, there;
-
-	getsockopt(peer, SOL_SOCKET, SO_PEERCRED, &caller, &(socklen_t){ sizeof(caller) });
-
-	AUTO_FREE char *directory = xformat("/proc/%d/cwd", caller.pid);
-
-	return !stat(directory, &there) && !stat(".", &here) && here.st_dev == there.st_dev &&
-	       here.st_ino == there.st_ino &&
-	       !may_have_word(caller.pid, "cmdline", "--work-tree") &&
-	       !may_have_word(caller.pid, "environ", "GIT_WORK_TREE=");
+	return flock(git_directory, LOCK_SH | LOCK_NB) && errno == EWOULDBLOCK;
 }
 
-/* Returns whether to go on. */
-static bool serve_one(int listener)
+bool git_is_served(const struct repository *repository)
 {
-	const struct timeval patience = { PATIENCE_SECONDS, 0 };
-	AUTO_CLOSE int peer = accept4(listener, NULL, NULL, SOCK_CLOEXEC);
-	AUTO_BUFFER struct buffer request = { 0 };
-	AUTO_BUFFER struct buffer answer = { 0 };
-	AUTO_BUFFER struct buffer packets = { 0 };
+	AUTO_CLOSE int git_directory = open_git_directory(repository);
 
-	if (peer < 0 || setsockopt(peer, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience)) ||
-	    setsockopt(peer, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience)) ||
-	    !packets_receive(peer, &request))
-		return true;
-	if (!strcmp(request.data, "quit"))
-		return false;
-	if (asks_about_this_tree(peer))
-		answer_git(request.data, &answer);
-	else
-		answer_everything(&answer);
-	packets_append(&packets, &answer);
-	write_all(peer, packets.data, packets.length);
+	return is_locked(git_directory);
+}
+
+/* Whoever only asks whether it is locked shares the lock for a moment. */
+static bool take_lock(int git_directory)
+{
+	while (flock(git_directory, LOCK_EX | LOCK_NB) && errno == EWOULDBLOCK) {
+		if (is_locked(git_directory))
+			return false;
+		flock(git_directory, LOCK_UN);
+		poll(NULL, 0, 10);
+	}
 	return true;
 }
 
-static int listen_in(int git_directory)
+static ino_t socket_inode(const struct server *server)
 {
-	const struct sockaddr_un address = path_socket_address(git_directory, SOCKET_NAME);
-	const int listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
-	const mode_t usual = umask(0077);
-	int code = 0;
+	struct stat status;
 
-	unlinkat(git_directory, SOCKET_NAME, 0);
-	if (bind(listener, (const struct sockaddr *)&address, sizeof(address)) ||
-	    listen(listener, SOMAXCONN))
-		code = errno;
-	umask(usual);
-	if (!code)
-		return listener;
-	close_indirect(&listener);
-	return -code;
+	return fstatat(server->git_directory, SOCKET_NAME, &status, AT_SYMLINK_NOFOLLOW)
+		       ? 0
+		       : status.st_ino;
 }
 
-static void serve_all(int listener, int git_directory, int signals)
+/* git's own server ends when it finds its socket replaced. */
+static int take_socket(struct server *server)
 {
-	struct pollfd fds[] = { { .fd = listener, .events = POLLIN },
-				{ .fd = signals, .events = POLLIN } };
+	const struct sockaddr_un address = path_socket_address(server->git_directory, SOCKET_NAME);
+	const mode_t usual = umask(0077);
+	bool has_failed;
 
-	fputs("ready\n", stderr);
-	while (poll(fds, ARRAY_SIZE(fds), REVIEW_MS) >= 0 && !fds[1].revents)
-		if (fds[0].revents ? !serve_one(listener)
-				   : faccessat(git_directory, SOCKET_NAME, F_OK, 0))
-			return;
+	server->listener = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0);
+	unlinkat(server->git_directory, SOCKET_NAME, 0);
+	has_failed = bind(server->listener, (const struct sockaddr *)&address, sizeof(address)) ||
+		     listen(server->listener, SOMAXCONN) || chdir(server->repository.top);
+	umask(usual);
+	if (has_failed)
+		return complain("%s: cannot listen in its git directory: %m; use the hook",
+				server->repository.top);
+	server->socket_inode = socket_inode(server);
+	if (GIT(&server->repository, NULL, "fsmonitor--daemon", "status"))
+		return complain("%s: git asks no server in its git directory; use the hook",
+				server->repository.top);
+	return EXIT_OK;
+}
+
+/* The setting first: once nobody answers, git would start its own monitor. */
+static int withdraw(const struct server *server)
+{
+	AUTO_FREE char *now = repository_get(&server->repository, SETTING);
+	const int status = now && !strcmp(now, "true")
+				   ? repository_set(&server->repository, SETTING, server->hook)
+				   : EXIT_OK;
+
+	if (server->socket_inode && socket_inode(server) == server->socket_inode)
+		unlinkat(server->git_directory, SOCKET_NAME, 0);
+	return status;
+}
+
+static _Noreturn void respond(const struct server *server, int channel)
+{
+	int status;
+
+	setsid();
+	responder_run(server->listener, channel);
+	status = withdraw(server);
+	/* `git fsmonitor--daemon stop` has returned, and the next server may start. */
+	flock(server->git_directory, LOCK_UN);
+	responder_finish(server->listener);
+	_exit(status);
+}
+
+static int start_responder(struct server *server)
+{
+	int ends[2];
+
+	if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends))
+		return complain("cannot make a socket: %m");
+	server->responder = fork();
+	close(ends[!!server->responder]);
+	if (!server->responder)
+		respond(server, ends[1]);
+	server->channel = ends[0];
+	return server->responder < 0 ? complain("cannot start a process: %m") : EXIT_OK;
+}
+
+/* Its exit status, or -1 if it did not end by itself within that time. */
+static int collect_responder(struct server *server, int patience_ms)
+{
+	struct pollfd gone = { .fd = server->channel };
+	int status = 0;
+
+	shutdown(server->channel, SHUT_WR);
+	kill(server->responder, SIGCONT);
+	if (TEMP_FAILURE_RETRY(poll(&gone, 1, patience_ms)) <= 0)
+		kill(server->responder, SIGKILL);
+	waitpid(server->responder, &status, 0);
+	close(server->channel);
+	return WIFEXITED(status) ? WEXITSTATUS(status) : -1;
+}
+
+enum outcome {
+	TOLD_TO_END,
+	RESPONDER_GONE,
+	RESPONDER_SILENT
+};
+
+static enum outcome supervise(const struct server *server, int signals)
+{
+	struct pollfd fds[] = { { .fd = signals, .events = POLLIN },
+				{ .fd = server->channel, .events = POLLIN } };
+	char echoes[16];
+
+	for (int unanswered = 0; unanswered <= MOST_UNANSWERED_PINGS;) {
+		TEMP_FAILURE_RETRY(poll(fds, ARRAY_SIZE(fds), REVIEW_MS));
+		if (fds[0].revents)
+			return TOLD_TO_END;
+		if (fds[1].revents && read(server->channel, echoes, sizeof(echoes)) <= 0)
+			return RESPONDER_GONE;
+		if (fds[1].revents) {
+			unanswered = 0;
+		} else if (socket_inode(server) != server->socket_inode) {
+			return TOLD_TO_END;
+		} else {
+			unanswered++;
+			send(server->channel, "", 1, MSG_DONTWAIT);
+		}
+	}
+	return RESPONDER_SILENT;
+}
+
+static int serve(struct server *server, int signals)
+{
+	for (bool is_first = true; !start_responder(server); is_first = false) {
+		enum outcome outcome;
+		int status;
+
+		if (is_first)
+			fputs("ready\n", stderr);
+		outcome = supervise(server, signals);
+		/* Woken with its channel shut, it would withdraw. */
+		if (outcome == RESPONDER_SILENT)
+			kill(server->responder, SIGKILL);
+		status = collect_responder(server, PARTING_MS);
+		if (status >= 0)
+			return status;
+		if (outcome == TOLD_TO_END || socket_inode(server) != server->socket_inode)
+			return withdraw(server);
+		complain("warning: the process that answers git has %s, and is replaced",
+			 outcome == RESPONDER_SILENT ? "hung" : "been killed");
+	}
+	withdraw(server);
+	return EXIT_ERROR;
 }
 
 static int take_signals(void)
@@ -124,63 +227,43 @@ static int take_signals(void)
 	return signalfd(-1, &signals, SFD_CLOEXEC);
 }
 
-static int check(const struct repository *repository, const char *hook)
+static int prepare(struct server *server)
 {
-	AUTO_BUFFER struct buffer features = { 0 };
+	const struct repository *repository = &server->repository;
 
-	if (GIT(repository, &features, "version", "--build-options") || !features.length ||
-	    !strstr(features.data, "fsmonitor--daemon"))
+	if (!repository_has_monitor_socket(repository))
 		return complain(
 			"this git has no monitor socket; use the hook, or a newer git such as 2.55");
-	if (!hook || !strstr(hook, "rootcache"))
+	server->git_directory = open_git_directory(repository);
+	if (server->git_directory < 0)
+		return complain("%s: cannot open its git directory: %s; use the hook",
+				repository->top, strerror(-server->git_directory));
+	if (!take_lock(server->git_directory))
+		return complain(
+			"%s: a server is already running for this work tree; 'git fsmonitor--daemon stop' ends it",
+			repository->top);
+	server->hook = git_installed_hook(repository);
+	if (!server->hook)
 		return complain(
 			"%s: git does not use the hook here; run 'rootcache fsmonitor --install' first",
 			repository->top);
-	return EXIT_OK;
-}
-
-/* Once nobody answers, git would start its own monitor. */
-static int restore(const struct repository *repository, const char *hook)
-{
-	AUTO_FREE char *now = repository_get(repository, SETTING);
-
-	return now && !strcmp(now, "true") ? repository_set(repository, SETTING, hook) : EXIT_OK;
-}
-
-static int open_git_directory(const struct repository *repository)
-{
-	AUTO_BUFFER struct buffer path = { 0 };
-
-	if (GIT(repository, &path, "rev-parse", "--absolute-git-dir") || !path.length)
-		return -ENOENT;
-	path.data[path.length - 1] = '\0';
-	return path_open(AT_FDCWD, path.data, O_PATH | O_DIRECTORY);
+	if (!take_socket(server) && !repository_set(repository, SETTING, "true"))
+		return EXIT_OK;
+	withdraw(server);
+	return EXIT_ERROR;
 }
 
 int git_serve(const char *directory)
 {
-	AUTO_REPOSITORY struct repository repository = { 0 };
-	AUTO_CLOSE int git_directory = -1;
-	AUTO_CLOSE int listener = -1;
+	struct server server = { .git_directory = -1, .listener = -1 };
 	AUTO_CLOSE int signals = take_signals();
-	AUTO_FREE char *hook = NULL;
-	int status;
+	int status = EXIT_ERROR;
 
-	if (!repository_find(directory, &repository) || !repository_become_owner(&repository))
-		return EXIT_ERROR;
-	repository.owner = 0;
-	hook = repository_get(&repository, SETTING);
-	if (check(&repository, hook))
-		return EXIT_ERROR;
-	git_directory = open_git_directory(&repository);
-	listener = git_directory < 0 ? git_directory : listen_in(git_directory);
-	if (listener < 0 || chdir(repository.top))
-		return complain("%s: cannot listen in its git directory: %s; use the hook",
-				repository.top, strerror(listener < 0 ? -listener : errno));
-	status = repository_set(&repository, SETTING, "true");
-	if (!status)
-		serve_all(listener, git_directory, signals);
-	status = status ?: restore(&repository, hook);
-	unlinkat(git_directory, SOCKET_NAME, 0);
+	if (repository_find_as_owner(directory, &server.repository))
+		status = prepare(&server) ?: serve(&server, signals);
+	close_indirect(&server.listener);
+	close_indirect(&server.git_directory);
+	free(server.hook);
+	repository_free(&server.repository);
 	return status;
 }

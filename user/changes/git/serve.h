@@ -1,5 +1,9 @@
-/* Answering on the socket of git's own monitor, which spares git the fork that a hook takes. */
+/* Standing in for git's own monitor, on its socket. */
 #pragma once
 
-/* Runs until it is told to end. Returns an exit status. */
+#include "changes/git/repository.h"
+
+/* Returns an exit status. */
 int git_serve(const char *directory);
+/* Whether that is running for this work tree. */
+bool git_is_served(const struct repository *repository);

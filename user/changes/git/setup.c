@@ -55,12 +55,27 @@ static char *hook_command(void)
 	return buffer_take(&command);
 }
 
+bool git_is_our_hook(const char *command)
+{
+	return command && strstr(command, "rootcache") && strstr(command, " fsmonitor");
+}
+
+char *git_installed_hook(const struct repository *repository)
+{
+	AUTO_FREE char *command = repository_get(repository, "core.fsmonitor");
+	AUTO_FREE char *installed = repository_get(repository, INSTALLED);
+
+	if (command && strstr(command, "rootcache"))
+		return xstrdup(command);
+	return installed && command && !strcmp(command, "true") ? hook_command() : NULL;
+}
+
 /* The configuration of one work tree, or of the user, may overrule the repository's. */
 static bool git_calls_hook(const struct repository *repository)
 {
 	AUTO_FREE char *command = repository_get_effective(repository, "core.fsmonitor");
 
-	return command && strstr(command, "rootcache") && strstr(command, " fsmonitor");
+	return git_is_our_hook(command);
 }
 
 /* Newer gits use no monitor on a network file system, and say so only when told to start with it.
@@ -107,7 +122,7 @@ static bool make_ready(const struct repository *repository)
 	return !result && !answer.is_root_temporary;
 }
 
-static json_object *describe(const char *top, bool is_installed, bool is_active)
+json_object *git_describe(const char *top, bool is_installed, bool is_active)
 {
 	json_object *object = must(json_object_new_object());
 
@@ -156,8 +171,9 @@ int git_install(const char *directory, bool json)
 		complain(
 			"warning: %s: another core.fsmonitor overrules the hook; see 'git config --show-origin core.fsmonitor'",
 			repository.top);
-	report = describe(repository.top, true,
-			  make_ready(&repository) && is_called && git_accepts_monitor(&repository));
+	report = git_describe(repository.top, true,
+			      make_ready(&repository) && is_called &&
+				      git_accepts_monitor(&repository));
 	if (json)
 		json_print_line(report);
 	else
@@ -258,7 +274,7 @@ int git_uninstall(const char *directory, bool json)
 		complain(
 			"warning: %s: a core.fsmonitor that --install did not set calls the hook; see 'git config --show-origin core.fsmonitor'",
 			repository.top);
-	report = describe(repository.top, is_called, false);
+	report = git_describe(repository.top, is_called, false);
 	json_add_bool(report, "roots_left", leaves_roots);
 	if (json)
 		json_print_line(report);

@@ -10,7 +10,7 @@
 #define NO_TOKEN "rootcache:none"
 
 struct token_suffix {
-	uint64_t directory; /* a hash of the work tree's identity */
+	uint64_t directory; /* a hash of the work tree's identity, and the era */
 	/* It went out with "everything", which leaves git's untracked cache as stale as it was. */
 	bool owes_survey;
 	/* Files with several names, or "DIR/" for many of them: each with its NUL. */

@@ -130,8 +130,12 @@ static bool is_own_log(struct tracer *tracer, const struct profile_record *recor
 {
 	const struct operation_record *operation = &record->operation;
 
-	if (operation->operation == IO_OPEN || (1U << operation->operation & IO_CHANGES))
+	if (1U << operation->operation & IO_CHANGES)
 		return false;
+	/* A shell's loop opens its log anew for each line. */
+	if (operation->operation == IO_OPEN)
+		return tracer->log.length &&
+		       pipeline_feeds(&tracer->pipeline, (pid_t)operation->by.pid);
 	if (record->tail_size && record->tail_size == tracer->log.length &&
 	    !memcmp(tracer->log.data, record->tail, record->tail_size))
 		return true;

@@ -21,7 +21,5 @@ struct inner_mounts {
 
 void inner_mounts_begin(struct inner_mounts *mounts, int directory,
 			const struct mount_table *table);
-/* True if `path` leads to the directory. */
-bool inner_mounts_is_at(const struct inner_mounts *mounts, const char *path);
 /* For a table that has changed: whether that may have been inside. */
 bool inner_mounts_have_changed(struct inner_mounts *mounts, const struct mount_table *table);

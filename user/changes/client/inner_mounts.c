@@ -1,5 +1,5 @@
 /* Hashing the parts of the mount table that bear on one directory. */
-#include "changes/commands/inner_mounts.h"
+#include "changes/client/inner_mounts.h"
 
 #include <fcntl.h>
 #include <string.h>
@@ -73,7 +73,7 @@ void inner_mounts_begin(struct inner_mounts *mounts, int directory, const struct
 	take_table(mounts, table);
 }
 
-bool inner_mounts_is_at(const struct inner_mounts *mounts, const char *path)
+static bool is_at(const struct inner_mounts *mounts, const char *path)
 {
 	const struct statx *wanted = &mounts->directory;
 	struct statx found;
@@ -93,7 +93,7 @@ static void find_again(struct inner_mounts *mounts, const struct mount_table *ta
 			continue;
 		for (char *slash; (slash = strrchr(above, '/')) && slash != above;) {
 			*slash = '\0';
-			if (!inner_mounts_is_at(mounts, above))
+			if (!is_at(mounts, above))
 				continue;
 			free(mounts->path);
 			mounts->path = xstrdup(above);

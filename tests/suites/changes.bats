@@ -14,6 +14,11 @@ setup_file() {
 	keep_hooks
 }
 
+setup() {
+	common_setup
+	DAEMON_PID=$(daemon_pid)
+}
+
 @test "tokens can be replayed, and unknown ones are incomplete" {
 	mkdir -p root/sub/deep other
 	rootcache add root other
@@ -105,6 +110,65 @@ setup_file() {
 	done
 }
 
+@test "filters and --prune" {
+	mkdir -p root/{src/old,build,doc} far/new
+	touch root/src/old/a.c root/out far/new/b.c
+	echo -e 'build/\nout/\n*.o' >root/.gitignore
+	rootcache add root
+	ask_changes root
+	cd root
+	listed() { rootcache changes . --since "$token" "$@" | tail -n +2 | xargs; }
+	rm -r src/old out && mkdir out && mv ../far/new src/
+	touch build doc/{a.o,b.txt} build/c.c src/old src/new/d.c
+	assert_equal "$(listed)" "build build/c.c doc/a.o doc/b.txt out/ src/new/ src/new/d.c src/old/ src/old/a.c"
+	assert_equal "$(listed --prune --gitignore)" "doc/b.txt out/ src/new/ src/old/"
+	assert_equal "$(listed -i 'src/**/*.c' -x d.c)" "src/new/ src/old/ src/old/a.c"
+	assert_equal "$(listed -i /src -x old/)" "src/new/ src/new/d.c src/old/"
+	assert_json "$(rootcache changes . --since "$token" --prune -i src/new --json)" '[.paths, .trees]' \
+		'[["src/new"],["src/new"]]'
+	assert_equal "$(listed --since unknown -i nothing --prune)" ./
+}
+
+@test "an answer of many pages is whole, for a user too, and spoils no token about another directory" {
+	local count=${ROOTCACHE_TEST_JOURNAL_PATHS:-100000}
+	! in_vm || count=2000
+	mkdir -p root/src && chown -R 65534 root && rootcache add root
+	AS=as_user ask_changes root
+	touch root/src/a
+	# The long directory makes pages of few files.
+	printf -v build 'root/build%s' "$(! in_vm || printf '/%0250d' 1 2 3 4)"
+	as_user mkdir -p "$build"
+	as_user env -C "$build" change-burst many "$count"
+	assert_equal "$(as_user rootcache changes root --since "$token" | grep -c 'object_.*o$')" "$count"
+	assert_equal "$(rootcache changes root --since "$token" --prune | tail -n +2 | xargs)" "build/ src/a"
+	AS=as_user ask_changes root/src "$token"
+	assert_equal "$paths" a
+	rootcache remove root
+}
+
+@test "the manual's rsync recipe keeps a mirror identical, across restarts of the daemon" {
+	need_command rsync
+	local round rounds=${ROOTCACHE_TEST_MIRROR_ROUNDS:-60} seed=${ROOTCACHE_TEST_SEED:-1} whole=0 restarts=0
+	! in_vm || rounds=${ROOTCACHE_TEST_MIRROR_ROUNDS:-4}
+	sed -n '/^### A mirror/,/^```$/p' "$REPO/docs/changes.md" | sed '1,/^```sh$/d; $d' >recipe
+	listing() { find "$1" -printf '%P %y %m %l\n' | sort; }
+	mkdir src outside && rootcache add src
+	(cd src && change-step "$seed" 200)
+	for ((round = 1; round <= rounds; round++)); do
+		(cd src && change-step $((seed * 100000 + round)) $((round % 4 * 6 + 1)))
+		if ((round % 20 == 10)); then
+			if ((++restarts % 2)); then stop_daemon; else kill_daemon; fi
+			(cd src && change-step $((seed * 200000 + round)) 5)
+			start_daemon
+		fi
+		bash recipe src mirror
+		[[ $(tail -zn +2 mirror.changes | tr -d '\0') != ./ ]] || whole=$((whole + 1))
+		diff -r --no-dereference src mirror && assert_equal "$(listing mirror)" "$(listing src)" ||
+			fail "in round $round"
+	done
+	((whole >= 1 + restarts && (whole - 1 - restarts) * 10 <= rounds))
+}
+
 @test "creates, renames and unlinks are counted, with no watch and however late" {
 	mkdir -p a/{cold,nested} b
 	local a b nested
@@ -118,7 +182,7 @@ setup_file() {
 
 heap_is_below() { (($(daemon_memory) < $1)); }
 
-@test "a stalled reader gets an overflow, an outrun token expires, and memory stays bounded" {
+@test "a stalled reader gets an overflow, and memory stays bounded" {
 	mkdir root && cd root
 	rootcache add .
 	ask_changes .
@@ -128,8 +192,7 @@ heap_is_below() { (($(daemon_memory) < $1)); }
 	before=$(daemon_memory)
 	kill -STOP "$WATCH_stalled"
 	change-burst storm "$count"
-	ask_changes . "$token"
-	assert_equal "$paths" ./
+	ask_changes .
 	# What the storm itself took is given back within seconds, and huge pages can double it.
 	[[ -n ${ROOTCACHE_TEST_SANITIZED:-} ]] || wait_until heap_is_below $((before + 20000))
 	kill -CONT "$WATCH_stalled"

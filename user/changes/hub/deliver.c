@@ -70,8 +70,13 @@ static void record(struct hub *hub, struct watch *watch, const struct raw_change
 
 	if (!view || raw->type == CHANGE_CLOSE_WRITE)
 		return;
-	if (!share_is_used_up(hub, watch->journal_viewer.uid))
+	if (!share_is_used_up(hub, watch->journal_viewer.uid)) {
 		sighting = judge(hub, &watch->journal_viewer, raw, place, view);
+	} else if (journal_payer(watch->journal)) {
+		journal_lose(watch->journal);
+		return;
+	}
+	share_spend(hub, journal_payer(watch->journal), NS_PER_STEP * (int64_t)view->levels);
 	journal_add(watch->journal,
 		    &(struct journal_entry){
 			    .path = path_of(view),

@@ -65,6 +65,8 @@ struct hub {
 	size_t watch_count;
 	uint32_t last_id;
 	LIST_HEAD(, reader) readers;
+	struct journal_pool journals;
+	uint64_t secret;
 	uint64_t round;
 	struct share all_users;
 	struct share shares[61]; /* by uid */
@@ -131,6 +133,8 @@ struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *ident
 void watch_drop_if_unused(struct hub *hub, struct watch *watch);
 /* Delivers whatever has happened so far, or the news that some of it is lost. */
 void watches_catch_up(struct hub *hub);
+/* The same for one who is about to follow changes. For a user, they must tell who may see them. */
+void watches_catch_up_for(struct hub *hub, uid_t uid);
 /* Notices what no event tells, such as an ancestor that has left the root. */
 void watch_review(struct hub *hub, struct watch *watch);
 /* Some of them. Returns whether the rest are still to come. */
@@ -148,6 +152,9 @@ struct reader *reader_subscribed(const struct request *request);
 /* listeners.c */
 struct reader *listener_new(struct hub *hub, const struct change_listening *listening,
 			    struct error *error);
+
+/* answers.c */
+int op_changes(void *context, struct request *request);
 
 /* requests.c */
 extern const struct op changes_ops[];

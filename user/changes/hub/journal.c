@@ -1,155 +1,328 @@
-/* Recording changed paths, and forgetting the oldest. */
+/*
+ * Stamping changed paths, and forgetting the oldest. Time is counted in generations, each of which
+ * ends when a token is taken.
+ */
 #include "changes/hub/journal.h"
 
 #include <string.h>
-#include <sys/random.h>
+#include <sys/param.h>
 
 #include "base/alloc.h"
-#include "base/buffer.h"
-#include "base/clock.h"
+#include "base/syscalls.h"
+#include "changes/hub/path_store.h"
 #include "rootcache/layout.h"
 
+#define MIB ((size_t)1 << 20)
+
 enum {
-	RECENT_SLOTS = 256
+	CELLS_PER_SLICE = 200000, /* a few milliseconds */
+	CHECK_BITS = 16
 };
 
-/* Followed by the path and its NUL. */
-struct header {
-	uint16_t path_size;
+struct journal_account {
+	LIST_ENTRY(journal_account) in_pool;
+	LIST_HEAD(, journal) journals;
+	uid_t uid;
+	size_t bytes;
+};
+
+struct journal {
+	LIST_ENTRY(journal) in_account;
+	struct journal_pool *pool;
+	struct journal_account *account;
+	size_t bytes; /* as charged to that */
+	uint64_t id;
+	uint32_t oldest_token, newest_token; /* generations; the present one follows the newest */
+	bool has_news;			     /* in the present one */
+	struct path_store store;
+	size_t path_count;
+};
+
+/* What a user may see of a change is kept behind its path's NUL, so that it makes another entry. */
+struct visibility {
 	uint16_t hidden_bytes;
-	bool is_foreign : 1;
-	bool is_tree : 1;
-	bool is_link_source : 1;
-	bool keeps_name : 1;
+	bool is_foreign;
 } __attribute__((packed));
 
-/* A position counts every byte that the log has ever held. */
-struct journal {
-	uint64_t id;
-	uint64_t start;	       /* the position of the log's first byte */
-	uint64_t newest_token; /* its position */
-	struct buffer log;
-	uint64_t recent[RECENT_SLOTS]; /* positions of entries, by a hash of their paths */
-};
+struct journal_limits journal_usual_limits(void)
+{
+	const size_t most = (size_t)sysconf(_SC_PHYS_PAGES) / 4 * (size_t)sysconf(_SC_PAGESIZE);
 
-struct journal *journal_new(void)
+	return (struct journal_limits){ .paths = 1 << 20,
+					.bytes = 224 * MIB,
+					.root_bytes = MIN(most, 512 * MIB),
+					.user_bytes = MIN(most, 96 * MIB),
+					.all_users_bytes = MIN(most, 256 * MIB) };
+}
+
+static void charge(struct journal *journal, size_t bytes)
+{
+	journal->account->bytes += bytes - journal->bytes;
+	if (journal->account->uid)
+		journal->pool->users_bytes += bytes - journal->bytes;
+	journal->bytes = bytes;
+}
+
+static void join_account(struct journal *journal, uid_t uid)
+{
+	struct journal_account *account;
+
+	LIST_FOREACH(account, &journal->pool->accounts, in_pool)
+		if (account->uid == uid)
+			break;
+	if (!account) {
+		account = xcalloc(1, sizeof(*account));
+		account->uid = uid;
+		LIST_INSERT_HEAD(&journal->pool->accounts, account, in_pool);
+	}
+	journal->account = account;
+	LIST_INSERT_HEAD(&account->journals, journal, in_account);
+}
+
+static void leave_account(struct journal *journal)
+{
+	struct journal_account *account = journal->account;
+
+	charge(journal, 0);
+	LIST_REMOVE(journal, in_account);
+	if (!LIST_EMPTY(&account->journals))
+		return;
+	LIST_REMOVE(account, in_pool);
+	free(account);
+}
+
+static size_t share_of(const struct journal *journal)
+{
+	const struct journal_limits *limits = &journal->pool->limits;
+
+	return journal->account->uid ? limits->user_bytes : limits->root_bytes;
+}
+
+static void empty_largest_journal(struct journal_account *account)
+{
+	struct journal *largest = LIST_FIRST(&account->journals), *journal;
+
+	LIST_FOREACH(journal, &account->journals, in_account)
+		largest = journal->bytes > largest->bytes ? journal : largest;
+	journal_lose(largest);
+}
+
+static void settle_accounts(struct journal *journal)
+{
+	struct journal_pool *pool = journal->pool;
+
+	charge(journal, path_store_bytes(&journal->store));
+	while (journal->account->bytes > share_of(journal))
+		empty_largest_journal(journal->account);
+	while (pool->users_bytes > pool->limits.all_users_bytes) {
+		struct journal_account *largest = journal->account, *account;
+
+		LIST_FOREACH(account, &pool->accounts, in_pool)
+			if (account->uid && account->bytes > largest->bytes)
+				largest = account;
+		empty_largest_journal(largest);
+	}
+}
+
+struct journal *journal_new(struct journal_pool *pool, uid_t payer)
 {
 	struct journal *journal = xcalloc(1, sizeof(*journal));
 
-	if (getrandom(&journal->id, sizeof(journal->id), GRND_INSECURE) < 0)
-		journal->id = rootcache_mix(time(NULL), monotonic_ns());
-	/* An unused slot of `recent` lies before the start. */
-	journal->start = journal->newest_token = 1;
+	journal->pool = pool;
+	journal->oldest_token = 1;
+	random_fill(&journal->id, sizeof(journal->id));
+	join_account(journal, payer);
 	return journal;
 }
 
 void journal_free(struct journal *journal)
 {
-	if (journal)
-		buffer_free(&journal->log);
+	if (!journal)
+		return;
+	leave_account(journal);
+	path_store_clear(&journal->store);
 	free(journal);
 }
 
-static uint64_t end_of(const struct journal *journal)
+uid_t journal_payer(const struct journal *journal)
 {
-	return journal->start + journal->log.length;
+	return journal->account->uid;
 }
 
-/* Returns the next entry's position. */
-static uint64_t read_entry(const struct journal *journal, uint64_t position,
-			   struct journal_entry *entry)
+void journal_set_payer(struct journal *journal, uid_t payer)
 {
-	const char *bytes = journal->log.data + (position - journal->start);
-	struct header header;
-
-	memcpy(&header, bytes, sizeof(header));
-	*entry = (struct journal_entry){ bytes + sizeof(header), header.is_foreign,
-					 header.is_tree,	 header.is_link_source,
-					 header.hidden_bytes,	 header.keeps_name };
-	return position + sizeof(header) + header.path_size;
+	if (payer == journal_payer(journal))
+		return;
+	leave_account(journal);
+	join_account(journal, payer);
+	settle_accounts(journal);
 }
 
-/* The first entry at or after a position, or the end. */
-static uint64_t seek(const struct journal *journal, uint64_t wanted)
+/* The paths form a ring in the order of their last changes, which cell 0 closes. */
+static void leave_ring(struct path_store *store, const struct cell *cell)
 {
-	uint64_t position = journal->start;
-	struct journal_entry entry;
-
-	while (position < wanted && position < end_of(journal))
-		position = read_entry(journal, position, &entry);
-	return position;
+	path_store_cell(store, cell->older)->newer = cell->newer;
+	path_store_cell(store, cell->newer)->older = cell->older;
 }
 
-/* Only an entry that is newer than every token can stand in for another. */
-static bool repeats(const struct journal *journal, uint64_t position,
-		    const struct journal_entry *entry)
+static void become_newest(struct path_store *store, uint32_t number)
 {
-	struct journal_entry old;
+	struct cell *cell = path_store_cell(store, number), *head = path_store_cell(store, 0);
 
-	if (position < journal->newest_token || position < journal->start)
-		return false;
-	read_entry(journal, position, &old);
-	return old.is_foreign == entry->is_foreign && old.hidden_bytes == entry->hidden_bytes &&
-	       old.is_tree >= entry->is_tree && old.is_link_source <= entry->is_link_source &&
-	       old.keeps_name <= entry->keeps_name && !strcmp(old.path, entry->path);
+	cell->older = head->older;
+	cell->newer = 0;
+	path_store_cell(store, head->older)->newer = number;
+	head->older = number;
+}
+
+static void forget_oldest(struct journal *journal)
+{
+	const uint32_t number = path_store_cell(&journal->store, 0)->newer;
+	struct cell *cell = path_store_cell(&journal->store, number);
+
+	journal->oldest_token = cell->changed;
+	if (journal_is_spent(journal)) {
+		journal_lose(journal);
+		return;
+	}
+	leave_ring(&journal->store, cell);
+	cell->changed = cell->written = cell->as_file = cell->as_tree = 0;
+	path_store_release(&journal->store, number);
+	journal->path_count--;
+}
+
+/* The cells leave room for their index, and for one more path of any length. */
+static bool is_overfull(const struct journal *journal)
+{
+	const struct journal_limits *limits = &journal->pool->limits;
+	const size_t bytes = MIN(limits->bytes, share_of(journal));
+
+	return journal->path_count > limits->paths ||
+	       journal->store.used * sizeof(struct cell) > bytes - bytes / 7;
+}
+
+static uint32_t cell_for(struct path_store *store, const struct journal_entry *entry)
+{
+	const struct visibility visibility = { entry->hidden_bytes, entry->is_foreign };
+	AUTO_BUFFER struct buffer key = { 0 };
+
+	if (!entry->hidden_bytes && !entry->is_foreign)
+		return path_store_obtain(store, entry->path, strlen(entry->path));
+	buffer_append(&key, entry->path, strlen(entry->path) + 1);
+	buffer_append(&key, &visibility, sizeof(visibility));
+	return path_store_obtain(store, key.data, key.length);
 }
 
 void journal_add(struct journal *journal, const struct journal_entry *entry)
 {
-	struct header header = {
-		strlen(entry->path) + 1, entry->hidden_bytes,	entry->is_foreign,
-		entry->is_tree,		 entry->is_link_source, entry->keeps_name
-	};
-	uint64_t hash = 0;
-	uint64_t *recent;
+	const uint32_t now = journal->newest_token + 1;
+	struct path_store *store = &journal->store;
+	struct cell *cell;
+	uint32_t number;
 
-	for (const char *c = entry->path; *c; c++)
-		hash = hash * 31 + (unsigned char)*c;
-	recent = &journal->recent[rootcache_mix(1, hash) % RECENT_SLOTS];
-	if (repeats(journal, *recent, entry))
+	if (journal_is_spent(journal))
 		return;
-	if (journal->log.length + sizeof(header) + header.path_size >= JOURNAL_LIMIT) {
-		uint64_t kept = seek(journal, journal->start + JOURNAL_LIMIT / 4);
-
-		buffer_consume(&journal->log, kept - journal->start);
-		journal->start = kept;
-	}
-	*recent = end_of(journal);
-	buffer_append(&journal->log, &header, sizeof(header));
-	buffer_append(&journal->log, entry->path, header.path_size);
+	number = cell_for(store, entry);
+	cell = path_store_cell(store, number);
+	if (cell->changed)
+		leave_ring(store, cell);
+	else
+		journal->path_count++;
+	become_newest(store, number);
+	cell->changed = store->blocks[number / CELLS_PER_BLOCK].changed = now;
+	if (!entry->is_link_source)
+		cell->written = now;
+	if (entry->is_tree)
+		cell->as_tree = now;
+	else if (!entry->keeps_name)
+		cell->as_file = now;
+	journal->has_news = true;
+	while (is_overfull(journal))
+		forget_oldest(journal);
+	settle_accounts(journal);
 }
 
 void journal_lose(struct journal *journal)
 {
-	journal->start = end_of(journal) + 1;
-	buffer_free(&journal->log);
+	journal->oldest_token = journal->newest_token + 1;
+	journal->path_count = 0;
+	path_store_clear(&journal->store);
+	charge(journal, 0);
+}
+
+/* With some bits to check it by, so that a damaged token is unknown and not another moment. */
+static uint64_t position_of(const struct journal *journal, uint32_t generation)
+{
+	return (uint64_t)generation << CHECK_BITS |
+	       rootcache_mix(journal->id, generation) >> (64 - CHECK_BITS);
 }
 
 struct token journal_token(struct journal *journal)
 {
-	journal->newest_token = end_of(journal);
-	return (struct token){ journal->id, journal->newest_token };
+	/* Out of generations, it stays spent until it is replaced. */
+	if (journal->newest_token == UINT32_MAX - 1)
+		journal_lose(journal);
+	else if (journal->has_news || journal_is_spent(journal))
+		journal->newest_token++;
+	journal->has_news = false;
+	return (struct token){ journal->id, position_of(journal, journal->newest_token) };
 }
 
 bool journal_is_spent(const struct journal *journal)
 {
-	return journal->newest_token < journal->start;
+	return journal->newest_token < journal->oldest_token;
 }
 
-bool journal_visit(const struct journal *journal, struct token since,
-		   bool (*visit)(void *context, const struct journal_entry *entry), void *context)
+static struct journal_entry entry_of(const struct cell *cell, const struct buffer *key,
+				     uint32_t since)
 {
-	if (since.journal != journal->id || since.position > journal->newest_token)
+	const size_t size = strlen(key->data) + 1;
+	struct visibility visibility = { 0 };
+
+	if (size < key->length)
+		memcpy(&visibility, key->data + size, sizeof(visibility));
+	return (struct journal_entry){
+		.path = key->data,
+		.is_foreign = visibility.is_foreign,
+		.is_tree = cell->as_tree > since,
+		.is_link_source = cell->written <= since,
+		.hidden_bytes = visibility.hidden_bytes,
+		.keeps_name = cell->as_tree <= since && cell->as_file <= since,
+	};
+}
+
+/* It goes by the cells' numbers, since those stay as they are while the ring is reordered. */
+bool journal_visit(const struct journal *journal, struct token since, uint32_t *cursor,
+		   enum journal_verdict (*visit)(void *context, const struct journal_entry *entry),
+		   void *context)
+{
+	const struct path_store *store = &journal->store;
+	const uint32_t then = since.position >> CHECK_BITS;
+	enum journal_verdict verdict = JOURNAL_GO_ON;
+	AUTO_BUFFER struct buffer key = { 0 };
+	uint32_t at = *cursor;
+
+	if (since.journal != journal->id || since.position != position_of(journal, then) ||
+	    then < journal->oldest_token || then > journal->newest_token)
 		return false;
-	if (since.position != journal->newest_token || journal_is_spent(journal))
-		if (seek(journal, since.position) != since.position)
-			return false;
-	for (uint64_t position = since.position; position < end_of(journal);) {
+	for (size_t work = 0; at < store->end && !verdict && work < CELLS_PER_SLICE; at++, work++) {
+		const struct cell *cell = path_store_cell(store, at);
 		struct journal_entry entry;
 
-		position = read_entry(journal, position, &entry);
-		if (!visit(context, &entry))
-			return false;
+		if (store->blocks[at / CELLS_PER_BLOCK].changed <= then) {
+			at |= CELLS_PER_BLOCK - 1;
+			continue;
+		}
+		if (cell->changed <= then)
+			continue;
+		work += path_store_spell(store, at, &key);
+		entry = entry_of(cell, &key, then);
+		verdict = visit(context, &entry);
+		if (!entry.is_tree || cell->as_file <= then || verdict == JOURNAL_GIVE_UP)
+			continue;
+		entry.is_tree = false;
+		verdict = visit(context, &entry) ?: verdict;
 	}
-	return true;
+	*cursor = at < store->end ? at : 0;
+	return verdict != JOURNAL_GIVE_UP;
 }

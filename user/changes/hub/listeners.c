@@ -8,8 +8,7 @@ struct reader *listener_new(struct hub *hub, const struct change_listening *list
 	struct watch *watch;
 	struct reader *reader;
 
-	kernel_instance(hub->host->kernel)->notes_access |= listening->viewer->uid != 0;
-	watches_catch_up(hub);
+	watches_catch_up_for(hub, listening->viewer->uid);
 	watch = watch_obtain(hub, listening->fd, listening->directory, listening->root, error);
 	if (!watch)
 		return NULL;

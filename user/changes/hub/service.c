@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "base/alloc.h"
+#include "base/syscalls.h"
 #include "changes/hub/hub.h"
 #include "changes/sources/fanotify/source.h"
 #include "kernel/needs.h"
@@ -128,6 +129,8 @@ static int start(const struct host *host, void **context, struct error *error)
 	int result;
 
 	hub->host = host;
+	hub->journals.limits = journal_usual_limits();
+	random_fill(&hub->secret, sizeof(hub->secret));
 	kernel_instance(host->kernel)->close_readers = 0;
 	if (kernel_instance(host->kernel)->backend == BACKEND_TRACEPOINT)
 		self->fan = fan_source_new(host, &sink, &hub->source);

@@ -157,6 +157,12 @@ void watches_catch_up(struct hub *hub)
 	hub->host->check_for_loss(hub->host->daemon);
 }
 
+void watches_catch_up_for(struct hub *hub, uid_t uid)
+{
+	kernel_instance(hub->host->kernel)->notes_access |= uid != 0;
+	watches_catch_up(hub);
+}
+
 /* In a round of its own, since its verdicts must not stand for events that come later. */
 static void review_readers(struct hub *hub, struct watch *watch)
 {

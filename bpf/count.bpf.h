@@ -22,12 +22,13 @@ static __always_inline void count(union rootcache_verdict verdict, enum counter 
 	counters = batch ? (void *)rootcache_count(verdict) : NULL;
 	if (!batch || !counters)
 		return;
+	/* First, so that a root's total never holds work that its groups have yet to get. */
+	count_process(&batch->activity, counter, bytes);
 	add_to_counter(counters, counter, 1);
 	if (counter == COUNTER_READS)
 		rootcache_add(&counters->of[COUNTER_READ_BYTES], bytes);
 	else if (counter == COUNTER_WRITES)
 		rootcache_add(&counters->of[COUNTER_WRITTEN_BYTES], bytes);
-	count_process(&batch->activity, counter, bytes);
 }
 
 /* Off the hot paths. */

@@ -4,6 +4,7 @@
 #define HOOK_PREFIX count_
 #define TIMES_CALLS false
 
+#include "cgroup_costs.bpf.h"
 #include "count.bpf.h"
 #include "io/io.bpf.h"
 
@@ -35,7 +36,7 @@ ROOTCACHE_GLOBAL int count_page_read(__u32 slot, __u64 file, __u64 dentry, __u64
 		return 0;
 	if (ROOTCACHE_LOAD(CAST, FIELD(inode, inode, i_mapping), nrpages) ||
 	    ROOTCACHE_LOAD(CAST, FIELD(inode, inode, i_sb), s_magic) == TMPFS_MAGIC)
-		return count_for_root(slot, COUNTER_PAGE_READ_BYTES, bytes);
+		return count_page_bytes(slot, COUNTER_PAGE_READ_BYTES, bytes);
 	/* An AIO request has left no file to ask, but is nearly always direct. */
 	if (file && bytes && is_regular(FIELD(inode, inode, i_mode)))
 		count_for_root(slot, COUNTER_UNCACHED_READS, 1);

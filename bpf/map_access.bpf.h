@@ -6,6 +6,7 @@
 #pragma once
 
 #include "callers.bpf.h"
+#include "cgroup_costs.bpf.h"
 #include "count.bpf.h"
 
 struct {
@@ -16,7 +17,7 @@ struct {
 	__type(value, struct listing);
 } listing SEC(".maps");
 
-#define LARGEST_ELEMENT (sizeof(struct latency_histograms) + 16)
+#define LARGEST_ELEMENT (sizeof(struct cgroup_costs) + 16)
 #define WHOLE_WORDS(size) (((size) + 7) & ~7U)
 
 static long list_element(void *map, const void *key, void *value, void *unused)
@@ -41,9 +42,9 @@ static __always_inline long access_map(void *map, __u32 key_size, __u32 value_si
 	void *value;
 
 	element->key_size = key_size;
-	element->value_size = value_size;
+	element->value_size = access == MAP_LIST_KEYS ? 0 : value_size;
 	element->size = 0;
-	if (access == MAP_LIST)
+	if (access >= MAP_LIST)
 		return bpf_for_each_map_elem(map, list_element, NULL, 0) < 0;
 	if (access == MAP_DELETE)
 		return bpf_map_delete_elem(map, element->bytes);
@@ -58,6 +59,8 @@ static __always_inline long access_map(void *map, __u32 key_size, __u32 value_si
 
 #define SHARED_MAPS(X)                            \
 	X(MAP_CALLERS, callers)                   \
+	X(MAP_CGROUP_COSTS, cgroup_costs)         \
+	X(MAP_CGROUP_PATHS, cgroup_paths)         \
 	X(MAP_ERRORS, errors)                     \
 	X(MAP_FILESYSTEMS, rootcache_filesystems) \
 	X(MAP_GROUPS, groups)                     \

@@ -1,6 +1,7 @@
 /* Who is busy in each root: by process, by program and by cgroup. */
 #pragma once
 
+#include "cgroups.bpf.h"
 #include "counters.bpf.h"
 
 struct {
@@ -33,8 +34,10 @@ static __always_inline void add_to_group(const struct group_key *key,
 {
 	struct group_activity *total = bpf_map_lookup_elem(&groups, key);
 
-	if (!total && !bpf_map_update_elem(&groups, key, more, BPF_NOEXIST))
+	if (!total && !bpf_map_update_elem(&groups, key, more, BPF_NOEXIST)) {
+		announce_group();
 		return;
+	}
 	total = total ?: bpf_map_lookup_elem(&groups, key);
 	if (!total)
 		return;
@@ -108,6 +111,7 @@ __noinline int begin_batch(struct process_batch *batch, __u64 bits)
 {
 	const struct task_struct *task = bpf_get_current_task_btf();
 	const union rootcache_verdict verdict = { .bits = bits };
+	__u64 cgroup;
 
 	if (!batch || is_daemon(task))
 		return false;
@@ -118,7 +122,11 @@ __noinline int begin_batch(struct process_batch *batch, __u64 bits)
 	note_worker(verdict.slot, batch->worker);
 	batch->tgid = task->tgid;
 	batch->image = image_of(task);
-	batch->cgroup = bpf_get_current_cgroup_id();
+	cgroup = bpf_get_current_cgroup_id();
+	if (batch->cgroup != cgroup) {
+		batch->cgroup = cgroup;
+		note_callers_cgroup();
+	}
 	copy_program_name(bpf_get_current_task(), batch->name);
 	return true;
 }

@@ -8,6 +8,9 @@
 
 #define PROCESS_CAPACITY 4096
 #define GROUP_CAPACITY 8192
+#define COSTS_CAPACITY 2048
+#define CGROUP_PATH_LEVELS 32
+#define CGROUP_PATH_SIZE 640
 #define PROCESS_BATCHES 8
 #define ERROR_CAPACITY 8192
 #define CALLER_CAPACITY 2048
@@ -79,6 +82,17 @@ struct latency_histograms {
 	} of[TIMED_OPERATIONS];
 };
 
+struct costs_key {
+	__u64 handle;
+	__u64 cgroup;
+};
+
+struct cgroup_costs {
+	struct latency_histograms latency;
+	__u64 page_bytes[2]; /* missed and read */
+	__u64 seen_ns;
+};
+
 #define SEVERAL_WORKERS (~0U)
 
 /* Whose counters those of a slot are, and whose work they hold. */
@@ -111,6 +125,7 @@ struct instance {
 	__u64 skipped_hooks;	      /* those that were already announced */
 	__u64 skipped_watchful_hooks; /* of them, those that might have seen a change */
 	__u64 skipped_move_hooks;
+	__u64 groups_begun;			       /* see announce_group() */
 	__u8 is_loaded[MAX_PROGRAMS];		       /* by the rows of the loader's table */
 	__u8 has_function[MAX_CALL_FUNCTIONS];	       /* by its list of system calls */
 	__u64 has_profile;			       /* all of the second object is pinned */
@@ -162,6 +177,18 @@ struct path_cursor {
 	__u32 is_full;
 };
 
+enum cgroup_path_state {
+	CGROUP_PATH_UNFINISHED,
+	CGROUP_PATH_WHOLE,
+	CGROUP_PATH_CUT, /* it lacks its top */
+};
+
+struct cgroup_path {
+	__u32 state;
+	__u32 size;
+	__u8 names[CGROUP_PATH_SIZE + PATH_SLACK];
+};
+
 /* Operands and results of the programs that the daemon runs by hand. */
 struct query {
 	struct identity identity;
@@ -177,6 +204,8 @@ struct query {
 /* The maps that the daemon reaches through a program: see bpf/map_access.bpf.h. */
 enum shared_map {
 	MAP_CALLERS,
+	MAP_CGROUP_COSTS,
+	MAP_CGROUP_PATHS,
 	MAP_ERRORS,
 	MAP_FILESYSTEMS,
 	MAP_GROUPS,
@@ -189,7 +218,8 @@ enum map_access {
 	MAP_LOOKUP,
 	MAP_UPDATE,
 	MAP_DELETE,
-	MAP_LIST
+	MAP_LIST,
+	MAP_LIST_KEYS
 };
 
 /* Elements, each as its key and then its value at the next multiple of 8 bytes. */
@@ -197,7 +227,7 @@ struct listing {
 	__u32 key_size;
 	__u32 value_size;
 	__u64 size;
-	__u8 bytes[LISTING_SIZE + sizeof(struct latency_histograms) + 64];
+	__u8 bytes[LISTING_SIZE + sizeof(struct cgroup_costs) + 64];
 };
 
 /* A process that has changed a name, kept for those who learn of the change after it has gone. */

@@ -35,7 +35,7 @@ static __always_inline void folio_added(const struct folio *folio)
 	dentry = (__u64)first_alias(inode);
 	verdict.bits = dentry ? verdict_bits(dentry) : 0;
 	if (verdict.flags & ROOTCACHE_COUNTS_PAGES)
-		count_for_root(verdict.slot, COUNTER_PAGE_MISS_BYTES, size_of_folio(folio));
+		count_page_bytes(verdict.slot, COUNTER_PAGE_MISS_BYTES, size_of_folio(folio));
 	if (verdict.flags & ROOTCACHE_PROFILED)
 		end_dentry_io(dentry, IO_PAGE_MISS, size_of_folio(folio), NULL, 0);
 }

@@ -12,7 +12,7 @@ scrape_configs:
     static_configs:
       - targets:
           - localhost:9464
-    # Each root adds up to 17 series, and 128 more with --count latency.
+    # Each root adds some 20 series, and 128 more with --count latency, besides its programs and cgroups.
     # With thousands of roots, keep only the totals:
     # metric_relabel_configs:
     #   - source_labels: [__name__]

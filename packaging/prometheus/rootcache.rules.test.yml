@@ -27,6 +27,24 @@ tests:
             exp_annotations:
               summary: In /srv/a on bad, p99 of read is 380ms.
               description: See the calls with rootcache trace --slower 250ms.
+    promql_expr_test:
+      - expr: count by (instance) (fleet:rootcache_root_operation_duration_seconds:top20_p99_rate5m)
+        eval_time: 20m
+        exp_samples:
+          - { labels: '{instance="bad"}', value: 1 }
+          - { labels: '{instance="busy"}', value: 1 }
+
+  - interval: 1m
+    input_series:
+      - { series: 'rootcache_root_read_bytes_total{instance="a",path="/home/ann",user="ann"}', values: 0+600x10 }
+      - { series: 'rootcache_root_written_bytes_total{instance="a",path="/home/ann",user="ann"}', values: 0+60x10 }
+      - { series: 'rootcache_root_read_bytes_total{instance="b",path="/idle"}', values: 5+0x10 }
+      - { series: 'rootcache_root_written_bytes_total{instance="b",path="/idle"}', values: 5+0x10 }
+    promql_expr_test:
+      - expr: fleet:rootcache_root_bytes:top20_rate5m
+        eval_time: 10m
+        exp_samples:
+          - { labels: 'fleet:rootcache_root_bytes:top20_rate5m{instance="a",path="/home/ann",user="ann"}', value: 11 }
 
   - interval: 1m
     input_series:
@@ -60,6 +78,11 @@ tests:
       - { series: 'rootcache_cache_misses_total{instance="quiet"}', values: 0+60x30 }
       - { series: 'rootcache_cache_stale_total{instance="quiet"}', values: 0+0x30 }
       - { series: 'rootcache_cache_unknown_total{instance="quiet"}', values: 0+0x30 }
+      - { series: 'rootcache_cache_hits_total{instance="elsewhere"}', values: 0+0x30 }
+      - { series: 'rootcache_cache_misses_total{instance="elsewhere"}', values: 0+0x30 }
+      - { series: 'rootcache_cache_stale_total{instance="elsewhere"}', values: 0+30000x30 }
+      - { series: 'rootcache_cache_unknown_total{instance="elsewhere"}', values: 0+0x30 }
+      - { series: 'rootcache_all_roots_misses_total{instance="elsewhere"}', values: 0+0x30 }
     alert_rule_test:
       - { eval_time: 15m, alertname: RootcacheHitRateLow }
       - eval_time: 30m
@@ -75,6 +98,10 @@ tests:
       - { series: 'rootcache_cache_invalidations_total{instance="bad",cause="rename"}', values: 0+4500x20 }
       - { series: 'rootcache_cache_invalidations_total{instance="bad",cause="unjudged"}', values: 0+4500x20 }
       - { series: 'rootcache_cache_invalidations_total{instance="busy",cause="rename"}', values: 0+4500x20 }
+      - { series: 'rootcache_cache_invalidations_total{instance="elsewhere",cause="unjudged"}', values: 0+90000x20 }
+      - { series: 'rootcache_all_roots_misses_total{instance="bad"}', values: 0+9000x20 }
+      - { series: 'rootcache_all_roots_misses_total{instance="busy"}', values: 0+9000x20 }
+      - { series: 'rootcache_all_roots_misses_total{instance="elsewhere"}', values: 0+60x20 }
     alert_rule_test:
       - eval_time: 15m
         alertname: RootcacheInvalidationStorm
@@ -90,6 +117,11 @@ tests:
       - { series: 'rootcache_cache_lost_events_total{instance="restarted"}', values: 5 5 0+0x20 }
       - { series: 'rootcache_root_active{instance="bad",handle="2",path="/srv/a"}', values: 1 1 0+0x20 }
       - { series: 'rootcache_root_active{instance="remounted",handle="2",path="/srv/a"}', values: 1 1 1 1 1 0 1 }
+      - { series: 'rootcache_root_active{instance="ruled",handle="2",path="/ci/7",rule="ci"}', values: 1 1 0+0x20 }
+      - { series: 'rootcache_root_mounted_over{instance="bad",path="/srv/b"}', values: 1+0x20 }
+      - { series: 'rootcache_root_mounted_over{instance="ruled",path="/ci/8",rule="ci"}', values: 1+0x20 }
+      - { series: 'rootcache_rule_unregistered_matches{instance="bad"}', values: 7+0x20 }
+      - { series: 'rootcache_rule_unregistered_matches{instance="ruled"}', values: 0+0x20 }
       - { series: 'up{instance="bad",job="rootcache"}', values: 1 0+0x20 }
       - { series: 'up{instance="other",job="node"}', values: 0+0x20 }
     alert_rule_test:
@@ -108,6 +140,20 @@ tests:
             exp_annotations:
               summary: Root 2 on bad, /srv/a, was deleted or unmounted.
               description: Add it again with rootcache add, or forget it with rootcache remove.
+      - eval_time: 5m
+        alertname: RootcacheRootMountedOver
+        exp_alerts:
+          - exp_labels: { instance: bad, path: /srv/b, severity: warning }
+            exp_annotations:
+              summary: Another file system hides /srv/b on bad.
+              description: What happens at that path is not counted. Add it again with rootcache add.
+      - eval_time: 6m
+        alertname: RootcacheMatchesUnregistered
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations:
+              summary: On bad, 7 directories match a rule and are no roots.
+              description: The daemon's log says why. If there are too many roots, narrow the rule.
       - eval_time: 5m
         alertname: RootcacheDown
         exp_alerts:

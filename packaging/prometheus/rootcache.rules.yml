@@ -21,6 +21,29 @@ groups:
           clamp_min(1 - rate(rootcache_root_page_miss_bytes_total[5m])
           / rate(rootcache_root_page_read_bytes_total[5m]), 0)
 
+      # These keep a root's own labels, so they can be summed by any of them.
+      - record: path:rootcache_root_operations:rate5m
+        expr: >
+          rate(rootcache_root_opens_total[5m])
+          + rate(rootcache_root_reads_total[5m]) + rate(rootcache_root_writes_total[5m])
+          + rate(rootcache_root_creates_total[5m]) + rate(rootcache_root_renames_total[5m])
+          + rate(rootcache_root_unlinks_total[5m])
+
+      - record: path:rootcache_root_bytes:rate5m
+        expr: rate(rootcache_root_read_bytes_total[5m]) + rate(rootcache_root_written_bytes_total[5m])
+
+      # The busiest and the slowest trees of all hosts.
+      - record: fleet:rootcache_root_operations:top20_rate5m
+        expr: topk(20, path:rootcache_root_operations:rate5m > 0)
+
+      - record: fleet:rootcache_root_bytes:top20_rate5m
+        expr: topk(20, path:rootcache_root_bytes:rate5m > 0)
+
+      - record: fleet:rootcache_root_operation_duration_seconds:top20_p99_rate5m
+        expr: >
+          topk(20, operation:rootcache_root_operation_duration_seconds:p99_rate5m
+          and rate(rootcache_root_operation_duration_seconds_count[5m]) > 1)
+
       # Of a few calls, the 99th percentile is just the slowest.
       - alert: RootcacheRootSlow
         expr: >
@@ -44,11 +67,12 @@ groups:
           summary: The page cache hit rate in {{ $labels.path }} on {{ $labels.instance }} is {{ $value | humanizePercentage }}.
           description: What is read there may not fit in memory. See the files with rootcache hot --by misses.
 
-      # A few walks cost nothing, however low the ratio.
+      # A few walks cost nothing, however low the ratio, and renames outside the roots cost them none.
       - alert: RootcacheHitRateLow
         expr: >
           instance:rootcache_cache_hits:ratio_rate5m < 0.8
-          and instance:rootcache_cache_walks:rate5m > 100
+          and (rate(rootcache_cache_misses_total[5m]) > 100
+          or rate(rootcache_all_roots_misses_total[5m]) > 100)
         for: 10m
         labels:
           severity: warning
@@ -56,8 +80,11 @@ groups:
           summary: The root cache hit rate on {{ $labels.instance }} has fallen to {{ $value | humanizePercentage }}.
           description: Answers are right but slower. If the cache is full, raise --capacity.
 
+      # Any rename on the machine may invalidate. That matters only if it makes the roots walk.
       - alert: RootcacheInvalidationStorm
-        expr: sum without (cause) (rate(rootcache_cache_invalidations_total[5m])) > 100
+        expr: >
+          sum without (cause) (rate(rootcache_cache_invalidations_total[5m])) > 100
+          and rate(rootcache_all_roots_misses_total[5m]) > 100
         for: 5m
         labels:
           severity: warning
@@ -85,14 +112,33 @@ groups:
           summary: rootcache on {{ $labels.instance }} has lost events.
           description: Counts may be low, and watchers may have had to rescan.
 
+      # A rule's roots come and go by design.
       - alert: RootcacheRootEnded
-        expr: rootcache_root_active == 0
+        expr: rootcache_root_active{rule=""} == 0
         for: 1m
         labels:
           severity: warning
         annotations:
           summary: Root {{ $labels.handle }} on {{ $labels.instance }}, {{ $labels.path }}, was deleted or unmounted.
           description: Add it again with rootcache add, or forget it with rootcache remove.
+
+      - alert: RootcacheRootMountedOver
+        expr: rootcache_root_mounted_over{rule=""} == 1
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: Another file system hides {{ $labels.path }} on {{ $labels.instance }}.
+          description: What happens at that path is not counted. Add it again with rootcache add.
+
+      - alert: RootcacheMatchesUnregistered
+        expr: rootcache_rule_unregistered_matches > 0
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: On {{ $labels.instance }}, {{ $value }} directories match a rule and are no roots.
+          description: The daemon's log says why. If there are too many roots, narrow the rule.
 
       - alert: RootcacheDown
         expr: up{job="rootcache"} == 0

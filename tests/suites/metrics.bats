@@ -1,20 +1,56 @@
 # runs: native 6.1/vfs
+# wide: newest/vfs
 # sanitize: wide
 load ../lib/common
 load ../lib/dashboard
+load ../lib/roots
 
-setup() {
+ID=4f1c0b7e9d2a4c6e8f0a1b3c5d7e9f10112233445566778899aabbccddeeff00
+POD=8dbc5577-d0e2-4706-8787-57d52c03ddf2
+
+# As in a container, the daemon is in a cgroup namespace.
+setup_file() {
 	need_command curl promtool prometheus
-	common_setup
+	common_setup_file
+	mount -t cgroup2 -o X-mount.mkdir cgroups "$FILE_SCRATCH/cgroups"
+	export TOP=/rootcache-test-$$ PORT URL
+	export GROUPS_AT=$FILE_SCRATCH/cgroups$TOP
+	mkdir -p "$GROUPS_AT/agent"
+	PORT=$(free_port) URL=http://127.0.0.1:$PORT
+	# shellcheck disable=SC2016
+	in_cgroup agent unshare --cgroup --mount sh -c \
+		'mount -t tmpfs logs /var/log && exec rootcache start --backend "$0" --listen "$1"' \
+		"$BACKEND" "$PORT" 3>&- 4>&-
 }
+
+teardown_file() {
+	rootcache stop
+	wait_until find "$GROUPS_AT" -depth -type d -delete
+	common_teardown_file
+}
+
+in_cgroup() {
+	[[ -d $GROUPS_AT/$1 ]] || mkdir -p "$GROUPS_AT/$1"
+	(echo 0 >"$GROUPS_AT/$1/cgroup.procs" && "${@:2}")
+}
+
+# The cgroup is gone before the daemon can look at it.
+job() {
+	in_cgroup "$1" printf "%$2s" '' >>"$3/file"
+	rmdir "$GROUPS_AT/$1"
+}
+
+scrape_has() { http "$URL/metrics${2:-}" >scrape && grep -q "$1" scrape; }
 
 teardown() {
 	! mountpoint -q "$SCRATCH/mounted" || umount "$SCRATCH/mounted"
-	[[ ! -d $SCRATCH/second ]] || ROOTCACHE_HOME=$SCRATCH/second stop_daemon
+	local home
+	for home in first second; do
+		[[ ! -d $SCRATCH/$home ]] || ROOTCACHE_HOME=$SCRATCH/$home stop_daemon
+	done
 	common_teardown
 }
 
-scrape_has() { http "$URL/metrics" >scrape && grep -q "$1" scrape; }
 query() { http --get --data-urlencode "query=$1" "$PROMETHEUS/api/v1/query"; }
 
 # At least one series, whose value is a number.
@@ -22,19 +58,20 @@ has_data() { [[ $(query "$1") =~ \"value\":\[[0-9.]+,\"[0-9] ]]; }
 
 dashboard_queries() {
 	jq -r --arg hosts "$1" '.panels[] | ., .panels[]? | .targets[]?.expr
-		| gsub("\\$__(rate_interval|range)"; "1m") | gsub("\\$instance"; $hosts)' \
+		| gsub("\\$__(rate_interval|range)"; "1m") | gsub("\\$instance"; $hosts)
+		| gsub("\\$label"; "tier") | gsub("\\$(path|value)"; ".*")' \
 		"$REPO/packaging/grafana/rootcache.json"
 }
 
 @test "promtool accepts the metrics, the configuration and the rules" {
 	mkdir tree "$HOSTILE_NAME"
-	start_web_daemon tree "$HOSTILE_NAME"
+	rootcache add tree "$HOSTILE_NAME"
 	echo data >tree/file
 	rmdir "$HOSTILE_NAME"
 	wait_until scrape_has '^rootcache_root_active.* 0$'
 	promtool check metrics <scrape
 	grep -qx 'rootcache_cache_hits_total [0-9]*' scrape
-	grep -qxF "rootcache_root_written_bytes_total{handle=\"1\",path=\"$SCRATCH/tree\"} 5" scrape
+	grep -qx "rootcache_root_written_bytes_total{handle=\"[0-9]*\",path=\"$SCRATCH/tree\"} 5" scrape
 	refute_contains "$(<scrape)" $'\e'
 	[[ $BACKEND != tracepoint ]] || refute_contains "$(<scrape)" lookups_total
 
@@ -51,11 +88,11 @@ dashboard_queries() {
 }
 
 @test "a loop of short-lived processes is counted exactly, and what is not counted is absent" {
-	local labels="handle=\"1\",path=\"$SCRATCH/tree\""
+	local handle labels
 	mkdir tree silent
 	echo data | tee {tree,silent}/file
-	start_web_daemon
-	rootcache add --count all tree
+	handle=$(add_root --count all tree)
+	labels="handle=\"$handle\",path=\"$SCRATCH/tree\""
 	rootcache add --count none silent
 	# Into a pipe, cat opens, reads the data, and reads the end.
 	for _ in {1..100}; do cat {tree,silent}/file; done | wc -c
@@ -63,16 +100,77 @@ dashboard_queries() {
 	grep -qxF "rootcache_root_process_operations{$labels,process=\"cat\"} 300" scrape
 	grep -qxF "rootcache_root_process_bytes{$labels,process=\"cat\"} 500" scrape
 	grep -qxF "rootcache_root_program_operations_total{$labels,program=\"cat\"} 300" scrape
-	grep -qx "rootcache_root_cgroup_read_bytes_total{$labels,cgroup=\"/.*\"} 500" scrape
+	grep -qx "rootcache_root_cgroup_read_bytes_total{$labels,.*cgroup=\"/.*\"} 500" scrape
 	grep -qxF "rootcache_root_operation_duration_seconds_count{$labels,operation=\"read\"} 200" scrape
-	assert_equal "$(sed -n 's/{handle="2".*//p' scrape | xargs)" \
+	assert_equal "$(sed -n 's/{handle=.*\/silent".*//p' scrape | xargs)" \
 		"rootcache_root_active rootcache_root_hits_total rootcache_root_misses_total"
+}
+
+@test "a cgroup that has ended keeps its path, its pod's names and its series" {
+	local group=kubepods-pod${POD//-/_}.slice/crio-$ID.scope logs
+	local labels="container=\"main\",container_id=\"$ID\",namespace=\"shop\",pod=\"db-0\",pod_uid=\"$POD\""
+	local series="^rootcache_root_cgroup_written_bytes_total{.*,$labels,unit=\"crio-$ID.scope\",cgroup=\"$TOP/$group\"}"
+	logs=/proc/$(rootcache status --json | jq .pid)/root/var/log
+	mkdir -p "$FILE_SCRATCH/volume" "$logs/pods/shop_db-0_$POD" "$logs/containers/db-0_shop_main-$ID.log"
+	rootcache add "$FILE_SCRATCH/volume"
+	wait_until scrape_has '/volume"} 1$' '?scraper=one'
+	scrape_has . '?scraper=two'
+
+	job "$group" 300 "$FILE_SCRATCH/volume"
+	wait_until scrape_has "$series 300$"
+	# Each scraper is shown the zero once, whoever else has looked.
+	scrape_has "$series 0$" '?scraper=one'
+	scrape_has "$series 300$" '?scraper=one'
+	scrape_has "$series 0$" '?scraper=two'
+
+	rm -r "$logs/pods"
+	job "$group" 20 "$FILE_SCRATCH/volume"
+	wait_until scrape_has "$series 320$"
+	assert_json "$(rootcache stats --json --processes)" \
+		".roots[].cgroups[]? | select(.labels.pod) | [.name, .written_bytes, .ended]" \
+		"[\"$TOP/$group\",320,true]"
+}
+
+@test "ended jobs hide no busy cgroup, and the series add up to the root" {
+	local tree=$FILE_SCRATCH/jobs i
+	mkdir "$tree" "$GROUPS_AT"/job-{1..80}
+	rootcache add "$tree"
+	for i in {1..80}; do
+		in_cgroup "job-$i" printf x
+		((i != 40)) || in_cgroup busy head -c 1000000 /dev/zero
+	done >"$tree/file"
+	rmdir "$GROUPS_AT"/job-*
+	wait_until scrape_has '^rootcache_root_written_bytes_total.*/jobs"} 1000080$'
+	grep -q "^rootcache_root_cgroup_written_bytes_total.*cgroup=\"$TOP/busy\"} 1000000$" scrape
+	assert_equal "$(awk '/^rootcache_root_cgroup_written.*\/jobs"/ { sum += $NF; n++ } END { print n, sum }' scrape)" '33 1000080'
+	assert_json "$(rootcache stats --json --processes "$tree")" \
+		".roots[0].cgroups | [length, (map(.written_bytes) | add, max)]" '[33,1000080,1000000]'
+}
+
+@test "latency and page misses go to their cgroup, and an overlay says why it has none" {
+	make_fs ext4 disk 32M
+	make_fs overlay layered
+	head -c 1M /dev/zero >disk/file
+	sync disk/file
+	dd if=disk/file iflag=nocache count=0 status=none
+	rootcache add --count all disk layered
+	in_cgroup cold.service dd if=disk/file of=/dev/null bs=256k count=4 status=none
+	in_cgroup warm.service dd if=disk/file of=/dev/null bs=1M count=1 status=none
+	assert_json "$(rootcache stats --json --processes)" '.roots[] | select(.path | test("/(disk|layered)$")) |
+		if .page_cache then [.cgroups[] | [.labels.unit, .latency.read.count, .page_miss_bytes, .page_read_bytes]] | sort
+		else .unseen | any(. == "overlay-pages") end' \
+		'[["cold.service",4,1048576,1048576],["warm.service",1,0,1048576]]'$'\ntrue'
+	assert_matches "$(rootcache stats --processes)" \
+		' 1048576  unit=cold.service.*the page cache on overlayfs'
+	wait_until scrape_has '^rootcache_root_cgroup_page_miss_bytes_total{.*,unit="cold.service".* 1048576$'
+	grep -q '^rootcache_root_cgroup_operation_duration_seconds_count{.*/cold.service",operation="read"} 4$' scrape
 }
 
 @test "Prometheus scrapes two instances, and every query of the dashboard has data" {
 	need_native # Prometheus is too slow under emulation
 	local real fake expression count=0
 	mkdir one "$HOSTILE_NAME"
+	export ROOTCACHE_HOME=$SCRATCH/first
 	start_web_daemon
 	rootcache add --names --count all one
 	real=127.0.0.1:$PORT
@@ -104,5 +202,6 @@ dashboard_queries() {
 		((++count))
 	done < <(dashboard_queries "$real")
 	((count > 30))
+	wait_until has_data "fleet:rootcache_root_operations:top20_rate5m{instance=\"$fake\",rule=\"made-up\"}"
 	wait_until has_data "ALERTS{alertname=\"RootcacheEventsLost\",instance=\"$fake\"}"
 }

@@ -69,5 +69,6 @@ teardown() {
 	page_shows '.tiles' 'p99.16.4 ms.p50 65.5 µs.Page cache hit rate.6.2%.*Dentry cache hit rate.66.6%.*Root cache hit rate.10%'
 	page_shows '#latency' 'open.100.3.1 µs.4.1 µs'
 	page_shows '#cgroups' '/<b>build.slice\\n.300'
+	page_shows '#detail-labels' '^rule=made-up, tier=<b>gold\\n$'
 	page_shows '#advice' '^$'
 }

@@ -34,17 +34,24 @@ static void append_snapshot(struct buffer *out)
 	int64_t tick_ns = 10 * NS_PER_MS;
 	int64_t ticks = (monotonic_ns() - started_ns) / tick_ns;
 	struct process_stats process = { 42, "cc1", "/build.slice", ticks, ticks, 0 };
-	struct group_stats programs[] = { { "cc1", 2 * ticks, 3 * ticks, 4 * ticks, 0 },
-					  { NULL, ticks, 0, 0, 0 } };
-	struct group_stats cgroup = { "/<b>build.slice\n", 3 * ticks, 3 * ticks, 4 * ticks, 0 };
 	struct latency latency[TIMED_OPERATIONS] = { 0 };
+	struct group_stats programs[] = {
+		{ "cc1", 2 * ticks, 3 * ticks, .written_bytes = 4 * ticks }, { .operations = ticks }
+	};
+	struct label label = { "tier", "<b>gold\n" };
+	struct group_stats cgroup = {
+		"/<b>build.slice\n",	  3 * ticks,	     3 * ticks, 4 * ticks,
+		.page_miss_bytes = ticks, .latency = latency
+	};
 	struct root_stats root = { 1,
 				   "/srv/made-up",
 				   "active",
 				   .processes = &process,
 				   .process_count = 1,
 				   .by = { { programs, 2 }, { &cgroup, 1 } },
-				   .latency = latency };
+				   .latency = latency,
+				   .labels = { &label, 1 },
+				   .rule = "made-up" };
 	struct mount_stats mount = { "/srv/slow", "/srv/<b>fast\n", "read", { 0 } };
 	struct snapshot snapshot = {
 		.backend = "vfs",

@@ -8,9 +8,10 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
+#include "dashboard/metrics/exposition.h"
+#include "dashboard/metrics/metrics.h"
 #include "dashboard/terminal/format.h"
 #include "dashboard/web/http.h"
-#include "dashboard/web/metrics.h"
 #include "dashboard/web/page.h"
 #include "dashboard/web/web.h"
 
@@ -25,12 +26,15 @@ static size_t occurrences(const char *text, const char *part)
 	return count;
 }
 
-static char *metrics_of(struct snapshot snapshot, struct group_labels *labels)
+static char *metrics_of(struct snapshot snapshot)
 {
+	struct ledger ledger = { 0 };
 	struct buffer out = { 0 };
 
 	snapshot.backend = snapshot.version = "x";
-	metrics_append(&snapshot, labels, &out);
+	ledger_update(&ledger, &snapshot);
+	metrics_append(&(struct scrape){ &snapshot, &ledger, NO_SERIES_IS_NEW }, &out);
+	ledger_free(&ledger);
 	return buffer_take(&out);
 }
 
@@ -63,8 +67,7 @@ TEST(labels_stay_text_and_short)
 
 	for (size_t i = 0; i + 1 < sizeof(deep); i++)
 		deep[i] = "€"[i % 3];
-	text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 },
-			  &(struct group_labels){ 0 });
+	text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 });
 	assert_non_null(strstr(
 		text,
 		"\nrootcache_root_opens_total{handle=\"1\",path=\"/\\\"a\\\"\\\\n\\\\x1b\\\\xff\"} 3\n"));
@@ -78,65 +81,55 @@ TEST(mounts_that_look_alike_get_series_of_their_own)
 {
 	struct mount_stats mount = { "/s", "/m", "read", { 0 } };
 	struct mount_stats mounts[] = { mount, mount, mount };
-	AUTO_FREE char *text = metrics_of((struct snapshot){ .mounts = mounts, .mount_count = 3 },
-					  &(struct group_labels){ 0 });
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .mounts = mounts, .mount_count = 3 });
 
 	assert_int_equal(occurrences(text, "twin=\"1\""), MOUNT_FIGURES);
 	assert_int_equal(occurrences(text, "twin=\"2\""), MOUNT_FIGURES);
 	assert_int_equal(occurrences(text, "# TYPE rootcache_mount_objects "), 1);
 }
 
-/* 300 groups with names of their own in each round, active at that time. */
-static char *metrics_of_round(struct group_labels *labels, int round, int64_t minute)
-{
-	struct group_stats groups[300];
-	char names[ARRAY_SIZE(groups)][16];
-	const struct group_list list = { groups, ARRAY_SIZE(groups) };
-	struct root_stats root = { 1, "/r", "active", .by = { list, list } };
-
-	for (int i = 0; i < (int)ARRAY_SIZE(groups); i++) {
-		snprintf(names[i], sizeof(names[i]), "p%d.%d", round, i);
-		groups[i] = (struct group_stats){ names[i], 1 + i, 1000, 1, 0 };
-	}
-	return metrics_of((struct snapshot){ .taken_ns = minute * 60 * NS_PER_SECOND,
-					     .roots = &root,
-					     .root_count = 1 },
-			  labels);
-}
-
-TEST(group_labels_are_bounded_in_a_scrape_and_in_an_hour)
-{
-	struct group_labels labels = { 0 };
-	AUTO_FREE char *first = metrics_of_round(&labels, 0, 0);
-	AUTO_FREE char *crowded = metrics_of_round(&labels, 1, 59);
-	AUTO_FREE char *later = metrics_of_round(&labels, 2, 61);
-
-	assert_int_equal(occurrences(first, "process_operations{"), PROCESS_SERIES);
-	assert_int_equal(occurrences(first, "cgroup_operations_total{"), GROUP_NAMES);
-	assert_non_null(strstr(first, "process=\"p0.299\"} 300\n"));
-	assert_non_null(strstr(first, "process=\"p0.299\"} 1001\n"));
-	assert_null(strstr(crowded, "p1."));
-	assert_non_null(strstr(crowded, "process=\"other\"} 45150\n"));
-	assert_null(strstr(crowded, "cgroup=\""));
-	assert_int_equal(occurrences(later, "program_operations_total{"), GROUP_NAMES);
-	group_labels_free(&labels);
-}
-
-TEST(groups_with_one_label_share_a_series_and_the_remainder_is_no_counter)
+TEST(groups_with_one_label_share_a_series_and_none_can_pose_as_the_rest)
 {
 	AUTO_FREE char *one = xformat("/a%0300d", 7);
 	AUTO_FREE char *another = xformat("/b%0300d", 7);
-	struct group_stats groups[] = { { one, 2, 0, 0, 0 },
-					{ another, 3, 0, 0, 0 },
-					{ NULL, 9, 0, 0, 0 } };
-	struct root_stats root = { 1, "/r", "active", .by[BY_CGROUP] = { groups, 3 } };
-	struct group_labels labels = { 0 };
-	AUTO_FREE char *text =
-		metrics_of((struct snapshot){ .roots = &root, .root_count = 1 }, &labels);
+	struct group_stats groups[] = { { one, .operations = 2 },
+					{ another, .operations = 3 },
+					{ REST_LABEL, .operations = 4 },
+					{ RETIRED_LABEL "1)", .operations = 1 } };
+	struct root_stats root = { 1,
+				   "/r",
+				   "active",
+				   { [ROOT_OPENS] = 14 },
+				   .by[BY_CGROUP] = { groups, ARRAY_SIZE(groups) } };
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .roots = &root, .root_count = 1 });
 
-	assert_int_equal(occurrences(text, "cgroup_operations_total{"), 1);
+	assert_int_equal(occurrences(text, "cgroup_operations_total{"), 2);
 	assert_non_null(strstr(text, "07\"} 5\n"));
-	group_labels_free(&labels);
+	assert_non_null(strstr(text, "cgroup=\"(others)\"} 9\n"));
+}
+
+TEST(a_roots_labels_are_on_each_series_and_keep_their_names)
+{
+	struct label own[] = { { "pod", "a\"\xff" } },
+		     cgroups[] = { { "pod", "b" }, { "unit", "c" } };
+	struct group_stats cgroup = { "/c", 1, .labels = { cgroups, 2 } };
+	struct latency latency[TIMED_OPERATIONS] = { 0 };
+	struct root_stats root = { 1,
+				   "/r",
+				   "active",
+				   { [ROOT_OPENS] = 1 },
+				   .by[BY_CGROUP] = { &cgroup, 1 },
+				   .errors = { &(struct error_count){ IO_READ, EIO, 1 }, 1 },
+				   .latency = latency,
+				   .labels = { own, 1 },
+				   .rule = "r",
+				   .is_mounted_over = true };
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .roots = &root, .root_count = 1 });
+
+	assert_int_equal(occurrences(text, "\nrootcache_root_"),
+			 occurrences(text, "path=\"/r\",rule=\"r\",pod=\"a\\\"\\\\xff\""));
+	assert_non_null(strstr(text, ",cgroup_pod=\"b\",unit=\"c\",cgroup=\"/c\"} 1\n"));
+	assert_non_null(strstr(text, "\nrootcache_root_mounted_over{"));
 }
 
 TEST(latency_is_a_cumulative_histogram_in_seconds)
@@ -146,8 +139,7 @@ TEST(latency_is_a_cumulative_histogram_in_seconds)
 	};
 	struct root_stats roots[] = { { 1, "/r", "active", .latency = latency },
 				      { 2, "/untimed", .state = "active" } };
-	AUTO_FREE char *text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 },
-					  &(struct group_labels){ 0 });
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .roots = roots, .root_count = 2 });
 
 	assert_non_null(strstr(text, "\"read\",le=\"5.12e-07\"} 1\n"));
 	assert_non_null(strstr(text, "\"read\",le=\"1.024e-06\"} 3\n"));
@@ -235,9 +227,9 @@ int main(void)
 		cmocka_unit_test(short_figures_fit_and_never_mislead),
 		cmocka_unit_test(labels_stay_text_and_short),
 		cmocka_unit_test(mounts_that_look_alike_get_series_of_their_own),
-		cmocka_unit_test(group_labels_are_bounded_in_a_scrape_and_in_an_hour),
 		cmocka_unit_test(
-			groups_with_one_label_share_a_series_and_the_remainder_is_no_counter),
+			groups_with_one_label_share_a_series_and_none_can_pose_as_the_rest),
+		cmocka_unit_test(a_roots_labels_are_on_each_series_and_keep_their_names),
 		cmocka_unit_test(latency_is_a_cumulative_histogram_in_seconds),
 		cmocka_unit_test(a_first_load_gets_fifteen_minutes_and_later_ones_the_rest),
 		cmocka_unit_test(only_local_hosts_are_local),

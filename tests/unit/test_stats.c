@@ -32,15 +32,30 @@ TEST(every_figure_has_a_name_and_a_meaning)
 TEST(the_document_comes_back_exactly)
 {
 	struct process_stats process = { 7, "a\"b\xff", NULL, 3, 4, 5 };
-	struct root_stats root = {
-		9,	   "/<b>\n\x1b[2J\\\xc3(",
-		"deleted", { [ROOT_OPENS] = INT64_MAX, [ROOT_LOOKUPS] = UNMEASURED },
-		&process,  .process_count = 1
-	};
+	struct label labels[] = { { "a", "\xfe" }, { "b", "\"" } };
+	struct latency latency[TIMED_OPERATIONS] = { { 2, 900, { [2] = 2 } } };
+	struct group_stats cgroup = { "/c\xfd", 1, 2, 3, 4, 5, 6, latency, { labels, 2 }, true };
+	struct root_stats root = { 9,
+				   "/<b>\n\x1b[2J\\\xc3(",
+				   "deleted",
+				   { [ROOT_OPENS] = INT64_MAX, [ROOT_LOOKUPS] = UNMEASURED },
+				   &process,
+				   .process_count = 1,
+				   .by[BY_CGROUP] = { &cgroup, 1 },
+				   .errors = { &(struct error_count){ IO_READ, 5, 1 }, 1 },
+				   .unseen = UNSEEN_MMAP | UNSEEN_HIDDEN,
+				   .latency = latency,
+				   .labels = { labels, 2 },
+				   .rule = "r",
+				   .is_mounted_over = true };
 	struct mount_stats mount = { "/s\xfe", "/m", "read", { [MOUNT_EVICTIONS] = 6 } };
-	struct snapshot sent = {
-		"vfs", "1", .roots = &root, .root_count = 1, .mounts = &mount, .mount_count = 1
-	};
+	struct snapshot sent = { "vfs",
+				 "1",
+				 .roots = &root,
+				 .root_count = 1,
+				 .mounts = &mount,
+				 .mount_count = 1,
+				 .unregistered_matches = 3 };
 	AUTO_BUFFER struct buffer first = { 0 };
 	AUTO_BUFFER struct buffer second = { 0 };
 	AUTO_SNAPSHOT struct snapshot received;
@@ -158,10 +173,10 @@ TEST(latency_and_programs_are_those_of_the_interval)
 {
 	struct latency earlier[TIMED_OPERATIONS] = { [IO_READ] = { 9000, 0, { 9000 } } };
 	struct latency later[TIMED_OPERATIONS] = { [IO_READ] = { 9010, 0, { 9000, [12] = 10 } } };
-	struct group_stats old[] = { { "make", 9000, 0, 0, 0 }, { NULL, 5, 0, 0, 0 } };
-	struct group_stats new[] = { { "make", 9002, 0, 0, 0 },
-				     { "cc1", 8, 0, 0, 0 },
-				     { NULL, 700, 0, 0, 0 } };
+	struct group_stats old[] = { { "make", .operations = 9000 }, { NULL, .operations = 5 } };
+	struct group_stats new[] = { { "make", .operations = 9002 },
+				     { "cc1", .operations = 8 },
+				     { NULL, .operations = 700 } };
 	struct root_stats roots[] = {
 		{ 1, .by = { { old, 2 } }, .latency = earlier },
 		{ 1, .figures = { [ROOT_READS] = 10 }, .by = { { new, 3 } }, .latency = later },
@@ -210,7 +225,7 @@ TEST(trends_keep_the_busiest_roots_and_spread_a_burst_over_ten_seconds)
 	window_clear(&trends->window);
 }
 
-static const char *verdict_on(int64_t hits, int64_t misses, int64_t invalidations, int64_t lost,
+static const char *verdict_on(int64_t hits, int64_t walks, int64_t invalidations, int64_t lost,
 			      int quiet_seconds)
 {
 	AUTO_FREE struct history *history = xcalloc(1, sizeof(*history));
@@ -218,7 +233,7 @@ static const char *verdict_on(int64_t hits, int64_t misses, int64_t invalidation
 
 	history_add(history, &snapshot);
 	snapshot.cache[CACHE_HITS] = hits;
-	snapshot.cache[CACHE_MISSES] = misses;
+	snapshot.cache[CACHE_STALE] = snapshot.totals[ROOT_MISSES] = walks;
 	snapshot.cache[CACHE_INVALIDATIONS] = invalidations;
 	snapshot.cache[CACHE_LOST_EVENTS] = lost;
 	for (int i = 0; i <= quiet_seconds; i++) {
@@ -235,6 +250,7 @@ TEST(health_judges_the_last_half_minute)
 	assert_string_equal(verdict_on(1, 9, 0, 0, 0), "healthy");
 	assert_string_equal(verdict_on(1000, 1000, 0, 0, 0), "low hit rate");
 	assert_string_equal(verdict_on(1000, 1000, 101, 0, 0), "invalidation storm");
+	assert_string_equal(verdict_on(1000, 0, 9000, 0, 0), "healthy");
 	assert_string_equal(verdict_on(1000, 0, 0, 1, 29), "losing events");
 	assert_string_equal(verdict_on(1000, 0, 0, 1, 30), "idle");
 }

@@ -3,37 +3,69 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <linux/magic.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/statfs.h>
 
 #include "base/alloc.h"
 #include "base/path.h"
 
 enum {
-	FILEID_KERNFS = 0xfe
+	FILEID_KERNFS = 0xfe,
+	TOP_CGROUP = 1
 };
 
+/* A container may have its own part of the hierarchy mounted before the whole. */
 void cgroups_open(struct cgroups *cgroups)
 {
 	*cgroups = (struct cgroups){ .fd = -1 };
 	mounts_read(&cgroups->mounts);
-	for (size_t i = 0; i < cgroups->mounts.count && cgroups->fd < 0; i++) {
-		cgroups->mount = &cgroups->mounts.entries[i];
-		if (!strcmp(cgroups->mount->type, "cgroup2"))
-			cgroups->fd =
-				path_open(AT_FDCWD, cgroups->mount->point, O_RDONLY | O_DIRECTORY);
+	for (size_t i = 0; i < cgroups->mounts.count && !cgroups->is_whole; i++) {
+		const struct mount_entry *mount = &cgroups->mounts.entries[i];
+		const int fd = strcmp(mount->type, "cgroup2")
+				       ? -1
+				       : path_open(AT_FDCWD, mount->point, O_RDONLY | O_DIRECTORY);
+		struct statfs filesystem;
+		struct stat top;
+		/* Another file system may have been mounted over it. */
+		const bool is_cgroups = fd >= 0 && !fstatfs(fd, &filesystem) &&
+					filesystem.f_type == CGROUP2_SUPER_MAGIC &&
+					!fstat(fd, &top);
+
+		cgroups->is_whole = is_cgroups && top.st_ino == TOP_CGROUP;
+		if (!is_cgroups || (cgroups->fd >= 0 && !cgroups->is_whole)) {
+			close_indirect(&fd);
+			continue;
+		}
+		close_indirect(&cgroups->fd);
+		cgroups->fd = fd;
+		cgroups->mount = mount;
 	}
 }
 
-static char *resolve_cgroup(const struct cgroups *cgroups, uint64_t id)
+static int open_cgroup(const struct cgroups *cgroups, uint64_t id)
 {
 	AUTO_FREE struct file_handle *handle = xcalloc(1, sizeof(*handle) + sizeof(id));
+	int fd;
 
 	handle->handle_bytes = sizeof(id);
 	handle->handle_type = FILEID_KERNFS;
 	memcpy(handle->f_handle, &id, sizeof(id));
+	fd = open_by_handle_at(cgroups->fd, handle, O_PATH | O_CLOEXEC);
+	return fd < 0 ? -errno : fd;
+}
 
-	AUTO_CLOSE int fd = open_by_handle_at(cgroups->fd, handle, O_PATH | O_CLOEXEC);
+bool cgroups_has_ended(const struct cgroups *cgroups, uint64_t id)
+{
+	AUTO_CLOSE int fd = cgroups->fd < 0 ? -ENODEV : open_cgroup(cgroups, id);
+
+	return fd == -ESTALE;
+}
+
+static char *resolve_cgroup(const struct cgroups *cgroups, uint64_t id)
+{
+	AUTO_CLOSE int fd = open_cgroup(cgroups, id);
 	AUTO_FREE char *path = fd < 0 ? NULL : path_of_fd(fd);
 	const char *rest = path ? path_below(cgroups->mount->point, path) : NULL;
 

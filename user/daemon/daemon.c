@@ -168,6 +168,7 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 
 	is_stuck = !server_free(host->server, LAST_CLOSINGS_MS);
 	services_stop(&daemon->services);
+	reporter_free(&daemon->reporter);
 	registry_close(host->registry);
 	loop_remove(daemon->tick);
 	loop_remove(daemon->hooks_changed);

@@ -1,7 +1,7 @@
 /* The running daemon, as its own files see it. */
 #pragma once
 
-#include "daemon/report.h"
+#include "daemon/report/report.h"
 #include "daemon/services.h"
 #include "daemon/web_process.h"
 
@@ -19,7 +19,6 @@ struct daemon {
 	struct loop_source *signal_source;
 	struct loop_source *tick;
 	struct loop_source *hooks_changed;
-	uint64_t ticks;
 	int64_t next_loss_log_ns;
 };
 

@@ -9,7 +9,6 @@
 
 enum {
 	TICK_MS = 1000,
-	TICKS_PER_TIDYING = 60,
 	LOSS_LOG_SECONDS = 600
 };
 
@@ -42,8 +41,7 @@ static void on_tick(void *context, uint32_t events __attribute__((unused)))
 	}
 	report_review_roots(&daemon->reporter);
 	needs_keep_only(daemon->host.kernel, services_needs(&daemon->services));
-	if (++daemon->ticks % TICKS_PER_TIDYING == 0)
-		report_forget_groups(&daemon->host);
+	report_tick(&daemon->reporter);
 	registry_release_memory(daemon->host.registry);
 	release_freed_memory();
 }

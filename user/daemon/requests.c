@@ -32,8 +32,10 @@ static int op_status(void *context, struct request *request)
 static int op_stats(void *context, struct request *request)
 {
 	struct daemon *daemon = context;
-	const bool has_processes =
-		json_get_bool(request->body, "processes") && !json_get_bool(request->body, "brief");
+	const struct snapshot_query query = { json_get_bool(request->body, "brief"),
+					      json_get_bool(request->body, "processes"),
+					      json_get_bool(request->body, "all_groups") };
+	const bool has_processes = !query.brief && (query.processes || query.all_groups);
 	AUTO_BUFFER struct buffer text = { 0 };
 	struct snapshot snapshot;
 
@@ -42,7 +44,7 @@ static int op_stats(void *context, struct request *request)
 	daemon->host.check_for_loss(daemon);
 	registry_catch_up(daemon->host.registry);
 	questions_allow();
-	report_fill(&daemon->reporter, request, &snapshot);
+	report_fill(&daemon->reporter, request, query, &snapshot);
 	if (questions_close()) {
 		snapshot_free(&snapshot);
 		return REQUEST_LATER;
@@ -50,7 +52,7 @@ static int op_stats(void *context, struct request *request)
 	services_report(&daemon->services, &snapshot, request->uid);
 	/* After the services, which have caught up on what fanotify has to tell. */
 	if (has_processes)
-		report_fill_processes(daemon->host.kernel, request->uid, &snapshot);
+		report_fill_actors(&daemon->reporter, request->uid, query, &snapshot);
 	report_hide(&daemon->host, request->uid, has_processes, &snapshot);
 	snapshot_append_json(&snapshot, &text);
 	snapshot_free(&snapshot);

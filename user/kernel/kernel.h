@@ -155,6 +155,11 @@ struct listed_group {
 	struct group_activity activity;
 };
 
+struct listed_costs {
+	struct costs_key key;
+	struct cgroup_costs costs;
+};
+
 struct listed_error {
 	struct error_key key;
 	uint64_t count;
@@ -167,6 +172,14 @@ struct listed_process *kernel_processes(struct kernel *kernel, size_t *count);
 /* Every program and cgroup on record, in the same way; to be freed. */
 struct listed_group *kernel_groups(struct kernel *kernel, size_t *count);
 void kernel_forget_group(struct kernel *kernel, const struct group_key *key);
+/* Each cgroup's latency and page-cache figures in each root; to be freed. */
+struct listed_costs *kernel_costs(struct kernel *kernel, size_t *count);
+void kernel_forget_costs(struct kernel *kernel, const struct costs_key *key);
+/* The ids of the cgroups whose paths the hooks have noted; to be freed. */
+uint64_t *kernel_cgroups(struct kernel *kernel, size_t *count);
+/* To be freed, or NULL. It starts with "..." if it was too long to be noted whole. */
+char *kernel_cgroup_path(struct kernel *kernel, uint64_t id);
+void kernel_forget_cgroup(struct kernel *kernel, uint64_t id);
 /* Each root's errors by kind, in the same way; to be freed. */
 struct listed_error *kernel_errors(struct kernel *kernel, size_t *count);
 void kernel_forget_error(struct kernel *kernel, const struct error_key *key);

@@ -38,21 +38,25 @@ struct hit_shares hit_shares_of(const double figures[ROOT_FIGURES])
 	};
 }
 
-/* False if the root does not count latency. */
-static bool add_timed(struct latency sums[ANY_OPERATION + 1], const struct root_stats *before,
-		      const struct root_stats *root)
+static void add_timed(struct latency sums[ANY_OPERATION + 1], const struct latency *before,
+		      const struct latency *now)
 {
-	/* A histogram that was hidden until now may hold calls of any age. */
-	if (!root->latency || (before && !before->latency))
-		return root->latency;
-	for (int i = 0; i < TIMED_OPERATIONS; i++) {
-		struct latency added =
-			latency_since(before ? &before->latency[i] : NULL, &root->latency[i]);
+	for (int i = 0; now && i < TIMED_OPERATIONS; i++) {
+		struct latency added = latency_since(before ? &before[i] : NULL, &now[i]);
 
 		latency_add(&sums[i], &added);
 		latency_add(&sums[ANY_OPERATION], &added);
 	}
-	return true;
+}
+
+/* False if the root does not count latency. */
+static bool add_timed_in(struct latency sums[ANY_OPERATION + 1], const struct root_stats *before,
+			 const struct root_stats *root)
+{
+	/* A histogram that was hidden until now may hold calls of any age. */
+	if (!before || before->latency)
+		add_timed(sums, before ? before->latency : NULL, root->latency);
+	return root->latency;
 }
 
 static void fill_quantiles(struct quantiles *quantiles, const struct latency *sums, bool counted)
@@ -77,8 +81,18 @@ struct root_activity root_activity(const struct snapshot *before, const struct s
 		      root->figures, activity.seconds, activity.rates);
 	activity.operations = operations_of(activity.rates);
 	activity.hits = hit_shares_of(activity.rates);
-	fill_quantiles(activity.latency, timed, add_timed(timed, activity.before, root));
+	fill_quantiles(activity.latency, timed, add_timed_in(timed, activity.before, root));
 	return activity;
+}
+
+struct quantiles latency_between(const struct latency *before, const struct latency *now)
+{
+	struct latency timed[ANY_OPERATION + 1] = { 0 };
+	struct quantiles quantiles[ANY_OPERATION + 1];
+
+	add_timed(timed, before, now);
+	fill_quantiles(quantiles, timed, now);
+	return quantiles[ANY_OPERATION];
 }
 
 void overall_latency(const struct snapshot *before, const struct snapshot *after,
@@ -88,8 +102,8 @@ void overall_latency(const struct snapshot *before, const struct snapshot *after
 	bool counted = false;
 
 	for (size_t i = 0; i < after->root_count; i++)
-		counted |= add_timed(timed, snapshot_find_root(before, after->roots[i].handle),
-				     &after->roots[i]);
+		counted |= add_timed_in(timed, snapshot_find_root(before, after->roots[i].handle),
+					&after->roots[i]);
 	fill_quantiles(latency, timed, counted);
 }
 
@@ -161,7 +175,7 @@ static struct group_stats earlier_group(const struct root_stats *before, enum gr
 		if (name && group->name ? !strcmp(name, group->name) : name == group->name)
 			return *group;
 	}
-	return (struct group_stats){ NULL, UNMEASURED, UNMEASURED, UNMEASURED, UNMEASURED };
+	return group_unmeasured;
 }
 
 static int busiest_group_first(const void *left, const void *right)
@@ -191,10 +205,15 @@ struct group_rates *busiest_groups(const struct root_activity *activity, enum gr
 				   now->read_bytes, now->idle_ms),
 			actor_rate(activity, activity->rates[ROOT_WRITTEN_BYTES],
 				   before.written_bytes, now->written_bytes, now->idle_ms),
+			actor_rate(activity, activity->rates[ROOT_PAGE_MISS_BYTES],
+				   before.page_miss_bytes, now->page_miss_bytes, now->idle_ms),
+			latency_between(before.latency, now->latency),
 		};
 		/* The remainder leaps when a group falls off the list and into it. */
 		if (!now->name && list[i].operations > activity->operations)
-			list[i] = (struct group_rates){ now, NO_BASIS, NO_BASIS, NO_BASIS };
+			list[i] =
+				(struct group_rates){ now,	NO_BASIS, NO_BASIS,
+						      NO_BASIS, NO_BASIS, { NO_BASIS, NO_BASIS } };
 	}
 	qsort(list, groups->count, sizeof(*list), busiest_group_first);
 	return list;

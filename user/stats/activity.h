@@ -39,6 +39,8 @@ struct group_rates {
 	double operations;
 	double read_bytes;
 	double written_bytes;
+	double page_miss_bytes;
+	struct quantiles latency;
 };
 
 /* Each of these two takes a root's figures, as totals or as rates. */
@@ -47,6 +49,8 @@ struct hit_shares hit_shares_of(const double figures[ROOT_FIGURES]);
 
 struct root_activity root_activity(const struct snapshot *before, const struct snapshot *after,
 				   const struct root_stats *root);
+/* Of all operations together. Each has a histogram for every one of them, or is NULL. */
+struct quantiles latency_between(const struct latency *before, const struct latency *now);
 /* Over all the roots that count it. */
 void overall_latency(const struct snapshot *before, const struct snapshot *after,
 		     struct quantiles latency[ANY_OPERATION + 1]);

@@ -1,4 +1,4 @@
-/* A snapshot as JSON, and back. Writing builds no tree: the daemon does it for every viewer. */
+/* A snapshot as JSON. It builds no tree: the daemon does it for every viewer. */
 #include "base/alloc.h"
 #include "stats/figures.h"
 
@@ -11,7 +11,10 @@ static void append_number(struct buffer *out, const char *lead, int64_t value)
 static void append_name(struct buffer *out, const char *key, const char *name)
 {
 	buffer_puts(out, ",");
-	json_append_name(out, key, name);
+	if (name)
+		json_append_name(out, key, name);
+	else
+		buffer_printf(out, "\"%s\":null", key);
 }
 
 static void append_group(struct buffer *out, const char *key, const struct figure_set *set,
@@ -39,11 +42,25 @@ static void append_processes(struct buffer *out, const struct root_stats *root)
 	buffer_puts(out, "]");
 }
 
-static const char *const grouping_keys[GROUPINGS] = { "programs", "cgroups" };
-
-static void append_groups(struct buffer *out, const char *key, const struct group_list *list)
+static void append_labels(struct buffer *out, const struct labels *labels)
 {
-	buffer_printf(out, ",\"%s\":[", key);
+	buffer_puts(out, ",\"labels\":");
+	labels_append_json(out, labels);
+}
+
+static void append_cgroup(struct buffer *out, const struct group_stats *cgroup)
+{
+	buffer_puts(out, cgroup->has_ended ? ",\"ended\":true" : ",\"ended\":false");
+	append_labels(out, &cgroup->labels);
+	append_number(out, ",\"page_miss_bytes\":", cgroup->page_miss_bytes);
+	append_number(out, ",\"page_read_bytes\":", cgroup->page_read_bytes);
+	buffer_puts(out, ",\"latency\":");
+	latencies_append_json(cgroup->latency, out);
+}
+
+static void append_groups(struct buffer *out, enum grouping by, const struct group_list *list)
+{
+	buffer_puts(out, by == BY_PROGRAM ? ",\"programs\":[" : ",\"cgroups\":[");
 	for (size_t i = 0; i < list->count; i++) {
 		const struct group_stats *group = &list->groups[i];
 
@@ -52,6 +69,8 @@ static void append_groups(struct buffer *out, const char *key, const struct grou
 		append_number(out, ",\"written_bytes\":", group->written_bytes);
 		append_number(out, ",\"idle_ms\":", group->idle_ms);
 		append_name(out, "name", group->name);
+		if (by == BY_CGROUP)
+			append_cgroup(out, group);
 		buffer_puts(out, "}");
 	}
 	buffer_puts(out, "]");
@@ -78,16 +97,21 @@ static void append_root(struct buffer *out, const struct root_stats *root)
 	append_number(out, "{\"handle\":", root->handle);
 	append_name(out, "path", root->path);
 	append_name(out, "state", root->state);
+	buffer_puts(out,
+		    root->is_mounted_over ? ",\"mounted_over\":true" : ",\"mounted_over\":false");
+	append_name(out, "rule", root->rule);
+	append_labels(out, &root->labels);
 	buffer_puts(out, ",");
 	figures_append_json(&root_figures, root->figures, out);
 	if (root->process_count)
 		append_processes(out, root);
-	for (size_t i = 0; i < GROUPINGS; i++)
-		if (root->by[i].count)
-			append_groups(out, grouping_keys[i], &root->by[i]);
+	for (enum grouping by = 0; by < GROUPINGS; by++)
+		if (root->by[by].count)
+			append_groups(out, by, &root->by[by]);
 	buffer_puts(out, ",\"latency\":");
 	latencies_append_json(root->latency, out);
 	append_page_cache(out, root->figures);
+	append_number(out, ",\"resident_bytes\":", root->resident_bytes);
 	if (root->errors.length) {
 		buffer_puts(out, ",\"error_counts\":");
 		error_list_append_json(&root->errors, out);
@@ -117,6 +141,7 @@ void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out)
 	append_number(out, ",\"pid\":", snapshot->pid);
 	append_number(out, ",\"taken_ns\":", snapshot->taken_ns);
 	append_number(out, ",\"counting_since\":", snapshot->counting_since);
+	append_number(out, ",\"unregistered_matches\":", snapshot->unregistered_matches);
 	buffer_puts(out, ",\"unseen\":");
 	unseen_append_json(snapshot->unseen, out);
 	append_group(out, "cache", &cache_figures, snapshot->cache);
@@ -134,107 +159,4 @@ void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out)
 		append_mount(out, &snapshot->mounts[i]);
 	}
 	buffer_puts(out, "]}");
-}
-
-/* Never NULL, so that views need not ask. */
-static char *parse_name(json_object *object, const char *key)
-{
-	char *name = json_get_name(object, key);
-
-	return name ? name : xstrdup("");
-}
-
-/* Allocates and fills one element for each in the member `key`. */
-static void *parse_array(json_object *object, const char *key, size_t *count, size_t size,
-			 void (*parse)(void *element, json_object *from))
-{
-	json_object *array = json_get(object, key, json_type_array);
-	char *elements;
-
-	*count = array ? json_object_array_length(array) : 0;
-	if (!*count)
-		return NULL;
-	elements = xcalloc(*count, size);
-	for (size_t i = 0; i < *count; i++)
-		parse(elements + i * size, json_object_array_get_idx(array, i));
-	return elements;
-}
-
-static void parse_process(void *element, json_object *from)
-{
-	*(struct process_stats *)element = (struct process_stats){
-		.pid = json_get_int(from, "pid", UNMEASURED),
-		.name = parse_name(from, "name"),
-		.cgroup = json_get_name(from, "cgroup"),
-		.operations = json_get_int(from, "operations", UNMEASURED),
-		.bytes = json_get_int(from, "bytes", UNMEASURED),
-		.idle_ms = json_get_int(from, "idle_ms", UNMEASURED),
-	};
-}
-
-static void parse_group(void *element, json_object *from)
-{
-	*(struct group_stats *)element = (struct group_stats){
-		.name = json_get_name(from, "name"),
-		.operations = json_get_int(from, "operations", UNMEASURED),
-		.read_bytes = json_get_int(from, "read_bytes", UNMEASURED),
-		.written_bytes = json_get_int(from, "written_bytes", UNMEASURED),
-		.idle_ms = json_get_int(from, "idle_ms", UNMEASURED),
-	};
-}
-
-static void parse_root(void *element, json_object *from)
-{
-	struct root_stats *root = element;
-
-	root->handle = json_get_int(from, "handle", 0);
-	root->path = parse_name(from, "path");
-	root->state = parse_name(from, "state");
-	figures_from_json(&root_figures, root->figures, from);
-	root->processes = parse_array(from, "processes", &root->process_count,
-				      sizeof(*root->processes), parse_process);
-	for (size_t i = 0; i < GROUPINGS; i++)
-		root->by[i].groups = parse_array(from, grouping_keys[i], &root->by[i].count,
-						 sizeof(struct group_stats), parse_group);
-	root->errors = error_list_from_json(json_get(from, "error_counts", json_type_array));
-	root->unseen = unseen_from_json(json_get(from, "unseen", json_type_array));
-	root->latency = latencies_from_json(json_get(from, "latency", json_type_object));
-}
-
-static void parse_mount(void *element, json_object *from)
-{
-	struct mount_stats *mount = element;
-
-	mount->source = parse_name(from, "source");
-	mount->mountpoint = parse_name(from, "mountpoint");
-	mount->mode = parse_name(from, "mode");
-	figures_from_json(&mount_figures, mount->figures, from);
-}
-
-bool snapshot_parse(struct snapshot *snapshot, const char *json, size_t size)
-{
-	AUTO_JSON json_object *document = json_parse(json, size);
-	json_object *cache = json_get(document, "cache", json_type_object);
-
-	snapshot_init(snapshot);
-	if (!cache)
-		return false;
-	snapshot->backend = parse_name(document, "backend");
-	snapshot->version = parse_name(document, "version");
-	snapshot->pid = json_get_int(document, "pid", 0);
-	snapshot->taken_ns = json_get_int(document, "taken_ns", 0);
-	snapshot->counting_since = json_get_int(document, "counting_since", 0);
-	snapshot->unseen = unseen_from_json(json_get(document, "unseen", json_type_array));
-	figures_from_json(&cache_figures, snapshot->cache, cache);
-	figures_from_json(&cause_figures, snapshot->causes,
-			  json_get(document, "invalidation_causes", json_type_object));
-	figures_from_json(&root_figures, snapshot->totals,
-			  json_get(document, "totals", json_type_object));
-	figures_from_json(&names_figures, snapshot->names,
-			  json_get(document, "names", json_type_object));
-	snapshot->roots = parse_array(document, "roots", &snapshot->root_count,
-				      sizeof(*snapshot->roots), parse_root);
-	snapshot->mounts = parse_array(document, "mounts", &snapshot->mount_count,
-				       sizeof(*snapshot->mounts), parse_mount);
-	return true;
 }

@@ -25,6 +25,7 @@ int stats_fetch_json(struct rootcache *daemon, struct snapshot_query query, char
 
 	json_add_bool(request, "brief", query.brief);
 	json_add_bool(request, "processes", query.processes);
+	json_add_bool(request, "all_groups", query.all_groups);
 	result = client_send(daemon, request, NULL, 0);
 	if (!result || result == -ECONNRESET)
 		result = client_read_line(daemon, daemon->timeout_ms, json, size);

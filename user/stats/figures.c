@@ -1,6 +1,8 @@
 /* The tables of figures, and their way to and from JSON. */
 #include "stats/figures.h"
 
+#include <string.h>
+
 #include "base/alloc.h"
 
 #define CAUSE(name_, help_)                                                                    \
@@ -149,29 +151,35 @@ bool figures_any_measured(const struct figure_set *set, const int64_t *values)
 }
 
 /* Without printf, which would be most of the cost of a snapshot with thousands of roots. */
+char *figure_spell(char *out, int64_t value)
+{
+	size_t length = 1;
+
+	if (value < 0)
+		return mempcpy(out, "null", strlen("null"));
+	for (int64_t rest = value; rest > 9; rest /= 10)
+		length++;
+	for (size_t i = length; i--; value /= 10)
+		out[i] = (char)('0' + value % 10);
+	return out + length;
+}
+
 void figure_append_json(struct buffer *out, int64_t value)
 {
-	char digits[20];
-	size_t start = sizeof(digits);
+	char *start = buffer_reserve(out, FIGURE_DIGITS);
 
-	if (value < 0) {
-		buffer_puts(out, "null");
-		return;
-	}
-	do {
-		digits[--start] = (char)('0' + value % 10);
-		value /= 10;
-	} while (value);
-	buffer_append(out, digits + start, sizeof(digits) - start);
+	buffer_grew(out, figure_spell(start, value) - start);
 }
 
 void figures_append_json(const struct figure_set *set, const int64_t *values, struct buffer *out)
 {
 	for (size_t i = 0; i < set->count; i++) {
-		buffer_puts(out, i ? ",\"" : "\"");
-		buffer_puts(out, set->figures[i].name);
-		buffer_puts(out, "\":");
-		figure_append_json(out, values[i]);
+		const size_t length = strlen(set->figures[i].name);
+		char *const start = buffer_reserve(out, length + strlen(",\"\":") + FIGURE_DIGITS);
+		char *end = stpcpy(start, i ? ",\"" : "\"");
+
+		end = stpcpy(mempcpy(end, set->figures[i].name, length), "\":");
+		buffer_grew(out, figure_spell(end, values[i]) - start);
 	}
 }
 

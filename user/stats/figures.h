@@ -3,6 +3,8 @@
 
 #include "stats/snapshot.h"
 
+#define FIGURE_DIGITS 19
+
 enum figure_unit {
 	UNIT_COUNT,
 	UNIT_BYTES,
@@ -41,7 +43,8 @@ extern const struct figure_set mount_figures;
 
 void figures_clear(const struct figure_set *set, int64_t *values);
 bool figures_any_measured(const struct figure_set *set, const int64_t *values);
-/* A figure as JSON: a number or null. */
+/* A figure as JSON: a number or null. The first writes no NUL, and returns where it has ended. */
+char *figure_spell(char *out, int64_t value);
 void figure_append_json(struct buffer *out, int64_t value);
 /* `"name":value` for each figure, separated by commas, with no braces. */
 void figures_append_json(const struct figure_set *set, const int64_t *values, struct buffer *out);

@@ -104,6 +104,7 @@ struct health history_health(const struct history *history)
 	const struct sample *newest = history_at(history, 0);
 	struct rates rates;
 	size_t age = 1;
+	bool roots_walk;
 
 	while (age < history_length(history) &&
 	       newest->taken_ns - history_at(history, age)->taken_ns < HEALTH_WINDOW_NS)
@@ -111,13 +112,16 @@ struct health history_health(const struct history *history)
 	rates = rates_between(history_at(history, age), newest);
 	if (rates.cache[CACHE_LOST_EVENTS] > 0)
 		return (struct health){ "losing events", false };
-	if (rates.cache[CACHE_INVALIDATIONS] > STORM_PER_SECOND)
+	/* Every rename on the machine may invalidate, and most of them cost no root a walk. */
+	roots_walk = rates.totals[ROOT_MISSES] > WALKS_THAT_MATTER_PER_SECOND;
+	if (rates.cache[CACHE_INVALIDATIONS] > STORM_PER_SECOND && roots_walk)
 		return (struct health){ "invalidation storm", false };
 	/* Where no operation is counted, silence is no sign of rest. */
 	if (!(rates.hit_share >= 0))
 		return (struct health){ isnan(rates.totals[ROOT_OPENS]) ? "not counting" : "idle",
 					true };
-	if (rates.hit_share < LOW_HIT_SHARE && walks(&rates) > WALKS_THAT_MATTER_PER_SECOND)
+	if (rates.hit_share < LOW_HIT_SHARE &&
+	    (roots_walk || rates.cache[CACHE_MISSES] > WALKS_THAT_MATTER_PER_SECOND))
 		return (struct health){ "low hit rate", false };
 	return (struct health){ "healthy", true };
 }

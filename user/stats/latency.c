@@ -1,10 +1,21 @@
-/* Histograms' arithmetic, and their way to and from JSON. */
+/* Histograms' arithmetic, and their JSON. */
 #include "stats/latency.h"
 
 #include <math.h>
 
 #include "base/alloc.h"
 #include "stats/figures.h"
+
+struct latency latency_of(uint64_t sum_ns, const unsigned long long buckets[LATENCY_BUCKETS])
+{
+	struct latency latency = { .sum_ns = (int64_t)sum_ns };
+
+	for (int i = 0; i < LATENCY_BUCKETS; i++) {
+		latency.buckets[i] = (int64_t)buckets[i];
+		latency.count += latency.buckets[i];
+	}
+	return latency;
+}
 
 int64_t latency_bucket_limit_ns(int bucket)
 {
@@ -71,25 +82,6 @@ void latencies_append_json(const struct latency *latencies, struct buffer *out)
 		buffer_puts(out, "]}");
 	}
 	buffer_puts(out, latencies ? "}" : "null");
-}
-
-struct latency *latencies_from_json(json_object *object)
-{
-	struct latency *latencies = object ? xcalloc(TIMED_OPERATIONS, sizeof(*latencies)) : NULL;
-
-	for (int operation = 0; latencies && operation < TIMED_OPERATIONS; operation++) {
-		json_object *one =
-			json_get(object, io_operation_names[operation], json_type_object);
-		json_object *buckets = json_get(one, "buckets", json_type_array);
-		struct latency *latency = &latencies[operation];
-
-		latency->count = json_get_int(one, "count", 0);
-		latency->sum_ns = json_get_int(one, "sum_ns", 0);
-		for (int i = 0; buckets && i < LATENCY_BUCKETS; i++)
-			latency->buckets[i] =
-				json_object_get_int64(json_object_array_get_idx(buckets, i));
-	}
-	return latencies;
 }
 
 double page_hit_share(double read_bytes, double miss_bytes)

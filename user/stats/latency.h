@@ -12,6 +12,7 @@ struct latency {
 	int64_t buckets[LATENCY_BUCKETS];
 };
 
+struct latency latency_of(uint64_t sum_ns, const unsigned long long buckets[LATENCY_BUCKETS]);
 /* What the durations in a bucket are shorter than. The last one has no such bound in truth. */
 int64_t latency_bucket_limit_ns(int bucket);
 /* The duration that this share of the operations stayed below, interpolated; -1 without any. */
@@ -22,8 +23,6 @@ void latency_add(struct latency *sum, const struct latency *more);
 
 /* For one of each operation, or NULL. */
 void latencies_append_json(const struct latency *latencies, struct buffer *out);
-/* The reverse, to be freed. */
-struct latency *latencies_from_json(json_object *object);
 
 /* From 0 to 1, of totals or of rates; NAN if either is unmeasured, and -1 if both are 0. */
 double page_hit_share(double read_bytes, double miss_bytes);

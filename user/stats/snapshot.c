@@ -1,6 +1,8 @@
 /* Making, searching and freeing a snapshot. */
 #include "stats/snapshot.h"
 
+#include <string.h>
+
 #include "base/alloc.h"
 #include "stats/figures.h"
 
@@ -20,11 +22,10 @@ static void root_stats_free(struct root_stats *root)
 		free(root->processes[i].cgroup);
 	}
 	free(root->processes);
-	for (size_t by = 0; by < GROUPINGS; by++) {
-		for (size_t group = 0; group < root->by[by].count; group++)
-			free(root->by[by].groups[group].name);
-		free(root->by[by].groups);
-	}
+	for (size_t by = 0; by < GROUPINGS; by++)
+		group_list_free(&root->by[by]);
+	labels_free(&root->labels);
+	free(root->rule);
 	free(root->errors.counts);
 	free(root->latency);
 	free(root->path);
@@ -76,4 +77,11 @@ const struct root_stats *snapshot_find_root(const struct snapshot *snapshot, int
 		return NULL;
 	return bsearch(&handle, snapshot->roots, snapshot->root_count, sizeof(*snapshot->roots),
 		       compare_handle);
+}
+
+const char *root_trouble(const struct root_stats *root)
+{
+	if (strcmp(root->state, "active") != 0)
+		return root->state;
+	return root->is_mounted_over ? "mounted over" : NULL;
 }

@@ -7,7 +7,7 @@
 
 #include "base/buffer.h"
 #include "base/json.h"
-#include "stats/latency.h"
+#include "stats/groups.h"
 #include "stats/unseen.h"
 
 /* A figure that cannot be measured: null in JSON, n/a in text, absent from metrics. */
@@ -102,26 +102,6 @@ struct process_stats {
 	int64_t idle_ms; /* since it was last seen, roughly */
 };
 
-/* What all processes of one program, or of one cgroup, have done in one root. It never falls. */
-struct group_stats {
-	char *name; /* NULL for all that is not listed, which comes last and may fall */
-	int64_t operations;
-	int64_t read_bytes;
-	int64_t written_bytes;
-	int64_t idle_ms;
-};
-
-enum grouping {
-	BY_PROGRAM,
-	BY_CGROUP,
-	GROUPINGS
-};
-
-struct group_list {
-	struct group_stats *groups; /* the most recently busy first */
-	size_t count;
-};
-
 struct root_stats {
 	int64_t handle;
 	char *path;
@@ -134,6 +114,10 @@ struct root_stats {
 	uint32_t unseen; /* enum unseen_kind */
 	struct latency
 		*latency; /* one for each operation that is timed; NULL unless it is counted */
+	struct labels labels;
+	char *rule; /* that has made it a root, or NULL */
+	bool is_mounted_over;
+	int64_t resident_bytes; /* in the page cache, lately; measured only with `pages` */
 };
 
 struct mount_stats {
@@ -159,12 +143,14 @@ struct snapshot {
 	size_t root_count;
 	struct mount_stats *mounts;
 	size_t mount_count;
+	int64_t unregistered_matches; /* directories that a rule matches, and that are no roots */
 };
 
 /* What a "stats" request asks for, as its members of the same names. */
 struct snapshot_query {
-	bool brief; /* no roots, and `entries` is unmeasured: cheap enough to poll */
-	bool processes;
+	bool brief;	 /* no roots, and `entries` is unmeasured: cheap enough to poll */
+	bool processes;	 /* and the busiest programs and cgroups */
+	bool all_groups; /* every program and cgroup on record, and no process */
 };
 
 /* An empty snapshot with every figure unmeasured. */
@@ -179,5 +165,7 @@ void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out);
 bool snapshot_parse(struct snapshot *snapshot, const char *json, size_t size);
 /* The root with this handle, or NULL. */
 const struct root_stats *snapshot_find_root(const struct snapshot *snapshot, int64_t handle);
+/* "deleted", "unmounted" or "mounted over"; NULL if all is well with it. */
+const char *root_trouble(const struct root_stats *root);
 
 #define AUTO_SNAPSHOT __attribute__((cleanup(snapshot_free)))

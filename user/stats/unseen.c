@@ -28,6 +28,9 @@ static const struct {
 	{ "directory-move", "the space of moved directories", 0, false },
 	{ "change", "creates, unlinks and renames", IO_CHANGES, false },
 	{ "hidden", "work that may be in directories closed to you", 0, false },
+	{ "overlay-pages",
+	  "the page cache on overlayfs, whose pages belong to the files of its layers (add those)",
+	  0, false },
 };
 
 void unseen_append_json(uint32_t set, struct buffer *out)
@@ -47,18 +50,12 @@ void unseen_append_json(uint32_t set, struct buffer *out)
 	buffer_puts(out, "]");
 }
 
-uint32_t unseen_from_json(json_object *array)
+uint32_t unseen_named(const char *name)
 {
-	uint32_t set = 0;
-
-	for (size_t element = 0; array && element < json_object_array_length(array); element++) {
-		const char *name =
-			json_object_get_string(json_object_array_get_idx(array, element));
-
-		for (size_t i = 0; name && i < UNSEEN_KINDS; i++)
-			set |= strcmp(name, kinds[i].name) ? 0 : 1U << i;
-	}
-	return set;
+	for (size_t i = 0; i < UNSEEN_KINDS; i++)
+		if (*name == *kinds[i].name && !strcmp(name, kinds[i].name))
+			return 1U << i;
+	return 0;
 }
 
 void unseen_append_sentence(uint32_t set, struct buffer *out)

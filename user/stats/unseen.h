@@ -11,7 +11,8 @@
 
 /* As an array of names. */
 void unseen_append_json(uint32_t set, struct buffer *out);
-uint32_t unseen_from_json(json_object *array);
+/* Its bit, or 0. */
+uint32_t unseen_named(const char *name);
 /* One line with its newline; nothing for the empty set. */
 void unseen_append_sentence(uint32_t set, struct buffer *out);
 /* Those that could hide one of these operations, a bit for each enum io_operation. */

@@ -61,3 +61,25 @@ const char *format_group_name(const struct group_stats *group)
 {
 	return group->name ?: "(others)";
 }
+
+char *format_short_group_name(const struct group_stats *group)
+{
+	const char *space = labels_get(&group->labels, "namespace");
+	const char *pod = labels_get(&group->labels, "pod");
+	const char *container = labels_get(&group->labels, "container");
+	const char *id = labels_get(&group->labels, "container_id");
+
+	if (space && pod)
+		return xformat("%s/%s%s%s", space, pod, container ? "/" : "", container ?: "");
+	return id ? xformat("container %.12s", id) : xstrdup(format_group_name(group));
+}
+
+char *format_root_labels(const struct root_stats *root)
+{
+	struct buffer text = { 0 };
+
+	if (root->rule)
+		buffer_printf(&text, "rule=%s%s", root->rule, root->labels.count ? "," : "");
+	labels_append_text(&text, &root->labels);
+	return buffer_take(&text);
+}

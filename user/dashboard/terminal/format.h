@@ -21,7 +21,14 @@ struct cell format_brief_time(double nanoseconds);
 struct cell format_idle(int64_t idle_ms);
 /* Not yet safe for a terminal. */
 const char *format_group_name(const struct group_stats *group);
+/* The same, but "namespace/pod/container" or a short container id where that is known; to be freed.
+ */
+char *format_short_group_name(const struct group_stats *group);
+/* Its rule and labels, as "rule=homes,user=ann"; to be freed and not yet safe for a terminal. */
+char *format_root_labels(const struct root_stats *root);
 
+#define UNREGISTERED_MATCHES \
+	"Directories that match a rule and are no roots: %lld; see the daemon's log."
 #define ONLY_OWN_ROOTS "Only your own roots are shown; use sudo to see all."
 #define NO_ROOTS_YET                                    \
 	(geteuid() ? "You own no root. " ONLY_OWN_ROOTS \

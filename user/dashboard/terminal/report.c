@@ -52,8 +52,8 @@ static void print_group(FILE *out, const char *title, const struct figure_set *s
 
 static void end_with_path(struct table *table, const struct root_stats *root)
 {
-	if (strcmp(root->state, "active") != 0)
-		table_cell(table, "[%s] %s", root->state, root->path);
+	if (root_trouble(root))
+		table_cell(table, "[%s] %s", root_trouble(root), root->path);
 	else
 		table_cell(table, "%s", root->path);
 }
@@ -84,6 +84,39 @@ static void print_roots(FILE *out, const char *title, const struct snapshot *sna
 		end_with_path(table, root);
 	}
 	finish_section(table, title, out);
+}
+
+static void print_labels(FILE *out, const struct snapshot *snapshot)
+{
+	struct table *table = NULL;
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		AUTO_FREE char *labels = format_root_labels(&snapshot->roots[i]);
+
+		if (!*labels)
+			continue;
+		table = table ?: table_new(">HANDLE,LABELS,PATH");
+		table_cell(table, "%" PRId64, snapshot->roots[i].handle);
+		table_cell(table, "%s", labels);
+		end_with_path(table, &snapshot->roots[i]);
+	}
+	finish_section(table, "Labels", out);
+}
+
+static void print_resident(FILE *out, const struct snapshot *snapshot)
+{
+	struct table *table = NULL;
+
+	for (const struct root_stats *root = snapshot->roots;
+	     root < snapshot->roots + snapshot->root_count; root++) {
+		if (root->resident_bytes == UNMEASURED)
+			continue;
+		table = table ?: table_new(">HANDLE,>RESIDENT_BYTES,PATH");
+		table_cell(table, "%" PRId64, root->handle);
+		table_cell(table, "%s", format_exact(root->resident_bytes).text);
+		end_with_path(table, root);
+	}
+	finish_section(table, "In the page cache", out);
 }
 
 static void print_errors(FILE *out, const struct snapshot *snapshot)
@@ -186,6 +219,34 @@ static void print_groups(FILE *out, const char *title, const struct snapshot *sn
 	finish_section(table, title, out);
 }
 
+/* Those of which more is known than the table above has shown. */
+static void print_cgroup_details(FILE *out, const struct snapshot *snapshot)
+{
+	struct table *table = NULL;
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		const struct group_list *list = &snapshot->roots[i].by[BY_CGROUP];
+
+		for (size_t j = 0; j < list->count; j++) {
+			const struct group_stats *cgroup = &list->groups[j];
+			const struct quantiles latency = latency_between(NULL, cgroup->latency);
+			AUTO_BUFFER struct buffer labels = { 0 };
+
+			if (!cgroup->latency && cgroup->page_miss_bytes < 0 &&
+			    !cgroup->labels.count)
+				continue;
+			labels_append_text(&labels, &cgroup->labels);
+			table = table ?: table_new(">HANDLE,>P50,>P99,>PAGE_MISS_BYTES,CGROUP");
+			table_cell(table, "%" PRId64, snapshot->roots[i].handle);
+			table_cell(table, "%s", format_time(latency.p50).text);
+			table_cell(table, "%s", format_time(latency.p99).text);
+			table_cell(table, "%s", format_exact(cgroup->page_miss_bytes).text);
+			table_cell(table, "%s", labels.data ?: format_group_name(cgroup));
+		}
+	}
+	finish_section(table, "Services and containers", out);
+}
+
 static void print_processes(FILE *out, const struct snapshot *snapshot)
 {
 	struct table *table = NULL;
@@ -218,13 +279,16 @@ static void print_trees(FILE *out, const struct snapshot *snapshot)
 
 	print_roots(out, "Activity", snapshot, ROOT_OPENS, ROOT_LOOKUPS);
 	print_roots(out, "Other calls", snapshot, ROOT_FSYNCS, ROOT_FIGURES);
+	print_labels(out, snapshot);
 	print_errors(out, snapshot);
 	print_latency(out, snapshot);
 	print_hit_rates(out, snapshot);
 	print_groups(out, "Programs", snapshot, BY_PROGRAM);
 	print_groups(out, "Cgroups", snapshot, BY_CGROUP);
+	print_cgroup_details(out, snapshot);
 	print_processes(out, snapshot);
 	print_roots(out, "Page cache", snapshot, ROOT_PAGE_MISS_BYTES, ROOT_FSYNCS);
+	print_resident(out, snapshot);
 	print_roots(out, "Dentry cache", snapshot, ROOT_LOOKUPS, ROOT_PAGE_MISS_BYTES);
 	print_roots(out, "Root cache", snapshot, ROOT_HITS, ROOT_OPENS);
 	unseen_append_sentence(snapshot->unseen, &unseen);
@@ -245,6 +309,9 @@ void report_print(const struct snapshot *snapshot, FILE *out)
 		print_trees(out, snapshot);
 	else
 		fprintf(out, "\n%s\n", NO_ROOTS_YET);
+	if (snapshot->unregistered_matches)
+		fprintf(out, "\n" UNREGISTERED_MATCHES "\n",
+			(long long)snapshot->unregistered_matches);
 	fprintf(out, "\nWhole machine\nRoot cache      hit rate %s\n",
 		format_share(overall_hit_share(snapshot)).text);
 	print_group(out, "", &cache_figures, snapshot->cache, 0, CACHE_FIGURES);

@@ -54,7 +54,7 @@ static const struct syntax syntax = {
 		"DIR selects the root that it is in and those below it. SECONDS and N stand for "
 		"--interval and --count. "
 		"Keys: arrows or j, k, PgUp, PgDn, Home and End select a root; < and > choose the "
-		"column to sort by, and r reverses it; / filters by path; Enter shows the root's hot "
+		"column to sort by, and r reverses it; / filters by path or label; Enter shows the root's hot "
 		"files; Tab shows every figure; q "
 		"quits. NO_COLOR turns colours off. When not on a terminal, each update prints a line "
 		"for the cache and one for each busy root.",
@@ -64,7 +64,7 @@ static const struct syntax syntax = {
 			{ "interval", 'i', "SECONDS", 0, "Update this often (default 1)", 0 },
 			{ "count", 'c', "N", 0, "Stop after N updates", 0 },
 			{ "sort", 's', "COLUMN", 0,
-			  "Sort by operations (the default), opens, read, written, creates, renames, unlinks, lookups, p50, p99, page-hit-rate, dentry-hit-rate, hit-rate (the root cache's), handle or path",
+			  "Sort by operations (the default), opens, read, written, creates, renames, unlinks, lookups, p50, p99, page-hit-rate, dentry-hit-rate, hit-rate (the root cache's), resident, handle or path",
 			  0 },
 			{ "batch", 'b', NULL, 0, "Print plain lines even on a terminal", 0 },
 			{ 0 },
@@ -81,6 +81,8 @@ static void print_root(const char *time_of_day, const struct root_activity *acti
 {
 	AUTO_FREE struct process_rates *processes = busiest_processes(activity);
 	AUTO_FREE char *path = text_safe(activity->root->path);
+	AUTO_FREE char *labels = format_root_labels(activity->root);
+	AUTO_FREE char *safe_labels = text_safe(labels);
 
 	printf("%s root handle=%" PRId64, time_of_day, activity->root->handle);
 	print_rate("ops", activity->operations, UNIT_COUNT);
@@ -97,6 +99,10 @@ static void print_root(const char *time_of_day, const struct root_activity *acti
 		       format_time(activity->latency[ANY_OPERATION].p99).text);
 	if (!isnan(activity->hits.page))
 		printf(" page_hit_rate=%s", format_share(activity->hits.page).text);
+	if (activity->root->is_mounted_over)
+		printf(" mounted_over=yes");
+	if (*labels)
+		printf(" labels=%s", safe_labels);
 	printf(" path=%s\n", path);
 }
 

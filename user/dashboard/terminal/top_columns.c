@@ -34,15 +34,17 @@ static const struct {
 	[COLUMN_PAGE_HITS] = { "page-hit-rate", "PAGE%", 0 },
 	[COLUMN_DENTRY_HITS] = { "dentry-hit-rate", "DENTRY%", 0 },
 	[COLUMN_ROOT_HITS] = { "hit-rate", "ROOT%", 0 },
+	[COLUMN_RESIDENT] = { "resident", "RESIDENT", 0 },
 	[COLUMN_TREND] = { NULL, "TREND", 0 },
 	[COLUMN_PATH] = { "path", "PATH", 0 },
 };
 
 /* A narrow screen loses the last of these first. */
 static const enum top_column by_importance[] = {
-	COLUMN_OPERATIONS, COLUMN_READ,	   COLUMN_WRITTEN, COLUMN_P99,	       COLUMN_PAGE_HITS,
-	COLUMN_TREND,	   COLUMN_P50,	   COLUMN_HANDLE,  COLUMN_DENTRY_HITS, COLUMN_ROOT_HITS,
-	COLUMN_OPENS,	   COLUMN_CREATES, COLUMN_RENAMES, COLUMN_UNLINKS,     COLUMN_LOOKUPS,
+	COLUMN_OPERATIONS, COLUMN_READ,	       COLUMN_WRITTEN,	 COLUMN_P99,
+	COLUMN_PAGE_HITS,  COLUMN_TREND,       COLUMN_P50,	 COLUMN_HANDLE,
+	COLUMN_RESIDENT,   COLUMN_DENTRY_HITS, COLUMN_ROOT_HITS, COLUMN_OPENS,
+	COLUMN_CREATES,	   COLUMN_RENAMES,     COLUMN_UNLINKS,	 COLUMN_LOOKUPS,
 };
 
 const char *top_column_name(enum top_column column)
@@ -78,6 +80,8 @@ static double column_value(enum top_column column, const struct root_activity *a
 		return activity->hits.dentry;
 	case COLUMN_ROOT_HITS:
 		return activity->hits.root;
+	case COLUMN_RESIDENT:
+		return measured(activity->root->resident_bytes);
 	default:
 		return activity->rates[columns[column].figure];
 	}
@@ -91,6 +95,8 @@ static struct cell column_cell(enum top_column column, const struct root_activit
 		return format_exact(activity->root->handle);
 	if (column == COLUMN_P50 || column == COLUMN_P99)
 		return format_time(value);
+	if (column == COLUMN_RESIDENT)
+		return format_short(value, UNIT_BYTES);
 	if (column >= COLUMN_PAGE_HITS)
 		return format_share(value);
 	return format_short(value, root_figures.figures[columns[column].figure].unit);
@@ -118,6 +124,13 @@ static int compare_rows(const void *left, const void *right, void *context)
 	return top->reversed ? -order : order;
 }
 
+static bool matches_filter(const struct root_stats *root, const char *filter)
+{
+	AUTO_FREE char *labels = *filter ? format_root_labels(root) : NULL;
+
+	return !labels || strcasestr(root->path, filter) || strcasestr(labels, filter);
+}
+
 void top_arrange(struct top *top)
 {
 	const struct monitor *monitor = top->monitor;
@@ -126,7 +139,7 @@ void top_arrange(struct top *top)
 	top->rows = xreallocarray(top->rows, monitor->now->root_count + 1, size);
 	top->row_count = 0;
 	for (size_t i = 0; i < monitor->now->root_count; i++)
-		if (strcasestr(monitor->now->roots[i].path, top->filter))
+		if (matches_filter(&monitor->now->roots[i], top->filter))
 			top->rows[top->row_count++] = &monitor->activities[i];
 	qsort_r(top->rows, top->row_count, size, compare_rows, top);
 	top->selected = 0;
@@ -225,7 +238,7 @@ void top_draw_root(const struct top *top, int index)
 		screen_print(STYLE_PLAIN, " ");
 	}
 	screen_print(style, " ");
-	if (strcmp(root->state, "active") != 0)
-		screen_print(style == STYLE_PLAIN ? STYLE_BAD : style, "[%s] ", root->state);
+	if (root_trouble(root))
+		screen_print(style == STYLE_PLAIN ? STYLE_BAD : style, "[%s] ", root_trouble(root));
 	screen_print_name(style, screen_columns_left(), root->path);
 }

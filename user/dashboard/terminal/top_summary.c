@@ -47,19 +47,24 @@ static void draw_title(const struct monitor *monitor)
 	AUTO_FREE char *headline = format_headline(monitor->now);
 	struct health health = history_health(&monitor->history);
 	AUTO_BUFFER struct buffer verdict = { 0 };
-	size_t ended = 0;
+	size_t ended = 0, covered = 0;
 
 	if (!monitor->daemon)
 		health = (struct health){ "disconnected, retrying", false };
-	for (size_t i = 0; monitor->daemon && i < monitor->now->root_count; i++)
+	for (size_t i = 0; monitor->daemon && i < monitor->now->root_count; i++) {
 		ended += strcmp(monitor->now->roots[i].state, "active") != 0;
+		covered += monitor->now->roots[i].is_mounted_over;
+	}
 	buffer_printf(&verdict, "  %s", health.verdict);
 	if (ended)
 		buffer_printf(&verdict, ", %zu %s ended", ended, ended == 1 ? "root" : "roots");
+	if (covered)
+		buffer_printf(&verdict, ", %zu mounted over", covered);
 	screen_move(0, 0);
 	screen_print(STYLE_STRONG, "%s", headline);
 	screen_move(0, COLS > (int)verdict.length ? COLS - (int)verdict.length : 0);
-	screen_print(health.good && !ended ? STYLE_GOOD : STYLE_BAD, "%s", verdict.data);
+	screen_print(health.good && !ended && !covered ? STYLE_GOOD : STYLE_BAD, "%s",
+		     verdict.data);
 }
 
 static double operations_at(const struct history *history, int age)
@@ -158,6 +163,11 @@ int top_draw_summary(const struct monitor *monitor)
 	}
 	begin_line(row++, "Hit rates");
 	draw_hit_rates(&monitor->rates);
+	if (monitor->now->unregistered_matches) {
+		screen_move(row++, 0);
+		screen_print(STYLE_BAD, UNREGISTERED_MATCHES,
+			     (long long)monitor->now->unregistered_matches);
+	}
 	if (LINES < LEAST_HEIGHT_FOR_ALL)
 		return row;
 	row = draw_own_caches(monitor->now, &monitor->rates, row);

@@ -20,14 +20,18 @@ static int draw_groups(const struct root_activity *activity, enum grouping by, i
 	AUTO_FREE struct group_rates *list = busiest_groups(activity, by);
 	const bool wide = COLS >= WIDE_SCREEN;
 	const char *titles = wide ? "  OPS/s  READ/s WRITE/s  ALL OPS  " : "  OPS/s BYTES/s  ";
+	const bool has_p99 = wide && by == BY_CGROUP && activity->root->latency;
+	const bool has_misses = wide && by == BY_CGROUP && !isnan(activity->hits.page);
 	int name_width;
 
 	screen_move(row, column);
-	screen_print(STYLE_HEADING, "%s", titles);
+	screen_print(STYLE_HEADING, "%s%s%s", titles, has_p99 ? "   P99  " : "",
+		     has_misses ? "MISS/s  " : "");
 	name_width = by == BY_PROGRAM ? PROGRAM_NAME_WIDTH : screen_columns_left();
 	screen_print_name(STYLE_HEADING, name_width, by == BY_PROGRAM ? "PROGRAM" : "CGROUP");
 	for (int i = 0; i < (int)activity->root->by[by].count && i < height - 1; i++) {
 		const struct group_rates *rates = &list[i];
+		AUTO_FREE char *name = format_short_group_name(rates->group);
 
 		screen_move(row + 1 + i, column);
 		screen_print(STYLE_PLAIN, "%7s", format_short(rates->operations, UNIT_COUNT).text);
@@ -42,19 +46,30 @@ static int draw_groups(const struct root_activity *activity, enum grouping by, i
 				STYLE_PLAIN, "%8s  ",
 				format_short(rates->read_bytes + rates->written_bytes, UNIT_BYTES)
 					.text);
+		if (has_p99)
+			screen_print(STYLE_PLAIN, "%6s  ", format_time(rates->latency.p99).text);
+		if (has_misses)
+			screen_print(STYLE_PLAIN, "%6s  ",
+				     format_short(rates->page_miss_bytes, UNIT_BYTES).text);
 		screen_print_name(rates->operations > 0 ? STYLE_STRONG : STYLE_PLAIN, name_width,
-				  format_group_name(rates->group));
+				  name);
 	}
 	return column + (int)strlen(titles) + name_width;
 }
 
 static void draw_selected(const struct root_activity *activity, int row, int end)
 {
+	AUTO_FREE char *labels = format_root_labels(activity->root);
 	int column;
 
 	screen_move(row++, 0);
 	screen_print(STYLE_LABEL, "In ");
 	screen_print_name(STYLE_STRONG, screen_columns_left(), activity->root->path);
+	if (*labels) {
+		screen_move(row++, 0);
+		screen_print(STYLE_LABEL, "%-13s", "Labels");
+		screen_print_name(STYLE_PLAIN, screen_columns_left(), labels);
+	}
 	if (activity->root->latency) {
 		screen_move(row++, 0);
 		top_draw_latency(activity->latency);

@@ -3,6 +3,7 @@
 
 #include <arpa/inet.h>
 #include <limits.h>
+#include <netdb.h>
 #include <string.h>
 #include <sys/queue.h>
 
@@ -21,6 +22,7 @@ struct visitor {
 	int socket;
 	size_t held;
 	bool evicted;
+	int64_t note;
 };
 
 struct http {
@@ -142,11 +144,15 @@ static void on_connection(void *context, struct MHD_Connection *connection, void
 	free(visitor);
 }
 
+static struct visitor *visitor_of(struct MHD_Connection *connection)
+{
+	return mhd.get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
+		->socket_context;
+}
+
 static void note_served(struct http *http, struct MHD_Connection *connection, size_t held)
 {
-	struct visitor *visitor =
-		mhd.get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)
-			->socket_context;
+	struct visitor *visitor = visitor_of(connection);
 
 	if (!visitor || visitor->evicted)
 		return;
@@ -162,7 +168,7 @@ static void on_completed(void *context, struct MHD_Connection *connection,
 		note_served(context, connection, 0);
 }
 
-static const char *header(struct http_request *request, const char *name)
+const char *http_header(struct http_request *request, const char *name)
 {
 	return mhd.lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
 }
@@ -170,8 +176,8 @@ static const char *header(struct http_request *request, const char *name)
 /* Replies to a request that will not be served. Its body, if any, is never read. */
 static bool refuse(struct http_request *request, const char *method)
 {
-	const char *host = header(request, "Host");
-	const char *length = header(request, "Content-Length");
+	const char *host = http_header(request, "Host");
+	const char *length = http_header(request, "Content-Length");
 
 	if (request->http->on_loopback && host && !http_host_is_local(host))
 		http_reply_text(
@@ -180,7 +186,7 @@ static bool refuse(struct http_request *request, const char *method)
 	else if (strcmp(method, "GET") != 0 && strcmp(method, "HEAD") != 0)
 		http_reply_text(request, MHD_HTTP_METHOD_NOT_ALLOWED,
 				"This server is read-only: use GET or HEAD.\n");
-	else if ((length && strcmp(length, "0") != 0) || header(request, "Transfer-Encoding"))
+	else if ((length && strcmp(length, "0") != 0) || http_header(request, "Transfer-Encoding"))
 		http_reply_text(request, 413, "A request may not have a body.\n");
 	else
 		return false;
@@ -302,6 +308,24 @@ const char *http_argument(struct http_request *request, const char *name)
 					  strlen(name), &value, NULL) == MHD_NO)
 		return NULL;
 	return value ? value : "";
+}
+
+char *http_client_address(struct http_request *request)
+{
+	struct sockaddr_storage address;
+	socklen_t size = sizeof(address);
+	char host[NI_MAXHOST] = "";
+
+	if (!getpeername(visitor_of(request->connection)->socket, (struct sockaddr *)&address,
+			 &size))
+		getnameinfo((struct sockaddr *)&address, size, host, sizeof(host), NULL, 0,
+			    NI_NUMERICHOST);
+	return xstrdup(host);
+}
+
+int64_t *http_connection_note(struct http_request *request)
+{
+	return &visitor_of(request->connection)->note;
 }
 
 void http_reply(struct http_request *request, unsigned int status, const struct http_body *body)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stdint.h>
 
 #include "base/buffer.h"
 
@@ -36,6 +37,12 @@ void http_body_release(struct http_body *body);
 
 /* A query argument: NULL if it is absent, "" if it has no value. */
 const char *http_argument(struct http_request *request, const char *name);
+/* NULL if it is absent. */
+const char *http_header(struct http_request *request, const char *name);
+/* As digits, to be freed. */
+char *http_client_address(struct http_request *request);
+/* A number for the handler to keep with the connection. It starts as 0. */
+int64_t *http_connection_note(struct http_request *request);
 void http_reply(struct http_request *request, unsigned int status, const struct http_body *body);
 /* Replies with a body and releases it. */
 void http_reply_once(struct http_request *request, unsigned int status, struct http_body body);

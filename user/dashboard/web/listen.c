@@ -5,27 +5,9 @@
 #include <sys/socket.h>
 
 #include "base/alloc.h"
+#include "base/args.h"
 #include "base/text.h"
 #include "dashboard/web/web.h"
-
-/* Cuts `address` in place. */
-static bool split_address(char *address, const char **host, const char **port)
-{
-	char *colon = strrchr(address, ':');
-	uint64_t number;
-
-	*host = "127.0.0.1";
-	*port = colon ? colon + 1 : address;
-	if (colon) {
-		bool bracketed = address[0] == '[' && colon[-1] == ']';
-
-		colon[bracketed ? -1 : 0] = '\0';
-		*host = address + bracketed;
-		if (!**host || strpbrk(*host, bracketed ? "[]" : "[]:"))
-			return false;
-	}
-	return parse_u64(*port, &number) && number <= UINT16_MAX;
-}
 
 static int listen_on(const struct addrinfo *place)
 {
@@ -65,7 +47,7 @@ int web_listen(const char *address, struct error *error)
 	const char *port;
 	int result;
 
-	if (!split_address(copy, &host, &port))
+	if (!args_split_address(copy, &host, &port))
 		return fail(
 			error, EINVAL,
 			"--listen takes PORT (loopback), HOST:PORT or [IPV6]:PORT with a port up to 65535, not '%s'; 0.0.0.0:PORT means every interface",

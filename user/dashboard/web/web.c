@@ -11,9 +11,10 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
+#include "dashboard/metrics/metrics.h"
 #include "dashboard/web/http.h"
-#include "dashboard/web/metrics.h"
 #include "dashboard/web/page.h"
+#include "dashboard/web/scrapers.h"
 #include "stats/fetch.h"
 
 #define JSON_TYPE "application/json"
@@ -50,14 +51,13 @@ struct web {
 	struct rootcache *daemon;
 	struct history history;
 	struct trends trends;
-	struct group_labels group_labels;
+	struct ledger ledger;
+	struct scrapers scrapers;
 	struct reusable stats;
 	struct reusable stats_with_processes;
 	struct reusable metrics;
+	struct snapshot scraped; /* for as long as the metrics are reused */
 };
-
-/* Each appends a reply's content: 0 or -errno. */
-typedef int renderer(struct web *web, struct buffer *out);
 
 static int render_document(struct web *web, struct snapshot_query query, struct buffer *out)
 {
@@ -73,27 +73,6 @@ static int render_document(struct web *web, struct snapshot_query query, struct 
 	return 0;
 }
 
-static int render_stats(struct web *web, struct buffer *out)
-{
-	return render_document(web, (struct snapshot_query){ 0 }, out);
-}
-
-static int render_stats_with_processes(struct web *web, struct buffer *out)
-{
-	return render_document(web, (struct snapshot_query){ .processes = true }, out);
-}
-
-static int render_metrics(struct web *web, struct buffer *out)
-{
-	AUTO_SNAPSHOT struct snapshot snapshot;
-	int result =
-		stats_fetch(web->daemon, (struct snapshot_query){ .processes = true }, &snapshot);
-
-	if (!result)
-		metrics_append(&snapshot, &web->group_labels, out);
-	return result;
-}
-
 static void reply_unavailable(struct web *web, struct http_request *request)
 {
 	struct buffer text = { 0 };
@@ -103,29 +82,86 @@ static void reply_unavailable(struct web *web, struct http_request *request)
 			http_body_from_buffer("text/plain; charset=utf-8", &text));
 }
 
-static void reply_reusable(struct web *web, struct http_request *request, struct reusable *reusable,
-			   const char *type, renderer *render)
+static int64_t expiry_after(int64_t start)
 {
-	int64_t start = monotonic_ns();
+	const int64_t cost = monotonic_ns() - start;
+
+	return start + cost + MIN(cost * REUSE_FACTOR, REUSE_LIMIT_NS);
+}
+
+static struct http_body timed_body(const char *type, struct buffer *content, int64_t start)
+{
+	/* The page paces itself by this. */
+	AUTO_FREE char *timing =
+		xformat("render;dur=%.3f", (double)(monotonic_ns() - start) / NS_PER_MS);
+	struct http_body body = http_body_from_buffer(type, content);
+
+	http_body_add_header(&body, "Server-Timing", timing);
+	return body;
+}
+
+static void reply_stats(struct web *web, struct http_request *request, bool with_processes)
+{
+	struct reusable *reusable = with_processes ? &web->stats_with_processes : &web->stats;
+	const int64_t start = monotonic_ns();
 
 	if (start >= reusable->expires_ns) {
 		AUTO_BUFFER struct buffer content = { 0 };
 
 		http_body_release(&reusable->body);
-		if (render(web, &content)) {
+		if (render_document(web, (struct snapshot_query){ .processes = with_processes },
+				    &content)) {
 			reply_unavailable(web, request);
 			return;
 		}
-
-		int64_t cost = monotonic_ns() - start;
-		/* The page paces itself by this. */
-		AUTO_FREE char *timing = xformat("render;dur=%.3f", (double)cost / NS_PER_MS);
-
-		reusable->body = http_body_from_buffer(type, &content);
-		http_body_add_header(&reusable->body, "Server-Timing", timing);
-		reusable->expires_ns = start + cost + MIN(cost * REUSE_FACTOR, REUSE_LIMIT_NS);
+		reusable->body = timed_body(JSON_TYPE, &content, start);
+		reusable->expires_ns = expiry_after(start);
 	}
 	http_reply(request, HTTP_OK, &reusable->body);
+}
+
+static struct http_body render_metrics(struct web *web, int64_t known_ns, int64_t start)
+{
+	struct buffer content = { 0 };
+
+	metrics_append(&(struct scrape){ &web->scraped, &web->ledger, known_ns }, &content);
+	return timed_body(METRICS_TYPE, &content, start);
+}
+
+static void release_expired_metrics(struct web *web, int64_t now_ns)
+{
+	if (now_ns < web->metrics.expires_ns)
+		return;
+	http_body_release(&web->metrics.body);
+	snapshot_free(&web->scraped);
+}
+
+/* A scraper to whom some series are new gets a reply of its own, from the shared snapshot. */
+static void reply_metrics(struct web *web, struct http_request *request)
+{
+	const int64_t start = monotonic_ns();
+	const bool has_expired = start >= web->metrics.expires_ns;
+	int64_t known_ns;
+
+	release_expired_metrics(web, start);
+	if (has_expired) {
+		if (stats_fetch(web->daemon, (struct snapshot_query){ .all_groups = true },
+				&web->scraped)) {
+			reply_unavailable(web, request);
+			return;
+		}
+		ledger_update(&web->ledger, &web->scraped);
+	}
+	known_ns = scrapers_note(&web->scrapers, request, web->ledger.updated_ns);
+	if (known_ns < web->ledger.last_opened_ns) {
+		http_reply_once(request, HTTP_OK, render_metrics(web, known_ns, start));
+	} else {
+		if (!web->metrics.body.response)
+			web->metrics.body = render_metrics(web, NO_SERIES_IS_NEW, start);
+		http_reply(request, HTTP_OK, &web->metrics.body);
+	}
+	if (has_expired)
+		web->metrics.expires_ns = expiry_after(start);
 }
 
 static void reply_health(struct web *web, struct http_request *request)
@@ -171,12 +207,9 @@ static void route(void *context, struct http_request *request, const char *path)
 	struct web *web = context;
 
 	if (!strcmp(path, "/metrics"))
-		reply_reusable(web, request, &web->metrics, METRICS_TYPE, render_metrics);
-	else if (!strcmp(path, "/api/stats") && http_argument(request, "processes"))
-		reply_reusable(web, request, &web->stats_with_processes, JSON_TYPE,
-			       render_stats_with_processes);
+		reply_metrics(web, request);
 	else if (!strcmp(path, "/api/stats"))
-		reply_reusable(web, request, &web->stats, JSON_TYPE, render_stats);
+		reply_stats(web, request, http_argument(request, "processes"));
 	else if (!strcmp(path, "/healthz"))
 		reply_health(web, request);
 	else
@@ -242,6 +275,7 @@ static int run(struct web *web, struct http *http)
 		int64_t left_ns;
 		int wait_ms;
 
+		release_expired_metrics(web, monotonic_ns());
 		sample_if_due(web, &machine);
 		sample_if_due(web, &roots);
 		left_ns = MIN(machine.due_ns, roots.due_ns) - monotonic_ns();
@@ -275,7 +309,9 @@ int web_serve(int listener, struct rootcache *daemon)
 		complain("the HTTP server has stopped: %s; restart the daemon", strerror(-result));
 	http_stop(http);
 	window_clear(&web->trends.window);
-	group_labels_free(&web->group_labels);
+	ledger_free(&web->ledger);
+	scrapers_free(&web->scrapers);
+	snapshot_free(&web->scraped);
 	http_body_release(&web->stats.body);
 	http_body_release(&web->stats_with_processes.body);
 	http_body_release(&web->metrics.body);

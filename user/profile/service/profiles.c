@@ -110,7 +110,7 @@ int served_begin(struct served_profile *served, int directory, const struct prof
 	served->unseen = kernel_instance(kernel)->unseen;
 	/* overlayfs keeps its pages under the files of its layers. */
 	if (served->directory.magic == OVERLAYFS_SUPER_MAGIC)
-		served->unseen |= UNSEEN_PAGE_MISS;
+		served->unseen |= UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES;
 	served->earlier_skips = profile_skips(kernel);
 	changes_begin(served, directory);
 	result = profile_start(kernel, served->maps, &served->directory);

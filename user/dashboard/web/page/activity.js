@@ -57,19 +57,35 @@ function histogramsOf(root, before, seconds) {
   });
 }
 
+// As in user/dashboard/terminal/format.c.
+function shortName(group) {
+  const labels = group.labels ?? {};
+  if (labels.pod) return ["namespace", "pod", "container"].filter((key) => labels[key]).map((key) => name(labels, key)).join("/");
+  if (labels.container_id) return `container ${labels.container_id.slice(0, 12)}`;
+  return group.name === null ? "(others)" : name(group, "name");
+}
+
+function labelsOf({ rule, labels }) {
+  const pairs = Object.keys(labels).filter((key) => !key.endsWith("_b64")).map((key) => `${key}=${name(labels, key)}`);
+  return (rule ? [`rule=${rule}`, ...pairs] : pairs).join(", ");
+}
+
 function groupActivity(group, before, root, seconds) {
   const rate = (key, limit) => {
+    if ((group[key] ?? null) === null) return null;
     if (before) return Math.min(Math.max(0, group[key] - before[key]) / seconds, group.name === null ? limit : Infinity);
     return group.idle_ms > (seconds + 1) * 1000 ? 0 : Math.min(group[key] / seconds, limit);
   };
   return {
-    name: group.name === null ? "(others)" : name(group, "name"),
+    name: shortName(group),
     isRest: group.name === null,
     idle: group.idle_ms,
     total: group.operations,
     operations: rate("operations", root.operations),
     read: rate("read_bytes", root.read),
     written: rate("written_bytes", root.written),
+    missed: rate("page_miss_bytes", root.missed),
+    p99: quantiles(histogramsOf(group, before, seconds)).p99,
   };
 }
 
@@ -86,9 +102,12 @@ function rootActivity(root, before, seconds) {
     root,
     handle: root.handle,
     path: name(root, "path"),
+    labels: labelsOf(root),
+    trouble: root.state !== "active" ? root.state : root.mounted_over ? "mounted over" : null,
     operations: operations(rates),
     read: rates.read_bytes,
     written: rates.written_bytes,
+    missed: rates.page_miss_bytes,
     histograms,
     ...quantiles(histograms),
     pageShare: pageShare(rates),

@@ -3,6 +3,7 @@ import { TIMED, quantiles } from "./activity.js";
 import { byId, bytes, count, element, resize, setPath, setText, showFigures, time } from "./text.js";
 
 const MOST_GROUPS = 5;
+const RESIDENT = { name: "resident_bytes", bytes: true, help: "Bytes of its files in the page cache" };
 
 // Each row is a name and its figures. A table with no rows folds away.
 function showTable(id, rows) {
@@ -13,8 +14,8 @@ function showTable(id, rows) {
     rows[index].forEach((text, cell) => (cell ? setText : setPath)(row.cells[cell], text)));
 }
 
-const groupRows = (groups) => groups.slice(0, MOST_GROUPS).map((group) =>
-  [group.name, count(group.operations), bytes(group.read), bytes(group.written), count(group.total)]);
+const groupRows = (groups, more = () => []) => groups.slice(0, MOST_GROUPS).map((group) =>
+  [group.name, count(group.operations), bytes(group.read), bytes(group.written), ...more(group)]);
 
 function latencyRows({ root, histograms }) {
   return histograms.map((histogram, index) => [TIMED[index], quantiles([histogram])])
@@ -26,12 +27,14 @@ export function showDetail(activity, figures) {
   byId("detail").hidden = !activity;
   if (!activity) return;
   setPath(byId("detail-path"), activity.path);
-  setText(byId("detail-about"), `root ${activity.handle} · ${activity.root.state}`);
+  setText(byId("detail-about"), `root ${activity.handle} · ${activity.trouble ?? "active"}`);
+  byId("detail-labels").hidden = !activity.labels;
+  setText(byId("detail-labels"), activity.labels);
   showTable("latency", latencyRows(activity));
-  showTable("programs", groupRows(activity.programs));
-  showTable("cgroups", groupRows(activity.cgroups));
+  showTable("programs", groupRows(activity.programs, (program) => [count(program.total)]));
+  showTable("cgroups", groupRows(activity.cgroups, (cgroup) => [bytes(cgroup.missed), time(cgroup.p99)]));
   byId("programs-empty").hidden = activity.programs.length > 0;
   setText(byId("programs-empty"), activity.operations === null
     ? "For operations and who does them: rootcache add --count all DIR" : "No program has been seen here yet.");
-  showFigures(byId("detail-figures"), figures, activity.root);
+  showFigures(byId("detail-figures"), [...figures, RESIDENT], activity.root);
 }

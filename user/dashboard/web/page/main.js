@@ -99,9 +99,15 @@ async function refresh() {
   }
   const health = await refreshHistory();
   if (performance.now() >= state.snapshotDue) await refreshSnapshot();
-  const { roots, version, backend, counting_since: since } = state.snapshots.at(-1);
+  const { roots, version, backend, counting_since: since, unregistered_matches: unregistered } = state.snapshots.at(-1);
   const ended = roots.filter((root) => root.state !== "active").length;
-  showVerdict(health.verdict + (ended ? `, ${plural(ended, "root")} ended` : ""), health.good && !ended ? "good" : "warning");
+  const covered = roots.filter((root) => root.mounted_over).length;
+  const troubles = [
+    ended && `${plural(ended, "root")} ended`,
+    covered && `${covered} mounted over`,
+    unregistered && `${unregistered} matching, but not registered`,
+  ].filter(Boolean);
+  showVerdict([health.verdict, ...troubles].join(", "), health.good && !troubles.length ? "good" : "warning");
   setText(byId("about"), `${version} · ${backend} backend · counting for ${duration(Date.now() / 1000 - since)}`);
   drawCharts();
   showRoots(state.activity.roots);

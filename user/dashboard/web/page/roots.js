@@ -37,17 +37,16 @@ function compare(a, b) {
 }
 
 function showRow(row, activity, selected, peak) {
-  const ended = activity.root.state !== "active";
   COLUMNS.forEach(({ key, format, header }, index) => {
     const cell = row.cells[index];
     cell.hidden = header.hidden;
-    if (key === "path") setPath(cell, (ended ? `[${activity.root.state}] ` : "") + activity.path);
+    if (key === "path") setPath(cell, (activity.trouble ? `[${activity.trouble}] ` : "") + activity.path);
     else setText(cell, format(activity[key]));
   });
   row.style.setProperty("--swatch", colourOf(activity.handle) ? `var(--${colourOf(activity.handle)})` : "transparent");
   row.tabIndex = selected ? 0 : -1;
   row.setAttribute("aria-current", selected);
-  row.classList.toggle("bad", ended);
+  row.classList.toggle("bad", Boolean(activity.trouble));
   row.style.setProperty("--load", activity.operations / peak || 0);
 }
 
@@ -64,7 +63,7 @@ function showCounts(matching) {
 
 function render() {
   const wanted = byId("filter").value.toLowerCase();
-  const matching = view.activities.filter(({ path }) => path.toLowerCase().includes(wanted)).sort(compare);
+  const matching = view.activities.filter(({ path, labels }) => `${path}\n${labels}`.toLowerCase().includes(wanted)).sort(compare);
   const selected = matching.find(({ handle }) => handle === view.chosen) ?? matching[0];
   const peak = matching.reduce((most, { operations }) => Math.max(most, operations || 0), 0);
   const hadFocus = body.contains(document.activeElement);

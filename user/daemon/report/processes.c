@@ -2,9 +2,8 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "base/cgroups.h"
 #include "base/clock.h"
-#include "daemon/report.h"
+#include "daemon/report/report.h"
 #include "roots/sight.h"
 
 enum {
@@ -25,18 +24,20 @@ static int compare_relevance(const void *left, const void *right, void *now)
 }
 
 static void fill_root(struct root_stats *root, struct listed_process *list, size_t count,
-		      struct cgroups *cgroups, int64_t now)
+		      struct reporter *reporter, int64_t now)
 {
 	qsort_r(list, count, sizeof(*list), compare_relevance, &now);
 	root->process_count = count < PROCESSES_PER_ROOT ? count : PROCESSES_PER_ROOT;
 	root->processes = xcalloc(root->process_count, sizeof(*root->processes));
 	for (size_t i = 0; i < root->process_count; i++) {
 		const struct process_activity *activity = &list[i].activity;
+		const struct known_cgroup *cgroup = cgroup_table_find(
+			&reporter->cgroups, reporter->host->kernel, activity->cgroup);
 
 		root->processes[i] = (struct process_stats){
 			.pid = list[i].key.pid ? (int64_t)list[i].key.pid : UNMEASURED,
 			.name = must(strndup(activity->name, sizeof(activity->name))),
-			.cgroup = cgroups_path(cgroups, activity->cgroup),
+			.cgroup = cgroup ? xstrdup(cgroup->path) : NULL,
 			.operations = (int64_t)activity->operations,
 			.bytes = (int64_t)activity->bytes,
 			.idle_ms = (now - (int64_t)activity->seen_ns) / NS_PER_MS,
@@ -44,18 +45,16 @@ static void fill_root(struct root_stats *root, struct listed_process *list, size
 	}
 }
 
-void report_processes(struct kernel *kernel, uid_t viewer, struct snapshot *snapshot,
+void report_processes(struct reporter *reporter, uid_t viewer, struct snapshot *snapshot,
 		      int64_t now_ns)
 {
 	size_t all, count = 0;
-	AUTO_FREE struct listed_process *list = kernel_processes(kernel, &all);
-	AUTO_CGROUPS struct cgroups cgroups;
+	AUTO_FREE struct listed_process *list = kernel_processes(reporter->host->kernel, &all);
 	size_t end = 0;
 
 	for (size_t i = 0; i < all; i++)
 		if (sight_shows_process(viewer, &list[i].activity))
 			list[count++] = list[i];
-	cgroups_open(&cgroups);
 	/* Both lists rise by handle. */
 	for (size_t i = 0; i < snapshot->root_count; i++) {
 		struct root_stats *root = &snapshot->roots[i];
@@ -65,6 +64,6 @@ void report_processes(struct kernel *kernel, uid_t viewer, struct snapshot *snap
 			start++;
 		for (end = start; end < count && list[end].key.handle == root->handle;)
 			end++;
-		fill_root(root, list + start, end - start, &cgroups, now_ns);
+		fill_root(root, list + start, end - start, reporter, now_ns);
 	}
 }

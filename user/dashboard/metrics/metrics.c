@@ -1,13 +1,11 @@
 /* Writing each figure as a Prometheus metric. */
-#include "dashboard/web/metrics.h"
+#include "dashboard/metrics/metrics.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
-#include "dashboard/web/exposition.h"
+#include "dashboard/metrics/group_metrics.h"
 #include "stats/figures.h"
 
 #define DURATION "rootcache_root_operation_duration_seconds"
@@ -51,7 +49,8 @@ static void append_set(struct buffer *out, const char *prefix, const struct figu
 				exposition_header(out, name, counter ? "counter" : "gauge",
 						  metric_help(figure));
 			announced = stem;
-			exposition_series(out, name, owner->labels, own_label, owner->values[i]);
+			exposition_series(out, name, owner->labels, own_label,
+					  owner->is_new ? 0 : owner->values[i]);
 		}
 	}
 }
@@ -59,7 +58,7 @@ static void append_set(struct buffer *out, const char *prefix, const struct figu
 static void append_machine_set(struct buffer *out, const char *prefix, const struct figure_set *set,
 			       const int64_t *values)
 {
-	append_set(out, prefix, set, &(struct owner){ "", values }, 1);
+	append_set(out, prefix, set, &(struct owner){ "", values, false }, 1);
 }
 
 static void append_gauge(struct buffer *out, const char *name, const char *labels, int64_t value,
@@ -81,6 +80,8 @@ static void append_machine(struct buffer *out, const struct snapshot *snapshot)
 		     "Unix time at which the counters were last 0");
 	append_gauge(out, "rootcache_roots", "", (int64_t)snapshot->root_count,
 		     "Registered roots, ended ones included");
+	append_gauge(out, "rootcache_rule_unregistered_matches", "", snapshot->unregistered_matches,
+		     "Directories that a rule matches, and that are no roots");
 	/* Invalidations appear once, by cause, so that their sum is right. */
 	memcpy(cache, snapshot->cache, sizeof(cache));
 	cache[CACHE_INVALIDATIONS] = UNMEASURED;
@@ -88,24 +89,6 @@ static void append_machine(struct buffer *out, const struct snapshot *snapshot)
 	append_machine_set(out, "cache_", &cause_figures, snapshot->causes);
 	append_machine_set(out, "all_roots_", &root_figures, snapshot->totals);
 	append_machine_set(out, "names_", &names_figures, snapshot->names);
-}
-
-static void append_histogram(struct buffer *out, const char *labels, const struct latency *latency)
-{
-	int64_t calls = 0;
-
-	for (int i = 0; i < LATENCY_BUCKETS; i++) {
-		char limit[32] = "le=\"+Inf\"";
-
-		if (i + 1 < LATENCY_BUCKETS)
-			snprintf(limit, sizeof(limit), "le=\"%.12g\"",
-				 (double)latency_bucket_limit_ns(i) / NS_PER_SECOND);
-		calls += latency->buckets[i];
-		exposition_series(out, DURATION "_bucket", labels, limit, calls);
-	}
-	buffer_printf(out, DURATION "_sum{%s} %.9f\n", labels,
-		      (double)latency->sum_ns / NS_PER_SECOND);
-	exposition_series(out, DURATION "_count", labels, "", calls);
 }
 
 static void append_latency(struct buffer *out, const struct snapshot *snapshot,
@@ -123,14 +106,16 @@ static void append_latency(struct buffer *out, const struct snapshot *snapshot,
 			AUTO_FREE char *labels = xformat("%s,operation=\"%s\"", roots[i].labels,
 							 io_operation_names[operation]);
 
-			append_histogram(out, labels, &latency[operation]);
+			exposition_histogram(out, DURATION, labels,
+					     roots[i].is_new ? NULL : &latency[operation], 1);
 		}
 	}
 }
 
-static void append_errors(struct buffer *out, const struct snapshot *snapshot,
+static void append_errors(struct buffer *out, const struct scrape *scrape,
 			  const struct owner *roots)
 {
+	const struct snapshot *snapshot = scrape->snapshot;
 	static const char name[] = "rootcache_root_operation_errors_total";
 	bool announced = false;
 
@@ -146,9 +131,12 @@ static void append_errors(struct buffer *out, const struct snapshot *snapshot,
 				xformat("operation=\"%s\",errno=\"%s\"",
 					io_operation_names[errors->counts[j].operation],
 					errno_name(errors->counts[j].number).text);
+			const int64_t opened_ns = ledger_error_opened_ns(&scrape->ledger->roots[i],
+									 &errors->counts[j]);
 
 			exposition_series(out, name, roots[i].labels, labels,
-					  errors->counts[j].count);
+					  opened_ns > scrape->known_ns ? 0
+								       : errors->counts[j].count);
 		}
 	}
 }
@@ -160,28 +148,75 @@ static void owners_free(struct owner *owners, size_t count)
 	free(owners);
 }
 
-static void append_roots(struct buffer *out, const struct snapshot *snapshot,
-			 struct group_labels *group_labels)
+static char *labels_of_root(const struct root_stats *root)
+{
+	struct buffer labels = { 0 };
+
+	buffer_printf(&labels, "handle=\"%" PRId64 "\"", root->handle);
+	exposition_label(&labels, "path", root->path);
+	if (root->rule)
+		exposition_label(&labels, "rule", root->rule);
+	for (size_t i = 0; i < root->labels.count; i++)
+		exposition_label(&labels, root->labels.items[i].name, root->labels.items[i].value);
+	return buffer_take(&labels);
+}
+
+static void append_states(struct buffer *out, const struct snapshot *snapshot,
+			  const struct owner *roots)
 {
 	static const char active[] = "rootcache_root_active";
-	struct owner *owners = xcalloc(snapshot->root_count, sizeof(*owners));
+	static const char mounted_over[] = "rootcache_root_mounted_over";
+	bool announced = false;
 
 	exposition_header(out, active, "gauge",
 			  "1 while the root is active, 0 once it is deleted or unmounted");
+	for (size_t i = 0; i < snapshot->root_count; i++)
+		exposition_series(out, active, roots[i].labels, "",
+				  !strcmp(snapshot->roots[i].state, "active"));
 	for (size_t i = 0; i < snapshot->root_count; i++) {
-		const struct root_stats *root = &snapshot->roots[i];
-		struct buffer labels = { 0 };
-
-		buffer_printf(&labels, "handle=\"%" PRId64 "\"", root->handle);
-		exposition_label(&labels, "path", root->path);
-		owners[i] = (struct owner){ buffer_take(&labels), root->figures };
-		exposition_series(out, active, owners[i].labels, "",
-				  !strcmp(root->state, "active"));
+		if (!snapshot->roots[i].is_mounted_over)
+			continue;
+		if (!announced)
+			exposition_header(out, mounted_over, "gauge",
+					  "1 while the root's path leads into another file system");
+		announced = true;
+		exposition_series(out, mounted_over, roots[i].labels, "", 1);
 	}
+}
+
+static void append_resident(struct buffer *out, const struct snapshot *snapshot,
+			    const struct owner *roots)
+{
+	static const char name[] = "rootcache_root_resident_bytes";
+	bool announced = false;
+
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		if (snapshot->roots[i].resident_bytes == UNMEASURED)
+			continue;
+		if (!announced)
+			exposition_header(out, name, "gauge",
+					  "Bytes of its files in the page cache");
+		announced = true;
+		exposition_series(out, name, roots[i].labels, "",
+				  snapshot->roots[i].resident_bytes);
+	}
+}
+
+static void append_roots(struct buffer *out, const struct scrape *scrape)
+{
+	const struct snapshot *snapshot = scrape->snapshot;
+	struct owner *owners = xcalloc(snapshot->root_count, sizeof(*owners));
+
+	for (size_t i = 0; i < snapshot->root_count; i++)
+		owners[i] = (struct owner){ labels_of_root(&snapshot->roots[i]),
+					    snapshot->roots[i].figures,
+					    scrape->ledger->roots[i].opened_ns > scrape->known_ns };
+	append_states(out, snapshot, owners);
 	append_set(out, "root_", &root_figures, owners, snapshot->root_count);
-	append_errors(out, snapshot, owners);
+	append_resident(out, snapshot, owners);
+	append_errors(out, scrape, owners);
 	append_latency(out, snapshot, owners);
-	group_metrics_append(snapshot, owners, group_labels, out);
+	group_metrics_append(scrape, owners, out);
 	owners_free(owners, snapshot->root_count);
 }
 
@@ -204,18 +239,17 @@ static void append_mounts(struct buffer *out, const struct snapshot *snapshot)
 			twins += !strncmp(owners[j].labels, labels.data, length);
 		if (twins)
 			buffer_printf(&labels, ",twin=\"%zu\"", twins);
-		owners[i] = (struct owner){ buffer_take(&labels), mount->figures };
+		owners[i] = (struct owner){ buffer_take(&labels), mount->figures, false };
 	}
 	append_set(out, "mount_", &mount_figures, owners, snapshot->mount_count);
 	owners_free(owners, snapshot->mount_count);
 }
 
-void metrics_append(const struct snapshot *snapshot, struct group_labels *labels,
-		    struct buffer *out)
+void metrics_append(const struct scrape *scrape, struct buffer *out)
 {
-	append_machine(out, snapshot);
-	if (snapshot->root_count)
-		append_roots(out, snapshot, labels);
-	if (snapshot->mount_count)
-		append_mounts(out, snapshot);
+	append_machine(out, scrape->snapshot);
+	if (scrape->snapshot->root_count)
+		append_roots(out, scrape);
+	if (scrape->snapshot->mount_count)
+		append_mounts(out, scrape->snapshot);
 }

@@ -1,7 +1,7 @@
 /* Takes the sums that hold others' work out of a user's snapshot, and says so. */
-#include "base/alloc.h"
-#include "daemon/report.h"
 #include "roots/sight.h"
+#include "base/alloc.h"
+#include "daemon/report/report.h"
 
 static void hide_figures(int64_t figures[ROOT_FIGURES])
 {
@@ -19,9 +19,8 @@ static void hide_totals(struct root_stats *stats)
 
 static void hide_groups(struct root_stats *stats)
 {
-	for (struct group_list *list = stats->by; list < stats->by + GROUPINGS; list++)
-		while (list->count)
-			free(list->groups[--list->count].name);
+	for (enum grouping by = 0; by < GROUPINGS; by++)
+		group_list_free(&stats->by[by]);
 }
 
 /* After every figure has been read, since a worker is noted before their work is counted. */

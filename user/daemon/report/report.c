@@ -1,5 +1,5 @@
 /* The snapshot's figures for the cache and for each root. */
-#include "daemon/report.h"
+#include "daemon/report/report.h"
 
 #include <linux/magic.h>
 
@@ -9,6 +9,9 @@
 
 /* Each budget takes at most this fraction of a CPU. */
 #define BUDGET_DIVISOR 1000
+#define TICKS_PER_TIDYING 60
+/* Tidying leaves at least this much room in the smallest map. */
+#define GROUPS_PER_TIDYING (COSTS_CAPACITY / 8)
 
 _Static_assert((int)ROOT_FIGURES == (int)COUNTER_UNCACHED_READS &&
 		       (int)ROOT_LOOKUPS == (int)COUNTER_LOOKUPS &&
@@ -87,9 +90,10 @@ static uint32_t unseen_in(const struct instance *instance, const struct root *ro
 	/* The hooks on path walks come with the lookups. */
 	if (!(root->counts & ROOTCACHE_COUNTS_LOOKUPS))
 		unseen |= UNSEEN_FAILED_OPEN | UNSEEN_TRUNCATE_BY_PATH;
-	if (counts_pages &&
-	    (counters->of[COUNTER_UNCACHED_READS] || root->identity.magic == OVERLAYFS_SUPER_MAGIC))
+	if (counts_pages && counters->of[COUNTER_UNCACHED_READS])
 		unseen |= UNSEEN_PAGE_MISS;
+	if (counts_pages && root->identity.magic == OVERLAYFS_SUPER_MAGIC)
+		unseen |= UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES;
 	return root->counts && !root->counted_by ? unseen : 0;
 }
 
@@ -142,6 +146,10 @@ static void fill_roots(const struct host *host, const struct viewer *viewer, boo
 		stats->handle = root->handle;
 		stats->path = sight_root_path(host->kernel, root, viewer);
 		stats->state = xstrdup(root_state_names[root->state]);
+		stats->resident_bytes = UNMEASURED;
+		stats->is_mounted_over = root->is_mounted_over;
+		stats->rule = root->rule ? xstrdup(root->rule) : NULL;
+		labels_merge(&stats->labels, sight_root_labels(root, stats->path));
 		fill_figures(stats->figures, &counters, instance->unmeasured | root_omits(root));
 		stats->unseen = unseen_in(instance, root, &counters);
 	}
@@ -151,11 +159,11 @@ static void fill_roots(const struct host *host, const struct viewer *viewer, boo
 }
 
 void report_fill(struct reporter *reporter, const struct request *request,
-		 struct snapshot *snapshot)
+		 struct snapshot_query query, struct snapshot *snapshot)
 {
 	const struct host *host = reporter->host;
 	const struct instance *instance = kernel_instance(host->kernel);
-	bool brief = json_get_bool(request->body, "brief");
+	const bool brief = query.brief;
 	bool exact = !request->uid && !request->is_observer;
 
 	snapshot_init(snapshot);
@@ -167,6 +175,8 @@ void report_fill(struct reporter *reporter, const struct request *request,
 		registry_refresh_all(host->registry, REFRESH_MOVED);
 	if (!brief)
 		snapshot->cache[CACHE_ENTRIES] = live_entries(reporter, exact);
+	if (query.processes || query.all_groups)
+		cgroup_table_learn(&reporter->cgroups, host->kernel);
 	snapshot->taken_ns = monotonic_ns();
 	fill_cache(host->kernel, snapshot);
 	fill_roots(host, request->viewer, brief, snapshot);
@@ -174,10 +184,45 @@ void report_fill(struct reporter *reporter, const struct request *request,
 		fill_errors(host->kernel, snapshot);
 }
 
-void report_fill_processes(struct kernel *kernel, uid_t viewer, struct snapshot *snapshot)
+void report_fill_actors(struct reporter *reporter, uid_t viewer, struct snapshot_query query,
+			struct snapshot *snapshot)
 {
-	const int64_t now_ns = kernel_collect_activity(kernel);
+	AUTO_TALLIES struct tallies tallies;
+	const int64_t now_ns = tallies_read(&tallies, reporter->host->kernel, &reporter->cgroups);
 
-	report_processes(kernel, viewer, snapshot, now_ns);
-	report_groups(kernel, snapshot, now_ns);
+	report_groups(&tallies, viewer, query.all_groups, snapshot);
+	if (query.processes)
+		report_processes(reporter, viewer, snapshot, now_ns);
+}
+
+static void learn_cgroups(void *context)
+{
+	struct reporter *reporter = context;
+
+	reporter->learner.again = learn_cgroups;
+	reporter->learner.context = reporter;
+	questions_allow();
+	cgroup_table_learn(&reporter->cgroups, reporter->host->kernel);
+	questions_await(&reporter->learner);
+}
+
+void report_tick(struct reporter *reporter)
+{
+	const uint64_t begun = kernel_instance(reporter->host->kernel)->groups_begun;
+
+	if (begun != reporter->groups_learnt)
+		learn_cgroups(reporter);
+	reporter->groups_learnt = begun;
+	if (++reporter->untidy_ticks < TICKS_PER_TIDYING &&
+	    begun - reporter->groups_tidied < GROUPS_PER_TIDYING)
+		return;
+	report_tidy(reporter->host, &reporter->cgroups);
+	reporter->groups_tidied = begun;
+	reporter->untidy_ticks = 0;
+}
+
+void reporter_free(struct reporter *reporter)
+{
+	questions_cancel(&reporter->learner);
+	cgroup_table_free(&reporter->cgroups);
 }

@@ -2,7 +2,7 @@
 
 TESTED_COMPILERS := clang-14 clang-19
 # The objects that hold BPF programs. All others are shared with the main build.
-LOADERS := user/kernel/loading/objects.o user/kernel/loading/traits.o
+LOADERS := user/kernel/loading/objects.o user/kernel/loading/traits.o user/kernel/scan/scanner.o
 ASKER := tests/tools/ask-kernel.o
 
 .PHONY: other-compilers $(TESTED_COMPILERS)

@@ -7,7 +7,7 @@
 #include "kernel/loading/internal.h"
 
 /* libbpf's printer takes no context. */
-static struct {
+static _Thread_local struct {
 	char program[64];
 	char reason[160];
 } rejected;

@@ -43,7 +43,16 @@ static struct item *selected_item(const struct browser *browser)
 		       : NULL;
 }
 
-/* The same path in another report, or as much of it as is there. */
+static struct item *child_named(const struct item *directory, const char *name, bool is_directory)
+{
+	struct item *child = directory->first_child;
+
+	while (child && (child->is_directory != is_directory || strcmp(child->name, name) != 0))
+		child = child->next_sibling;
+	return child;
+}
+
+/* The same path in another ranked report, or as much of it as is there. */
 static struct item *counterpart(struct report *report, const struct item *item)
 {
 	AUTO_BUFFER struct buffer path = { 0 };
@@ -53,7 +62,7 @@ static struct item *counterpart(struct report *report, const struct item *item)
 		return found;
 	item_append_path(item, &path);
 	for (char *rest = path.data, *name; (name = strsep(&rest, "/")); found = next) {
-		next = report_item(report, found, name, rest || item->is_directory, false);
+		next = child_named(found, name, rest || item->is_directory);
 		if (!next)
 			break;
 	}
@@ -62,13 +71,13 @@ static struct item *counterpart(struct report *report, const struct item *item)
 
 void browser_show(struct browser *browser, struct report *report)
 {
-	const struct item *selected =
-		browser->follows_selection ? counterpart(report, selected_item(browser)) : NULL;
+	const struct item *selected;
 
+	report_rank(report, browser->by);
+	selected = browser->follows_selection ? counterpart(report, selected_item(browser)) : NULL;
 	browser->directory = counterpart(report, browser->directory);
 	report_free(browser->report);
 	browser->report = report;
-	report_rank(report, browser->by);
 	list_rows(browser, selected);
 }
 
@@ -107,8 +116,9 @@ static void take_key(struct browser *browser, int key)
 	static const char measure_keys[MEASURES] = { 'o', 'b', 't', 'm', 'g' };
 	const char *measure = key < 128 ? memchr(measure_keys, key, MEASURES) : NULL;
 	struct item *item = selected_item(browser), *directory = browser->directory;
+	const int panes = browser->report->is_residency ? PANE_PROCESSES : PANES;
 
-	if (measure)
+	if (measure && !browser->report->is_residency)
 		rank(browser, (enum measure)(measure - measure_keys));
 	else if (key == KEY_UP || key == 'k' || key == KEY_DOWN || key == 'j')
 		move_by(browser, key == KEY_UP || key == 'k' ? -1 : 1);
@@ -117,7 +127,7 @@ static void take_key(struct browser *browser, int key)
 	else if (key == KEY_HOME || key == KEY_END)
 		move_by(browser, key == KEY_HOME ? -browser->count : browser->count);
 	else if (key == '\t')
-		go_to(browser, (browser->pane + 1) % PANES, directory, NULL);
+		go_to(browser, (browser->pane + 1) % panes, directory, NULL);
 	else if (item && (key == '\n' || key == KEY_ENTER || key == KEY_RIGHT || key == 'l'))
 		go_to(browser, PANE_TREE, item->is_directory ? item : item->parent,
 		      item->is_directory ? NULL : item);

@@ -33,6 +33,8 @@ static bool is_shown(const struct report *report, enum hot_figure figure, enum m
 
 	for (enum hot_figure each = 0; each < HOT_FIGURES; each++)
 		columns += figure_has_column(report, each);
+	if (report->is_residency)
+		return figure == RESIDENT_BYTES;
 	if (is_ranked_by(figure, by))
 		return true;
 	if (figure >= HOT_FSYNCS)
@@ -40,6 +42,11 @@ static bool is_shown(const struct report *report, enum hot_figure figure, enum m
 	if (figure == HOT_READS || figure == HOT_WRITES)
 		return room >= HOT_FSYNCS + (by == BY_GROWTH);
 	return room >= HOT_FSYNCS - 3 + (by == BY_GROWTH);
+}
+
+static int figure_width(const struct report *report)
+{
+	return report->is_residency ? (int)sizeof("RESIDENT") + 1 : FIGURE_WIDTH;
 }
 
 int browser_page(void)
@@ -61,6 +68,15 @@ static void draw_summary(const struct browser *browser)
 		item_append_path(browser->directory, &path);
 	}
 	screen_move(0, 0);
+	if (report->is_residency) {
+		screen_print(STYLE_LABEL, "rootcache resident  ");
+		screen_print_name(STYLE_STRONG, screen_columns_left(), path.data);
+		screen_move(1, 0);
+		screen_print(STYLE_STRONG, "%s",
+			     format_short((double)of[RESIDENT_BYTES], UNIT_BYTES).text);
+		screen_print(STYLE_LABEL, " in the page cache");
+		return;
+	}
 	screen_print(STYLE_LABEL, "rootcache hot  ");
 	screen_print_name(STYLE_STRONG, screen_columns_left() - 9, path.data);
 	screen_print(STYLE_LABEL, "%9s", format_duration(report->duration_ns / NS_PER_SECOND).text);
@@ -91,7 +107,8 @@ static void draw_heading(const struct browser *browser)
 		if (is_shown(browser->report, figure, browser->by))
 			screen_print(is_ranked_by(figure, browser->by) ? STYLE_SORTED
 								       : STYLE_HEADING,
-				     "%*s", FIGURE_WIDTH, figure_titles[figure]);
+				     "%*s", figure_width(browser->report),
+				     figure_title(browser->report, figure));
 	screen_print(STYLE_HEADING, "  %s", titles[browser->pane]);
 	screen_fill(STYLE_HEADING);
 }
@@ -130,7 +147,7 @@ static void draw_row(const struct browser *browser, int row)
 	screen_print(style, "%*s", FIGURE_WIDTH - 1, format_share(share).text);
 	for (enum hot_figure figure = 0; figure < HOT_FIGURES; figure++)
 		if (is_shown(browser->report, figure, browser->by))
-			screen_print(style, "%*s", FIGURE_WIDTH,
+			screen_print(style, "%*s", figure_width(report),
 				     figure_cell(report, of, figure).text);
 	screen_print(style, "  ");
 	append_label(browser, row, &label);
@@ -145,16 +162,17 @@ static void draw_footer(const struct browser *browser)
 		{ "m", "isses " },	{ "g", "rowth  " },  { "q", "uit" },
 	};
 	AUTO_BUFFER struct buffer caveats = { 0 };
-	enum style style;
+	const enum style style = append_notes(browser->report, &caveats) ? STYLE_BAD : STYLE_LABEL;
 
-	report_append_caveats(browser->report, &caveats);
-	style = caveats.length ? STYLE_BAD : STYLE_LABEL;
-	unseen_append_sentence(browser->report->state.unseen, &caveats);
 	screen_move(LINES - 2, 0);
 	if (caveats.length)
 		screen_print(style, "%.*s", (int)strcspn(caveats.data, "\n"), caveats.data);
 	screen_move(LINES - 1, 0);
 	for (size_t i = 0; i < ARRAY_SIZE(keys); i++) {
+		const bool chooses_measure = !keys[i][0][1] && keys[i][0][0] != 'q';
+
+		if (chooses_measure && browser->report->is_residency)
+			continue;
 		screen_print(STYLE_STRONG, "%s", keys[i][0]);
 		screen_print(STYLE_LABEL, "%s", keys[i][1]);
 	}
@@ -184,7 +202,10 @@ void browser_draw(struct browser *browser)
 	}
 	screen_move(HEADING_ROW + 2, 2);
 	if (!browser->count)
-		screen_print(STYLE_LABEL, "Nothing here has been opened, read or written yet.");
+		screen_print(STYLE_LABEL,
+			     browser->report->is_residency
+				     ? "Nothing here is in the page cache."
+				     : "Nothing here has been opened, read or written yet.");
 	draw_footer(browser);
 	refresh();
 }

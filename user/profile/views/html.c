@@ -29,11 +29,12 @@ static void print_string(const char *text, FILE *out)
 	fputc('"', out);
 }
 
-static void end_row(const char *name, const int64_t *of, FILE *out)
+static void end_row(const struct report *report, const char *name, const int64_t *of, FILE *out)
 {
 	print_string(name, out);
 	for (size_t i = 0; i < HOT_FIGURES; i++)
-		fprintf(out, ",%" PRId64, of[i]);
+		if (!report->is_residency || i == RESIDENT_BYTES)
+			fprintf(out, ",%" PRId64, of[i]);
 	fputc(']', out);
 }
 
@@ -45,24 +46,23 @@ static void print_data(const struct report *report, const char *title, FILE *out
 	fputs("{\"title\":", out);
 	print_string(title, out);
 	fprintf(out, ",\"by\":\"%s\",\"countsMisses\":%d,\"durationNs\":%" PRId64 ",\"caveats\":",
-		measure_names[report->by],
+		report->is_residency ? "residency" : measure_names[report->by],
 		report_knows(report, HOT_MISS_BYTES, report->top->of[HOT_MISS_BYTES]),
 		report->duration_ns);
 	buffer_puts(&caveats, "");
-	report_append_caveats(report, &caveats);
-	unseen_append_sentence(report->state.unseen, &caveats);
+	append_notes(report, &caveats);
 	for (char *at = caveats.data; (at = strchr(at, '\n'));)
 		*at = ' ';
 	print_string(caveats.data, out);
 	fputs(",\"items\":[", out);
 	for (const struct item *item = report->top; item; item = item_next(item, &depth)) {
 		fprintf(out, "%s[%d,%d,", depth ? ",\n" : "", depth, item->is_directory);
-		end_row(item->name, item->of, out);
+		end_row(report, item->name, item->of, out);
 	}
 	fputs("],\"processes\":[", out);
 	for (size_t i = 0; i < report->actor_count; i++) {
 		fprintf(out, "%s[", i ? ",\n" : "");
-		end_row(report->actors[i].name, report->actors[i].of, out);
+		end_row(report, report->actors[i].name, report->actors[i].of, out);
 	}
 	fputs("]}", out);
 }

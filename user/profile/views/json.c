@@ -13,7 +13,9 @@ static const char *const keys[HOT_FIGURES] = { "opens",	     "reads",	      "wri
 static void end_row(const struct report *report, const int64_t *of, const struct error_list *errors,
 		    struct buffer *row, FILE *out)
 {
-	for (size_t i = 0; i < HOT_FIGURES; i++) {
+	if (report->is_residency)
+		buffer_printf(row, ",\"resident_bytes\":%" PRId64, of[RESIDENT_BYTES]);
+	for (size_t i = 0; i < HOT_FIGURES && !report->is_residency; i++) {
 		if (!report_knows(report, i, of[i]))
 			buffer_printf(row, ",\"%s\":null", keys[i]);
 		else
@@ -23,7 +25,8 @@ static void end_row(const struct report *report, const int64_t *of, const struct
 		buffer_puts(row, ",\"error_counts\":");
 		error_list_append_json(errors, row);
 	}
-	fprintf(out, "%s}", row->data);
+	buffer_puts(row, "}");
+	fwrite(row->data, 1, row->length, out);
 	row->length = 0;
 }
 
@@ -70,10 +73,35 @@ void append_process_json(struct buffer *out, uint32_t pid, const char *name, con
 		json_append_name(out, "cgroup", cgroup);
 }
 
+static void print_residency(const struct report *report, const char *title, FILE *out)
+{
+	const bool hides = report->state.unseen & UNSEEN_HIDDEN;
+	AUTO_BUFFER struct buffer directory = { 0 };
+
+	json_append_name(&directory, "directory", title);
+	fprintf(out,
+		"{\"complete\":%s,\"unseen\":[%s%s%s],%s,\"resident_bytes\":%" PRId64
+		",\"unplaced_bytes\":%s,\"files\":[",
+		report_is_complete(report) ? "true" : "false", hides ? "\"hidden\"" : "",
+		hides && report->unplaced_bytes ? "," : "",
+		report->unplaced_bytes ? "\"unplaced\"" : "", directory.data,
+		report->top->of[RESIDENT_BYTES],
+		report->unplaced_bytes < 0 ? "null"
+					   : cell("%" PRId64, report->unplaced_bytes).text);
+	print_items(report, false, out);
+	fputs("],\"directories\":[", out);
+	print_items(report, true, out);
+	fputs("]}\n", out);
+}
+
 void view_json(const struct report *report, const char *title, FILE *out)
 {
 	AUTO_BUFFER struct buffer head = { 0 };
 
+	if (report->is_residency) {
+		print_residency(report, title, out);
+		return;
+	}
 	buffer_puts(&head, "\"unseen\":");
 	unseen_append_json(report->state.unseen, &head);
 	buffer_puts(&head, ",");

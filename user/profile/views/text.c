@@ -1,12 +1,18 @@
-/* A report as three tables. */
+/* A report as tables. */
 #include "base/text.h"
 #include "base/alloc.h"
 #include "base/table.h"
 #include "profile/views/views.h"
 
-const char *const figure_titles[HOT_FIGURES] = { "OPENS",  "READS",  "WRITES", "READ",	 "WRITTEN",
-						 "TIME",   "MISSED", "FSYNCS", "TRUNCS", "FALLOCS",
-						 "FAULTS", "ERRORS", "GROWN" };
+const char *figure_title(const struct report *report, enum hot_figure figure)
+{
+	static const char *const titles[HOT_FIGURES] = { "OPENS",   "READS",   "WRITES", "READ",
+							 "WRITTEN", "TIME",    "MISSED", "FSYNCS",
+							 "TRUNCS",  "FALLOCS", "FAULTS", "ERRORS",
+							 "GROWN" };
+
+	return report->is_residency ? "RESIDENT" : titles[figure];
+}
 
 struct cell figure_cell(const struct report *report, const int64_t of[HOT_FIGURES],
 			enum hot_figure figure)
@@ -28,6 +34,8 @@ struct cell figure_cell(const struct report *report, const int64_t of[HOT_FIGURE
 
 bool figure_has_column(const struct report *report, enum hot_figure figure)
 {
+	if (report->is_residency)
+		return figure == RESIDENT_BYTES;
 	return figure < HOT_FSYNCS || report->top->of[figure] ||
 	       (figure == HOT_GROWN_BYTES && report->by == BY_GROWTH);
 }
@@ -46,7 +54,7 @@ static struct table *begin_table(const struct report *report, const char *last_t
 	buffer_puts(&titles, ">SHARE");
 	for (size_t i = 0; i < HOT_FIGURES; i++)
 		if (figure_has_column(report, i))
-			buffer_printf(&titles, ",>%s", figure_titles[i]);
+			buffer_printf(&titles, ",>%s", figure_title(report, i));
 	buffer_printf(&titles, ",%s", last_titles);
 	return table_new(titles.data);
 }
@@ -111,23 +119,33 @@ static void append_errors(const struct error_list *errors, struct buffer *out)
 			      i + 1 == errors->length ? ".\n" : "");
 }
 
-void view_text(const struct report *report, const char *title, size_t rows, FILE *out)
+static void print_heading(const struct report *report, const char *title, FILE *out)
 {
-	AUTO_BUFFER struct buffer caveats = { 0 };
 	AUTO_FREE char *safe = text_safe(title);
 
-	fprintf(out, "%s, by %s, over %s\n", safe, measure_names[report->by],
-		format_time((double)report->duration_ns).text);
+	if (report->is_residency)
+		fprintf(out, "%s has %s in the page cache\n", safe,
+			format_short((double)report->top->of[RESIDENT_BYTES], UNIT_BYTES).text);
+	else
+		fprintf(out, "%s, by %s, over %s\n", safe, measure_names[report->by],
+			format_time((double)report->duration_ns).text);
+}
+
+void view_text(const struct report *report, const char *title, size_t rows, FILE *out)
+{
+	AUTO_BUFFER struct buffer notes = { 0 };
+
+	print_heading(report, title, out);
 	if (report->actor_count || report->top->first_child) {
 		print_items(report, false, rows, out);
 		print_items(report, true, rows, out);
-		print_actors(report, rows, out);
-	} else {
+		if (!report->is_residency)
+			print_actors(report, rows, out);
+	} else if (!report->is_residency) {
 		fputs("Nothing in it was opened, read or written.\n", out);
 	}
-	append_errors(&report->top->errors, &caveats);
-	report_append_caveats(report, &caveats);
-	unseen_append_sentence(report->state.unseen, &caveats);
-	if (caveats.length)
-		fprintf(out, "\n%s", caveats.data);
+	append_errors(&report->top->errors, &notes);
+	append_notes(report, &notes);
+	if (notes.length)
+		fprintf(out, "\n%s", notes.data);
 }

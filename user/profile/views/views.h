@@ -12,9 +12,11 @@ void view_json(const struct report *report, const char *title, FILE *out);
 /* For flame graph tools. */
 void view_folded(const struct report *report, FILE *out);
 void view_html(const struct report *report, const char *title, FILE *out);
+/* Sentences on what is missing, each with a newline. Returns whether any makes it incomplete. */
+bool append_notes(const struct report *report, struct buffer *out);
+void view_notes(const struct report *report, FILE *out);
 
-/* Indexed by enum hot_figure. */
-extern const char *const figure_titles[HOT_FIGURES];
+const char *figure_title(const struct report *report, enum hot_figure figure);
 struct cell figure_cell(const struct report *report, const int64_t of[HOT_FIGURES],
 			enum hot_figure figure);
 /* The later figures take a column only if the profile has any of them. */

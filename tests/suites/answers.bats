@@ -110,7 +110,7 @@ setup_file() {
 	assert_equal "$(listed "$root")" "deleted $SCRATCH/root"
 }
 
-@test "an unmount succeeds and ends the root, which add resumes" {
+@test "an unmount succeeds and ends the root, which resumes with its file system" {
 	make_fs ext4 disk
 	mkdir -p disk/root/sub elsewhere
 	before=$(stat -c '%y %z' disk/root)
@@ -120,7 +120,6 @@ setup_file() {
 	umount disk
 	assert_equal "$(listed "$root")" "unmounted $PWD/disk/root"
 	mount -o loop disk.img elsewhere
-	assert_answers 0 elsewhere/root/sub
 	assert_equal "$(add_root elsewhere/root)" "$root"
 	assert_equal "$(listed "$root")" "active $PWD/elsewhere/root"
 	assert_answers "$root" elsewhere/root/sub

@@ -105,8 +105,8 @@ idle_hooks() { [[ $BACKEND != vfs ]] || echo after_move before_move on_unmount; 
 	assert_answers 0 disk/moved/root
 	assert_equal "$(listed "$root")" "deleted $PWD/disk/moved/root"
 	umount disk
+	assert_equal "$(listed "$other")" "unmounted $PWD/disk/other"
 	mount -o loop disk.img disk
-	assert_answers 0 disk/other
 	assert_equal "$(add_root disk/other) $(count_of "$other")" "$other "
 }
 

@@ -1,21 +1,17 @@
 /* rootcache hot: ranks the files, directories and processes of a tree. */
-#include <errno.h>
-#include <fcntl.h>
 #include <string.h>
-#include <sys/stat.h>
 
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/text.h"
-#include "process/sudo_user.h"
 #include "profile/client/collector.h"
 #include "profile/commands.h"
 #include "profile/commands/filter_options.h"
 #include "profile/commands/profile_command.h"
 #include "profile/views/browser.h"
+#include "profile/views/html_file.h"
 #include "profile/views/views.h"
 #include "terminal/screen.h"
-#include "trust/files.h"
 
 enum {
 	DEFAULT_ROWS = 10,
@@ -32,7 +28,7 @@ struct hot {
 	bool folded;
 	const char *html_path;
 
-	FILE *html;
+	struct html_file html;
 	struct collector collector;
 	struct browser browser; /* it keeps the latest report, even without a screen */
 	int64_t next_report_ns; /* 0 while one is on its way */
@@ -129,53 +125,22 @@ static bool pause_to_browse(void *context, int *timeout_ms)
 	return goes_on;
 }
 
-/* Before the profile, which would be wasted otherwise. What the file holds stays until the end. */
-static bool open_html(struct hot *hot)
-{
-	struct error error;
-	int fd = trusted_open(hot->html_path, O_WRONLY | O_CREAT | O_EXCL, 0666, &error);
-	uid_t uid;
-	gid_t gid;
-
-	if (fd >= 0 && sudo_user_find(&uid, &gid) && fchown(fd, uid, gid))
-		complain("%s: it stays root's: %m", hot->html_path);
-	if (fd == -EEXIST)
-		fd = trusted_open(hot->html_path, O_WRONLY, 0, &error);
-	if (fd < 0)
-		return !complain("--html: %s", error.text);
-	hot->html = must(fdopen(fd, "w"));
-	return true;
-}
-
-static int write_html(struct hot *hot)
-{
-	struct stat status;
-
-	if (fstat(fileno(hot->html), &status) ||
-	    (S_ISREG(status.st_mode) && ftruncate(fileno(hot->html), 0)))
-		return complain("%s: cannot write to it: %m", hot->html_path);
-	view_html(hot->browser.report, hot->run.path, hot->html);
-	return fflush(hot->html) || ferror(hot->html)
-		       ? complain("%s: cannot write to it: %m", hot->html_path)
-		       : EXIT_OK;
-}
-
 static int print_report(struct hot *hot)
 {
 	const struct report *report = hot->browser.report;
-	AUTO_BUFFER struct buffer caveats = { 0 };
 
 	if (hot->run.json) {
 		view_json(report, hot->run.path, stdout);
 	} else if (hot->folded) {
 		view_folded(report, stdout);
-		report_append_caveats(report, &caveats);
-		unseen_append_sentence(report->state.unseen, &caveats);
-		fputs(caveats.data ?: "", stderr);
+		view_notes(report, stderr);
 	} else {
 		view_text(report, hot->run.path, hot->rows ?: DEFAULT_ROWS, stdout);
 	}
-	return hot->html ? write_html(hot) : EXIT_OK;
+	/* A command that could not be run is no reason to lose an earlier picture. */
+	return hot->html.stream && hot->run.child >= 0
+		       ? html_file_write(&hot->html, report, hot->run.path)
+		       : EXIT_OK;
 }
 
 static bool wants_screen(const struct hot *hot)
@@ -194,7 +159,7 @@ static int profile(struct hot *hot)
 		return complain(
 			"%s: misses cannot be counted on overlayfs; profile its layers, or choose another --by",
 			run->operand);
-	if (hot->html_path && !open_html(hot))
+	if (hot->html_path && !html_file_open(&hot->html, hot->html_path))
 		return EXIT_ERROR;
 	hot->browser.title = run->path;
 	if (wants_screen(hot) && screen_open()) {
@@ -223,8 +188,7 @@ int cmd_hot(int argc, char **argv)
 	hot.run.owns_output = hot.folded || hot.run.json;
 	if (profile_command_begin(&hot.run, hot.request))
 		status = profile(&hot);
-	if (hot.html)
-		fclose(hot.html);
+	html_file_close(&hot.html);
 	browser_free(&hot.browser);
 	collector_free(&hot.collector);
 	return profile_command_end(&hot.run) ?: status;

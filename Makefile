@@ -10,7 +10,7 @@ PKG_CONFIG ?= pkg-config
 # Ubuntu's bpftool on the PATH is a wrapper that works only for the running kernel's package.
 BPFTOOL ?= $(firstword $(wildcard /usr/lib/linux-tools/*/bpftool /usr/sbin/bpftool) bpftool)
 
-PACKAGES := libbpf json-c libmicrohttpd ncursesw libcap
+PACKAGES := libbpf json-c libmicrohttpd ncursesw libcap inih
 MOUNT_PACKAGES := fuse3 libxxhash
 WARNINGS := -Wall -Wextra -Werror -Wshadow -Wmissing-prototypes -Wformat=2
 CFLAGS ?= -O2 -g -fstack-protector-strong

@@ -11,7 +11,8 @@ ZSHDIR ?= $(DATADIR)/zsh/site-functions
 HELP_PROGRAM ?= $(BUILD)/rootcache
 
 PUBLIC_HEADERS := $(wildcard include/rootcache*.h include/rootcache/*.h)
-MONITORING_FILES := $(filter-out %.test.yml,$(wildcard packaging/prometheus/* packaging/grafana/*))
+MONITORING_FILES := $(filter-out %.test.yml,$(wildcard packaging/prometheus/* packaging/grafana/* \
+	packaging/kubernetes/*))
 DOCUMENTS := $(wildcard README.md docs/*.* docs/*/*.* examples/*.* examples/Makefile examples/*/*)
 # One for each run of make, since two may install from one build at once.
 STAGE := $(BUILD)/stage.$(shell echo $$PPID)
@@ -41,6 +42,8 @@ stage: all $(BUILD)/man/rootcache.1
 	@$(call put_as,packaging/completion/rootcache.bash,$(DATADIR)/bash-completion/completions/rootcache)
 	@$(call put_as,packaging/completion/rootcache.zsh,$(ZSHDIR)/_rootcache)
 	@$(foreach f,$(MONITORING_FILES),$(call put_as,$(f),$(f:packaging/%=$(DATADIR)/rootcache/%)) &&) true
+	@$(call put,644,$(DATADIR)/rootcache,packaging/rootcache.conf)
+	@$(call put,644,$(DATADIR)/rootcache/rules,packaging/rules/*.conf)
 	@$(foreach f,$(DOCUMENTS),$(call put_as,$(f),$(DATADIR)/doc/rootcache/$(f)) &&) true
 
 staged = (cd $(STAGE) && find . $(1) -printf '/%P\n')

@@ -11,6 +11,9 @@ static void assert_same_root(const struct root *one, const struct root *other)
 
 	assert(one->handle == other->handle && one->state == other->state);
 	assert(one->names == other->names && !strcmp(one->path, other->path));
+	assert(one->counts == other->counts && labels_equal(&one->labels, &other->labels));
+	assert(!strcmp(one->rule ?: "", other->rule ?: ""));
+	assert(one->is_rules_alone == other->is_rules_alone);
 	assert(!one->location == !other->location);
 	assert(!one->location || !strcmp(one->location, other->location));
 	assert(a->magic == b->magic && a->volume == b->volume && a->inode == b->inode);

@@ -18,7 +18,7 @@ make_in_checkout() {
 	(umask 077 && make_in_checkout install DESTDIR="$destination" PREFIX=/opt/x)
 	for file in bin/rootcache{,-mount} lib/librootcache.so{,.1} include/rootcache{,.bpf}.h \
 		share/man/man1/rootcache{,-which}.1 share/zsh/site-functions/_rootcache \
-		share/bash-completion/completions/rootcache share/rootcache/{grafana,prometheus}; do
+		share/bash-completion/completions/rootcache share/rootcache/{grafana,prometheus,rootcache.conf,rules/homes.conf}; do
 		[[ -e $prefix/$file ]] || fail "$file is missing"
 	done
 	assert_equal "$(find "$prefix" ! -perm -o=r)" ""

@@ -2,10 +2,10 @@
 #include "base/mounts.h"
 
 #include <fcntl.h>
-#include <stdbool.h>
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/path.h"
 #include "base/syscalls.h"
 
 enum {
@@ -85,6 +85,94 @@ void mounts_free(struct mount_table *table)
 	free(table->entries);
 	buffer_free(&table->text);
 	*table = (struct mount_table){ 0 };
+}
+
+static bool has_parent(const struct mount_table *table, const struct mount_entry *mount)
+{
+	for (size_t i = 0; mount->parent_id != mount->id && i < table->count; i++)
+		if (table->entries[i].id == mount->parent_id)
+			return true;
+	return false;
+}
+
+/* Of those on one mount, the nearest to the top hides the others. A walk never leaves "/" itself.
+ */
+static const struct mount_entry *next_on_the_way(const struct mount_table *table,
+						 const struct mount_entry *from, const char *path)
+{
+	const struct mount_entry *next = NULL;
+
+	for (size_t i = 0; i < table->count; i++) {
+		const struct mount_entry *mount = &table->entries[i];
+
+		if (from && (mount->parent_id != from->id || mount == from || !mount->point[1]))
+			continue;
+		if (path_below(mount->point, path) &&
+		    (!next || strlen(mount->point) < strlen(next->point)) &&
+		    (from || !has_parent(table, mount)))
+			next = mount;
+	}
+	return next;
+}
+
+const struct mount_entry *mounts_find(const struct mount_table *table, const char *path)
+{
+	const struct mount_entry *found = NULL, *next;
+
+	/* A table that changed while it was read may have a cycle. */
+	for (size_t steps = table->count; steps && (next = next_on_the_way(table, found, path));
+	     steps--)
+		found = next;
+	return found;
+}
+
+/* The kernel gives an unmounted one's ID to the next. */
+static int compare_entries(const void *one, const void *other)
+{
+	const struct mount_entry *a = one, *b = other;
+
+	if (a->id != b->id)
+		return a->id < b->id ? -1 : 1;
+	if (a->device != b->device)
+		return a->device < b->device ? -1 : 1;
+	return strcmp(a->point, b->point) ?: strcmp(a->root, b->root);
+}
+
+static struct mount_entry *sorted_entries(const struct mount_table *table)
+{
+	struct mount_entry *sorted = xcalloc(table->count, sizeof(*sorted));
+
+	for (size_t i = 0; i < table->count; i++)
+		sorted[i] = table->entries[i];
+	qsort(sorted, table->count, sizeof(*sorted), compare_entries);
+	return sorted;
+}
+
+void mounts_compare(const struct mount_table *old, const struct mount_table *new,
+		    struct buffer *points)
+{
+	AUTO_FREE struct mount_entry *before = sorted_entries(old);
+	AUTO_FREE struct mount_entry *after = sorted_entries(new);
+
+	for (size_t i = 0, j = 0; i < old->count || j < new->count;) {
+		const int order = i == old->count   ? 1
+				  : j == new->count ? -1
+						    : compare_entries(&before[i], &after[j]);
+		const char *point = order < 0 ? before[i].point : after[j].point;
+
+		if (order)
+			buffer_append(points, point, strlen(point) + 1);
+		i += order <= 0;
+		j += order >= 0;
+	}
+}
+
+bool mounts_affect(const struct buffer *points, const char *path)
+{
+	for (size_t at = 0; at < points->length; at += strlen(points->data + at) + 1)
+		if (path_below(points->data + at, path))
+			return true;
+	return false;
 }
 
 int mount_unattached(const char *type)

@@ -54,6 +54,13 @@ char *path_of_fd(int fd)
 	return xstrdup(path);
 }
 
+char *path_absolute(const char *path)
+{
+	AUTO_FREE char *here = *path == '/' ? NULL : getcwd(NULL, 0);
+
+	return here ? xformat("%s/%s", here[1] ? here : "", path) : xstrdup(path);
+}
+
 const char *path_below(const char *directory, const char *path)
 {
 	size_t size = strlen(directory);

@@ -17,6 +17,8 @@ struct fd_link {
 struct fd_link path_fd_link(int fd);
 /* The absolute path of an open file, to be freed; NULL with errno set. */
 char *path_of_fd(int fd);
+/* The path from the top, to be freed. No link in it is resolved. */
+char *path_absolute(const char *path);
 /* What follows `directory` in `path` ("" if they are equal), or NULL if it is not below it. */
 const char *path_below(const char *directory, const char *path);
 /* Spells names that run from a file upwards, each after a byte of its length, as "/a/b/file". */

@@ -17,10 +17,15 @@ static const struct {
 	  EXAMPLE("Count what happens in two trees",
 		  "sudo rootcache start /srv/build /srv/cache")
 	  EXAMPLE("Only watch, and let each user register four trees",
-		  "sudo rootcache start --count none --user-roots 4") },
+		  "sudo rootcache start --count none --user-roots 4")
+	  EXAMPLE("Count every directory that a rule matches, now or later",
+		  "sudo rootcache start --config /usr/share/rootcache/rules/homes.conf") },
 	{ "stop",
 	  EXAMPLE("Leave nothing attached to the kernel",
 		  "sudo rootcache stop") },
+	{ "reload",
+	  EXAMPLE("Check an edit, and put it into force",
+		  "sudo rootcache doctor --config /etc/rootcache/rootcache.conf && sudo rootcache reload") },
 	{ "status",
 	  EXAMPLE("Start it unless it runs",
 		  "rootcache status || sudo rootcache start") },
@@ -31,10 +36,14 @@ static const struct {
 	  EXAMPLE("Register a tree",
 		  "sudo rootcache add /srv/build")
 	  EXAMPLE("Measure its latency and page cache too",
-		  "sudo rootcache add --count all /srv/build") },
+		  "sudo rootcache add --count all /srv/build")
+	  EXAMPLE("Label it, in every view and in the metrics",
+		  "sudo rootcache add --label team=infra /srv/build") },
 	{ "remove",
 	  EXAMPLE("Forget one root by its path, and one by its handle",
-		  "sudo rootcache remove /srv/build 7") },
+		  "sudo rootcache remove /srv/build 7")
+	  EXAMPLE("Forget all that are deleted or unmounted",
+		  "sudo rootcache remove --ended") },
 	{ "list",
 	  EXAMPLE("Print the paths of all roots",
 		  "sudo rootcache list --json | jq -r '.[].path'") },

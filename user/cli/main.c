@@ -13,6 +13,7 @@
 #include "cli/help.h"
 #include "daemon/web_process.h"
 #include "dashboard/commands.h"
+#include "doctor/commands.h"
 #include "names/commands.h"
 #include "profile/commands.h"
 
@@ -44,6 +45,7 @@ static const struct command commands[] = {
 	{ "run", cmd_run, "run the daemon in the foreground", "The daemon" },
 	{ "start", cmd_start, "start it in the background and wait until it is ready", NULL },
 	{ "stop", cmd_stop, "detach everything; the roots are kept for the next start", NULL },
+	{ "reload", cmd_reload, "read its configuration again, and apply the rules", NULL },
 	{ "status", cmd_status, "say whether it is running", NULL },
 	{ "doctor", cmd_doctor, "say what this kernel allows and how to mend the rest", NULL },
 	{ "add", cmd_add, "register directory trees", "Roots" },

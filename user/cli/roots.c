@@ -1,78 +1,28 @@
 /* rootcache add, remove and list: the registered roots. */
 #include <errno.h>
 #include <fcntl.h>
-#include <inttypes.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <string.h>
 
 #include "base/alloc.h"
 #include "base/args.h"
+#include "base/labels.h"
 #include "base/operands.h"
 #include "base/path.h"
-#include "base/table.h"
 #include "base/text.h"
 #include "cli/commands.h"
+#include "cli/root_table.h"
 #include "client/client.h"
 #include "protocol.h"
 #include "roots/count_set.h"
 
 enum {
 	KEY_NAMES = 256,
-	KEY_COUNT
+	KEY_COUNT,
+	KEY_LABEL,
+	KEY_ENDED
 };
-
-static bool counts_the_default(json_object *roots)
-{
-	for (size_t i = 0; i < json_object_array_length(roots); i++) {
-		json_object *names =
-			json_get(json_object_array_get_idx(roots, i), "count", json_type_array);
-		int set;
-
-		if (names && (!count_set_from_json(names, &set) || set != COUNT_DEFAULT))
-			return false;
-	}
-	return true;
-}
-
-static void add_count_cell(struct table *table, json_object *names)
-{
-	AUTO_BUFFER struct buffer list = { 0 };
-
-	for (size_t i = 0; names && i < json_object_array_length(names); i++)
-		buffer_printf(&list, "%s%s", i ? "," : "",
-			      json_object_get_string(json_object_array_get_idx(names, i)));
-	table_cell(table, "%s", list.length ? list.data : "none");
-}
-
-static void print_roots(json_object *roots, bool json)
-{
-	/* Scripts that know nothing of --count find the columns where they have always been. */
-	const bool shows_count = !counts_the_default(roots);
-	struct table *table;
-
-	if (json) {
-		json_print_line(roots);
-		return;
-	}
-	table = table_new(shows_count ? ">HANDLE,STATE,FLAGS,COUNT,PATH"
-				      : ">HANDLE,STATE,FLAGS,PATH");
-	for (size_t i = 0; i < json_object_array_length(roots); i++) {
-		static const char *const flags[] = { "-", "names", "temporary", "names,temporary" };
-		json_object *root = json_object_array_get_idx(roots, i);
-		AUTO_FREE char *path = json_get_name(root, "path");
-
-		table_cell(table, "%" PRId64, json_get_int(root, "handle", 0));
-		table_cell(table, "%s", json_get_text(root, "state"));
-		table_cell(
-			table, "%s",
-			flags[json_get_bool(root, "names") + 2 * json_get_bool(root, "temporary")]);
-		if (shows_count)
-			add_count_cell(table, json_get(root, "count", json_type_array));
-		table_cell(table, "%s", path);
-	}
-	table_finish(table, stdout);
-}
 
 /* Directories go many to a request, so that the state file is written once for them all. */
 struct add_queue {
@@ -81,6 +31,7 @@ struct add_queue {
 	size_t count;
 	bool names;
 	int counts;
+	struct labels labels;
 	bool failed;
 	struct mount_table mounts;
 	json_object *added;
@@ -96,6 +47,10 @@ static void take_results(struct add_queue *queue, json_object *results)
 			queue->failed = complain("%s: %s", queue->paths[i], refusal);
 			continue;
 		}
+		if (queue->labels.count && !json_get(result, "labels", json_type_object))
+			queue->failed = complain(
+				"%s: the running daemon knows no labels; restart it to run this version",
+				queue->paths[i]);
 		if (queue->counts > 0 && json_get_bool(result, "counted_outside"))
 			complain(
 				"warning: %s: the root around it does the counting, so its own figures are n/a",
@@ -114,6 +69,8 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 	json_add_bool(request, "names", queue->names);
 	if (queue->counts != COUNT_UNSAID)
 		json_object_object_add(request, "count", count_set_to_json(queue->counts));
+	if (queue->labels.count)
+		json_object_object_add(request, "labels", labels_to_json(&queue->labels));
 	result = client_call(client, request, queue->fds, queue->count, &reply);
 	if (result)
 		queue->failed = complain("%s", rootcache_error(client));
@@ -142,6 +99,23 @@ static void warn_of_unwatchable(struct rootcache *client, json_object *added)
 	}
 }
 
+static void take_label(struct argp_state *state, const char *text, struct labels *labels)
+{
+	const char *sign = strchrnul(text, '=');
+	AUTO_FREE char *name = must(strndup(text, sign - text));
+	struct error error = { 0 };
+
+	if (*sign)
+		labels_set(labels, name, sign + 1, &error);
+	else
+		error_describe(&error, EINVAL, "'%.100s' has no value; write KEY=VALUE", text);
+	if (error.code) {
+		AUTO_FREE char *shown = text_safe(error.text);
+
+		argp_error(state, "--label: %s", shown);
+	}
+}
+
 static error_t parse_add_option(int key, char *value, struct argp_state *state)
 {
 	struct add_queue *queue = state->input;
@@ -150,6 +124,8 @@ static error_t parse_add_option(int key, char *value, struct argp_state *state)
 		queue->names = true;
 	else if (key == KEY_COUNT)
 		queue->counts = count_set_option(state, value);
+	else if (key == KEY_LABEL)
+		take_label(state, value, &queue->labels);
 	else
 		return ARGP_ERR_UNKNOWN;
 	return 0;
@@ -160,12 +136,14 @@ int cmd_add(int argc, char **argv)
 	static const struct argp_option options[] = {
 		{ "count", KEY_COUNT, "LIST", 0,
 		  "What to count in them: any of " COUNT_CHOICES " (default: io,lookups)", 0 },
+		{ "label", KEY_LABEL, "KEY=VALUE", 0,
+		  "Give them a label, or with no VALUE take it off; may be repeated", 0 },
 		{ "names", KEY_NAMES, NULL, 0, "Keep their names in the name cache", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
 		"DIR...",
-		"Register directory trees as roots.\vAdding a root again prints its handle, and with --count changes what is counted. Adding one that was unmounted resumes it.",
+		"Register directory trees as roots.\vAdding a root again prints its handle, and --count and --label change it.",
 		1,
 		ARGS_ANY,
 		true,
@@ -177,8 +155,10 @@ int cmd_add(int argc, char **argv)
 	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
 	AUTO_JSON json_object *added = queue.added = must(json_object_new_array());
 
-	if (!client)
+	if (!client) {
+		labels_free(&queue.labels);
 		return EXIT_ERROR;
+	}
 	for (int i = 0; i < args.count; i++) {
 		int fd = operand_open(args.operands[i], true);
 
@@ -193,9 +173,10 @@ int cmd_add(int argc, char **argv)
 			break;
 	}
 	mounts_free(&queue.mounts);
+	labels_free(&queue.labels);
 	warn_of_unwatchable(client, added);
 	if (json_object_array_length(added))
-		print_roots(added, args.json);
+		root_table_print(added, args.json);
 	return queue.failed ? EXIT_ERROR : EXIT_OK;
 }
 
@@ -242,22 +223,59 @@ static int remove_one(struct rootcache *client, const char *operand, json_object
 	return result;
 }
 
+static int remove_ended(struct rootcache *client, json_object *removed)
+{
+	AUTO_JSON json_object *reply = NULL;
+	json_object *roots;
+
+	if (client_call(client, client_request("remove_ended"), NULL, 0, &reply))
+		return complain("%s", rootcache_error(client));
+	roots = json_get(reply, "roots", json_type_array);
+	for (size_t i = 0; roots && i < json_object_array_length(roots); i++)
+		json_object_array_add(removed,
+				      json_object_get(json_object_array_get_idx(roots, i)));
+	return EXIT_OK;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
+static error_t parse_remove_option(int key, char *value __attribute__((unused)),
+				   struct argp_state *state)
+{
+	if (key != KEY_ENDED)
+		return ARGP_ERR_UNKNOWN;
+	*(bool *)state->input = true;
+	return 0;
+}
+
 int cmd_remove(int argc, char **argv)
 {
+	static const struct argp_option options[] = {
+		{ "ended", KEY_ENDED, NULL, 0, "Forget every root that is deleted or unmounted",
+		  0 },
+		{ 0 },
+	};
 	static const struct syntax syntax = {
-		.operands = "DIR|HANDLE...",
+		.operands = "[DIR|HANDLE...]",
 		.summary =
 			"Forget roots, ended ones too. Their handles are never used again.\vA number is a handle; write a directory of that name as ./NUMBER.",
-		.min_operands = 1,
 		.max_operands = ARGS_ANY,
 		.takes_json = true,
+		.options = options,
+		.parse_option = parse_remove_option,
 	};
-	struct args args = args_parse(&syntax, argc, argv, NULL);
-	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
+	bool wants_ended = false;
+	struct args args = args_parse(&syntax, argc, argv, &wants_ended);
+	AUTO_CLIENT struct rootcache *client = NULL;
 	AUTO_JSON json_object *removed = must(json_object_new_array());
-	int status = client ? EXIT_OK : EXIT_ERROR;
+	int status = EXIT_OK;
 
-	for (int i = 0; client && i < args.count; i++) {
+	if (!args.count && !wants_ended)
+		return complain(
+			"missing operand: expected DIR|HANDLE... or --ended; see 'rootcache help remove'");
+	client = client_connect_or_complain();
+	if (!client)
+		return EXIT_ERROR;
+	for (int i = 0; i < args.count; i++) {
 		int result = remove_one(client, args.operands[i], removed);
 
 		if (result)
@@ -265,7 +283,9 @@ int cmd_remove(int argc, char **argv)
 		if (result && result != -ENOENT && result != -EPERM)
 			break;
 	}
-	if (args.json && json_object_array_length(removed))
+	if (wants_ended)
+		status = remove_ended(client, removed) ?: status;
+	if (args.json && (json_object_array_length(removed) || !status))
 		json_print_line(removed);
 	return status;
 }
@@ -288,7 +308,7 @@ int cmd_list(int argc, char **argv)
 		return complain("%s", rootcache_error(client));
 	client_show_warning(reply);
 	roots = json_get(reply, "roots", json_type_array);
-	print_roots(roots, args.json);
+	root_table_print(roots, args.json);
 	if (geteuid() && !args.json && !json_object_array_length(roots))
 		complain("only your own roots are listed; use sudo to see all");
 	return EXIT_OK;

@@ -15,14 +15,11 @@
 #include "process/daemonize.h"
 #include "roots/count_set.h"
 
+/* A setting's key is KEY_SETTINGS plus its number. */
 enum {
-	KEY_BACKEND = 256,
-	KEY_CAPACITY,
-	KEY_COUNT,
+	KEY_CONFIG = 256,
 	KEY_DEFAULTS,
-	KEY_LISTEN,
-	KEY_NAMES,
-	KEY_USER_ROOTS
+	KEY_SETTINGS
 };
 
 /* What a starting daemon tells whoever waits for it. */
@@ -34,101 +31,136 @@ struct news {
 };
 
 static const struct argp_option options[] = {
-	{ "backend", KEY_BACKEND, "NAME", 0, "auto (the default), vfs or tracepoint", 0 },
-	{ "capacity", KEY_CAPACITY, "N", 0,
+	{ "backend", KEY_SETTINGS + SETTING_BACKEND, "NAME", 0,
+	  "auto (the default), vfs or tracepoint", 0 },
+	{ "capacity", KEY_SETTINGS + SETTING_CAPACITY, "N", 0,
 	  "Directories that the cache holds (default: by the machine's memory; 0: no cache)", 0 },
-	{ "count", KEY_COUNT, "LIST", 0,
+	{ "config", KEY_CONFIG, "FILE", 0,
+	  "Take rules, and the options that are not given here, from FILE and FILE.d/*.conf", 0 },
+	{ "count", KEY_SETTINGS + SETTING_COUNT, "LIST", 0,
 	  "What to count in each DIR, and in the roots that watch, fsmonitor and mount register: any of " COUNT_CHOICES
 	  " (default: io,lookups)",
 	  0 },
 	{ "defaults", KEY_DEFAULTS, "FILE", 0,
-	  "Take more options and DIRs from ROOTCACHE_OPTIONS, as FILE or else the environment sets it",
+	  "Take more options and DIRs from ROOTCACHE_OPTIONS, as FILE or else the environment sets it; those DIRs may come later",
 	  0 },
-	{ "listen", KEY_LISTEN, "[HOST:]PORT", 0,
+	{ "listen", KEY_SETTINGS + SETTING_LISTEN, "[HOST:]PORT", 0,
 	  "Serve the dashboard and /metrics over HTTP; a bare port means loopback", 0 },
-	{ "names", KEY_NAMES, NULL, 0, "Keep the names of each DIR in the name cache", 0 },
-	{ "user-roots", KEY_USER_ROOTS, "N", 0,
+	{ "names", KEY_SETTINGS + SETTING_NAMES, NULL, 0,
+	  "Keep the names of each DIR in the name cache", 0 },
+	{ "user-roots", KEY_SETTINGS + SETTING_USER_ROOTS, "N", 0,
 	  "Let each user register N directories of their own (default: 0)", 0 },
 	{ 0 },
 };
 
-static const char *defaults_path;
-
-static enum backend parse_backend(struct argp_state *state, const char *name)
-{
-	AUTO_FREE char *shown = text_safe(name);
-
-	for (enum backend backend = BACKEND_AUTO; backend < BACKENDS; backend++)
-		if (!strcmp(name, backend_names[backend]))
-			return backend;
-	argp_error(state, "--backend takes auto, vfs or tracepoint, not '%s'", shown);
-	return BACKEND_AUTO;
-}
+struct invocation {
+	struct daemon_options options;
+	const char *defaults, *config;
+	const char *overruled_config;
+	bool json;
+};
 
 static error_t parse_option(int key, char *value, struct argp_state *state)
 {
-	struct daemon_options *chosen = state->input;
+	struct invocation *invocation = state->input;
+	const enum setting setting = key - KEY_SETTINGS;
+	struct error error;
 
-	switch (key) {
-	case KEY_DEFAULTS:
-		defaults_path = value;
-		return 0;
-	case KEY_BACKEND:
-		chosen->backend = parse_backend(state, value);
-		return 0;
-	case KEY_CAPACITY:
-		chosen->capacity =
-			(int64_t)args_number(state, "--capacity", value, 0, KERNEL_MAX_CAPACITY);
-		return 0;
-	case KEY_COUNT:
-		chosen->counts = count_set_option(state, value);
-		return 0;
-	case KEY_LISTEN:
-		chosen->listen = value;
-		return 0;
-	case KEY_USER_ROOTS:
-		chosen->user_roots =
-			args_number(state, "--user-roots", value, 0, ROOTCACHE_MAX_ROOTS);
-		return 0;
-	case KEY_NAMES:
-		chosen->names = true;
-		return 0;
-	default:
+	if (key == KEY_DEFAULTS) {
+		invocation->defaults = value;
+	} else if (key == KEY_CONFIG) {
+		if (invocation->config && strcmp(invocation->config, value) != 0)
+			invocation->overruled_config = invocation->config;
+		invocation->config = value;
+	} else if (key < KEY_SETTINGS || setting >= SETTINGS) {
 		return ARGP_ERR_UNKNOWN;
+	} else if (settings_set(&invocation->options.given, setting, value ?: "yes", &error)) {
+		AUTO_FREE char *shown = text_safe(error.text);
+
+		argp_error(state, "--%s %s", setting_names[setting], shown);
 	}
+	return 0;
 }
 
-/* False if a directory is bad: that is better found before anything is loaded. */
-static bool read_options(const char *summary, int argc, char **argv, struct daemon_options *chosen,
-			 bool *json)
+/* A service must start although a disk is late, so the first `awaitable` of them may be missing. */
+static bool take_directories(const struct args *args, int awaitable, struct daemon_options *chosen)
 {
-	const struct syntax syntax = {
-		"[DIR...]", summary, 0, ARGS_ANY, true, options, parse_option
-	};
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
-	struct args args;
 
-	*chosen = (struct daemon_options){ .capacity = KERNEL_DEFAULT_CAPACITY,
-					   .counts = COUNT_UNSAID };
-	args = args_parse(&syntax, argc, argv, chosen);
-	if (defaults_path) {
-		argv = defaults_extend(defaults_path, &argc, argv);
-		if (!argv)
-			return false;
-		args = args_parse(&syntax, argc, argv, chosen);
-	}
-	chosen->directories = args.operands;
-	chosen->directory_count = args.count;
-	*json = args.json;
-	for (int i = 0; i < args.count; i++) {
-		AUTO_CLOSE int fd = operand_open(args.operands[i], true);
+	chosen->directories = xcalloc(args->count, sizeof(char *));
+	chosen->awaited = xcalloc(args->count, sizeof(char *));
+	for (int i = 0; i < args->count; i++) {
+		char *path = args->operands[i];
+
+		if (i < awaitable && *path && access(path, F_OK) && errno == ENOENT) {
+			complain("warning: %s is not there yet; it becomes a root when it comes",
+				 path);
+			chosen->awaited[chosen->awaited_count++] = path_absolute(path);
+			continue;
+		}
+
+		AUTO_CLOSE int fd = operand_open(path, true);
 
 		if (fd < 0)
 			return false;
 		operand_warn_of_mounts(fd, &mounts);
+		chosen->directories[chosen->directory_count++] = path;
 	}
 	return true;
 }
+
+/* The service always names the file, and not every machine that it runs on has one. */
+static bool take_config(struct invocation *invocation)
+{
+	struct daemon_options *chosen = &invocation->options;
+	struct error error;
+
+	if (invocation->overruled_config)
+		complain("warning: only %s is read, and not %s; put more files in %s.d",
+			 invocation->config, invocation->overruled_config, invocation->config);
+	chosen->config = invocation->config
+				 ? config_load(invocation->config, invocation->defaults, &error)
+				 : config_new();
+	if (!chosen->config)
+		complain("%s", error.text);
+	else if (invocation->config)
+		chosen->config_path = path_absolute(invocation->config);
+	return chosen->config;
+}
+
+/* False if a directory or a file is bad: that is better found before anything is loaded. */
+static bool read_options(const char *summary, int argc, char **argv, struct invocation *invocation)
+{
+	const struct syntax syntax = {
+		"[DIR...]", summary, 0, ARGS_ANY, true, options, parse_option
+	};
+	struct args args = args_parse(&syntax, argc, argv, invocation);
+	const int typed = args.count;
+
+	if (invocation->defaults) {
+		argv = defaults_extend(invocation->defaults, &argc, argv);
+		if (!argv)
+			return false;
+		invocation->config = NULL;
+		args = args_parse(&syntax, argc, argv, invocation);
+	}
+	invocation->json = args.json;
+	return take_directories(&args, args.count - typed, &invocation->options) &&
+	       take_config(invocation);
+}
+
+static void invocation_free(struct invocation *invocation)
+{
+	struct daemon_options *chosen = &invocation->options;
+
+	while (chosen->awaited_count)
+		free(chosen->awaited[--chosen->awaited_count]);
+	free(chosen->awaited);
+	free(chosen->directories);
+	free((char *)chosen->config_path);
+}
+
+#define AUTO_INVOCATION __attribute__((cleanup(invocation_free)))
 
 static struct news news_of_readiness(enum backend backend, const char *url)
 {
@@ -167,17 +199,16 @@ static void announce_here(void *json, enum backend backend, const char *url,
 
 int cmd_run(int argc, char **argv)
 {
-	struct daemon_options chosen;
+	AUTO_INVOCATION struct invocation invocation = { 0 };
 	struct error error;
-	bool json;
 
 	if (!read_options(
-		    "Run the daemon in the foreground, and register each DIR.\vSIGINT, SIGTERM and SIGHUP stop it as 'rootcache stop' does.",
-		    argc, argv, &chosen, &json))
+		    "Run the daemon in the foreground, and register each DIR.\vSIGINT and SIGTERM stop it as 'rootcache stop' does. SIGHUP reloads its --config, and stops it if it has none.",
+		    argc, argv, &invocation))
 		return EXIT_ERROR;
-	chosen.ready = announce_here;
-	chosen.context = &json;
-	return daemon_run(&chosen, &error) ? complain("%s", error.text) : EXIT_OK;
+	invocation.options.ready = announce_here;
+	invocation.options.context = &invocation.json;
+	return daemon_run(&invocation.options, &error) ? complain("%s", error.text) : EXIT_OK;
 }
 
 /* `context` is the pipe to the parent, which is -1 afterwards. */
@@ -210,28 +241,28 @@ static int run_detached(struct daemon_options chosen, int pipe)
 
 int cmd_start(int argc, char **argv)
 {
-	struct daemon_options chosen;
+	AUTO_INVOCATION struct invocation invocation = { 0 };
 	struct news news;
 	ssize_t received;
 	pid_t child;
 	int pipe;
-	bool json;
 
 	if (!read_options(
 		    "Start the daemon in the background, register each DIR, and return once it is ready.",
-		    argc, argv, &chosen, &json))
+		    argc, argv, &invocation))
 		return EXIT_ERROR;
 	child = daemonize_fork(&pipe);
+	if (!child)
+		return run_detached(invocation.options, pipe);
+	config_free(invocation.options.config);
 	if (child < 0)
 		return complain("cannot start a process: %m");
-	if (!child)
-		return run_detached(chosen, pipe);
 	received = TEMP_FAILURE_RETRY(read(pipe, &news, sizeof(news)));
 	close(pipe);
 	if (received == sizeof(news) && !news.error.code) {
 		if (*news.error.text)
 			complain("warning: %s", news.error.text);
-		print_readiness(&news, json);
+		print_readiness(&news, invocation.json);
 		return EXIT_OK;
 	}
 	waitpid(child, NULL, 0);

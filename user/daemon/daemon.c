@@ -31,20 +31,21 @@ static int claim_home(struct daemon *daemon, const struct daemon_options *option
 	return options->logs_to_file ? process_log_to_file(daemon->runtime_directory, error) : 0;
 }
 
-static struct add_options add_options_of(const struct daemon_options *options)
+static struct add_options add_options_of(const struct daemon_settings *settings)
 {
-	return (struct add_options){ options->names ? ADD_NAMES : 0, options->counts, COUNT_DEFAULT,
-				     0 };
+	return (struct add_options){ settings->names ? ADD_NAMES : 0, settings->counts,
+				     .counts_if_new = COUNT_DEFAULT };
 }
 
 /* Before any root is marked. What turns out not to be needed goes a moment later. */
-static int attach_first_hooks(struct host *host, const struct daemon_options *options,
-			      struct error *error)
+static int attach_first_hooks(struct daemon *daemon, struct error *error)
 {
+	const struct host *host = &daemon->host;
+
 	return needs_meet_now(
 		host->kernel,
-		options->directory_count
-			? registry_needs_to_add(host->registry, add_options_of(options))
+		daemon->options->directory_count
+			? registry_needs_to_add(host->registry, add_options_of(&daemon->settings))
 			: registry_needs(host->registry, true),
 		error);
 }
@@ -59,13 +60,17 @@ static int add_directories(struct daemon *daemon, const struct daemon_options *o
 	for (size_t i = 0; i < count; i++)
 		additions[i].fd = path_open(AT_FDCWD, options->directories[i], O_PATH);
 	if (count)
-		registry_add(daemon->host.registry, additions, count, add_options_of(options));
+		registry_add(daemon->host.registry, additions, count,
+			     add_options_of(&daemon->settings));
 	for (size_t i = 0; i < count; i++) {
 		if (!additions[i].root && !result)
 			result = fail(error, additions[i].error.code, "%s: %s",
 				      options->directories[i], additions[i].error.text);
 		close_indirect(&additions[i].fd);
 	}
+	for (size_t i = 0; i < options->awaited_count && !result; i++)
+		result = rules_await(services_rules(&daemon->services), options->awaited[i],
+				     add_options_of(&daemon->settings), error);
 	return result;
 }
 
@@ -103,10 +108,37 @@ static int open_doors(struct daemon *daemon, struct error *error)
 	return server_listen(server, daemon->runtime_directory, error);
 }
 
+static void on_rules_applied(void *context)
+{
+	struct daemon *daemon = context;
+	const struct daemon_options *options = daemon->options;
+	AUTO_FREE char *warning = NULL;
+
+	server_retry(daemon->host.server);
+	if (daemon->is_ready)
+		return;
+	daemon->is_ready = true;
+	warning = registry_take_warning(daemon->host.registry);
+	release_freed_memory();
+	process_notify("READY=1");
+	options->ready(options->context, kernel_instance(daemon->host.kernel)->backend,
+		       daemon->web.url, warning);
+}
+
+static int start_rules(struct daemon *daemon, struct error *error)
+{
+	struct config *config = daemon->first_config;
+
+	daemon->first_config = NULL;
+	rules_on_applied(services_rules(&daemon->services), on_rules_applied, daemon);
+	return config_put_in_force(daemon, config, error);
+}
+
 static int start(struct daemon *daemon, const struct daemon_options *options, struct error *error)
 {
-	struct kernel_options wanted = { .backend = options->backend,
-					 .capacity = options->capacity };
+	const struct daemon_settings *settings = &daemon->settings;
+	struct kernel_options wanted = { .backend = settings->backend,
+					 .capacity = settings->capacity };
 	struct host *host = &daemon->host;
 	int result = kernel_check_privilege(error);
 
@@ -115,17 +147,15 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 		return daemon->signals;
 	result = claim_home(daemon, options, error);
 	wanted.pins = daemon->pins;
-	if (!result && options->listen)
-		result = web_process_start(options->listen, &daemon->web, error);
+	if (!result && *settings->listen)
+		result = web_process_start(settings->listen, &daemon->web, error);
 	result = result ?: registry_open(daemon->state_directory, &host->registry, error);
 	result = result ?: kernel_open(&wanted, &host->kernel, error);
-	result = result ?: attach_first_hooks(host, options, error);
+	result = result ?: attach_first_hooks(daemon, error);
 	if (result)
 		return result;
 
 	daemon->shown_pins = realpath(daemon->pins, NULL) ?: xstrdup(daemon->pins);
-	host->user_roots = options->user_roots;
-	host->default_counts = options->counts == COUNT_UNSAID ? COUNT_DEFAULT : options->counts;
 	host->loop = loop_new();
 	host->server = host->loop ? server_new(host->loop) : NULL;
 	if (!host->server)
@@ -134,6 +164,7 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	server_add_ops(host->server, daemon_ops, daemon);
 	result = signals_start(daemon, error) ?: periodic_start(daemon, error);
 	result = result ?: services_start(&daemon->services, host, error);
+	result = result ?: start_rules(daemon, error);
 	result = result
 			 ?: registry_start(host->registry, host->loop, host->kernel,
 					   services_root_changed, &daemon->services, error);
@@ -142,19 +173,14 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 	return result ?: open_doors(daemon, error);
 }
 
-static int serve(struct daemon *daemon, const struct daemon_options *options, struct error *error)
+static int serve(struct daemon *daemon, struct error *error)
 {
-	AUTO_FREE char *warning = registry_take_warning(daemon->host.registry);
-	int result;
+	const int result = loop_run(daemon->host.loop);
 
-	release_freed_memory();
-	process_notify("READY=1");
-	options->ready(options->context, kernel_instance(daemon->host.kernel)->backend,
-		       daemon->web.url, warning);
-	result = loop_run(daemon->host.loop);
 	process_notify("STOPPING=1");
 	/* So that the next start looks for each root where it is now. */
 	registry_refresh_all(daemon->host.registry, REFRESH_PATH);
+	registry_commit(daemon->host.registry);
 	return result ? fail(error, -result, "the event loop failed: %m") : 0;
 }
 
@@ -166,6 +192,7 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 	struct error ignored;
 	bool is_stuck;
 
+	questions_cancel(&daemon->reloader);
 	is_stuck = !server_free(host->server, LAST_CLOSINGS_MS);
 	services_stop(&daemon->services);
 	reporter_free(&daemon->reporter);
@@ -179,6 +206,7 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 		result = -error->code;
 	web_process_finish(&daemon->web);
 	close_indirect(&daemon->signals);
+	config_free(daemon->first_config);
 	free(daemon->runtime_directory);
 	free(daemon->state_directory);
 	free(daemon->pins);
@@ -193,10 +221,14 @@ static int shut_down(struct daemon *daemon, int result, struct error *error)
 
 int daemon_run(const struct daemon_options *options, struct error *error)
 {
-	struct daemon daemon = { .lock = -1,
+	struct daemon daemon = { .options = options,
+				 .settings = settings_combine(options->config->settings,
+							      &options->given),
+				 .first_config = options->config,
+				 .lock = -1,
 				 .signals = -1,
 				 .web = { .listener = -1, .socket = -1 } };
 	int result = start(&daemon, options, error);
 
-	return shut_down(&daemon, result ?: serve(&daemon, options, error), error);
+	return shut_down(&daemon, result ?: serve(&daemon, error), error);
 }

@@ -1,19 +1,18 @@
 /* The daemon: one thread that owns the kernel side and serves the control socket. */
 #pragma once
 
-#include "kernel/kernel.h"
+#include "config/config.h"
 
 struct daemon_options {
-	enum backend backend;
-	int64_t capacity;
-	const char *listen; /* or NULL */
-	bool names;
-	int counts; /* or COUNT_UNSAID */
-	unsigned int user_roots;
+	struct daemon_settings given; /* by flags, which overrule the configuration */
+	struct config *config;	      /* the daemon frees it; empty if there is no file */
+	const char *config_path;      /* absolute, or NULL */
 	char **directories;
 	size_t directory_count;
+	char **awaited; /* the absolute paths of directories that are not there yet */
+	size_t awaited_count;
 	bool logs_to_file;
-	/* Called once, when every request can be served. The warning, if any, is in the log too. */
+	/* Called once, when the rules are in force. The warning, if any, is in the log too. */
 	void (*ready)(void *context, enum backend backend, const char *url, const char *warning);
 	void *context;
 };

@@ -70,6 +70,7 @@ static int op_stop(void *context, struct request *request __attribute__((unused)
 const struct op daemon_ops[] = {
 	{ "status", OP_USER, 0, op_status },
 	{ "stats", OP_OBSERVER, 0, op_stats },
+	{ "reload", OP_ADMIN, 0, op_reload },
 	{ "stop", OP_ADMIN, 0, op_stop },
 	{ 0 },
 };

@@ -10,7 +10,8 @@
 
 /* A service may use those before it. */
 static const struct service *const all[] = {
-	&roots_service, &changes_service, &names_service, &profile_service, &projection_service,
+	&roots_service,	  &changes_service,    &names_service,
+	&profile_service, &projection_service, &rules_service,
 };
 
 int services_start(struct services *services, const struct host *host, struct error *error)
@@ -66,4 +67,13 @@ uint32_t services_needs(struct services *services)
 		if (all[i]->needs)
 			needs |= all[i]->needs(services->selves[i]);
 	return needs;
+}
+
+struct rules *services_rules(const struct services *services)
+{
+	size_t i = 0;
+
+	while (all[i] != &rules_service)
+		i++;
+	return services->selves[i];
 }

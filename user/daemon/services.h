@@ -2,6 +2,7 @@
 #pragma once
 
 #include "roots/registry.h"
+#include "rules/rules.h"
 #include "service/service.h"
 
 #define MAX_SERVICES 8
@@ -17,3 +18,4 @@ root_listener services_root_changed;
 void services_lost_events(struct services *services);
 void services_report(struct services *services, struct snapshot *snapshot, uid_t viewer);
 uint32_t services_needs(struct services *services);
+struct rules *services_rules(const struct services *services);

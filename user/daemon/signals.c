@@ -1,5 +1,6 @@
-/* Stopping on a signal. */
+/* Stopping or reloading on a signal. */
 #include <errno.h>
+#include <signal.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
@@ -10,7 +11,11 @@ static void on_signal(void *context, uint32_t events __attribute__((unused)))
 	struct daemon *daemon = context;
 	struct signalfd_siginfo received;
 
-	if (read(daemon->signals, &received, sizeof(received)) == sizeof(received))
+	if (read(daemon->signals, &received, sizeof(received)) != sizeof(received))
+		return;
+	if (received.ssi_signo == SIGHUP && daemon->options->config_path)
+		reload_unasked(daemon);
+	else
 		loop_stop(daemon->host.loop);
 }
 

@@ -7,18 +7,13 @@
 #include "base/path.h"
 #include "kernel/names.h"
 #include "roots/internal.h"
-#include "roots/signature.h"
+#include "roots/reach/signature.h"
 
 /* How to undo one addition, and what it has changed. */
 struct step {
 	bool created;
 	bool begins;
-	enum root_state state;
-	bool names;
-	int counts;
-	bool permanent;
-	uid_t user;
-	unsigned int holds, roots_holds;
+	struct root before; /* only its options */
 };
 
 /* By address, which a watch keeps valid, since roots of this batch are not yet marked. */
@@ -52,6 +47,35 @@ static struct root *find_resumable(struct registry *registry, const struct root 
 	return NULL;
 }
 
+static bool is_less_needed(const struct root *root, const struct root *other)
+{
+	if ((root->state == ROOT_ACTIVE) != (other->state == ROOT_ACTIVE))
+		return root->state != ROOT_ACTIVE;
+	if (root->unmatched_ns && other->unmatched_ns)
+		return root->unmatched_ns < other->unmatched_ns;
+	return !other->unmatched_ns;
+}
+
+/*
+ * What a rule no longer matches gives way. So does its newest root, to one that root asks for:
+ * otherwise whoever can make matching directories could keep root from adding or profiling any.
+ */
+static void make_room(struct registry *registry, bool is_for_rule)
+{
+	struct root *least = NULL;
+
+	for (size_t i = 0; i < registry->state.count; i++) {
+		struct root *root = registry->state.roots[i];
+
+		if ((root_gives_way(root) ||
+		     (!is_for_rule && root->is_rules_alone && !root->holds)) &&
+		    (!least || is_less_needed(root, least)))
+			least = root;
+	}
+	if (least)
+		registry_announce_and_forget(registry, least);
+}
+
 static int check_room(const struct state *state, struct error *error)
 {
 	if (state->count == ROOTCACHE_MAX_ROOTS)
@@ -71,8 +95,11 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 		 struct step *step)
 {
 	struct root *root = find_resumable(registry, found);
-	int result = root ? 0 : check_room(&registry->state, &addition->error);
+	int result;
 
+	if (!root && !found->user && registry->state.count == ROOTCACHE_MAX_ROOTS)
+		make_room(registry, addition->rule);
+	result = root ? 0 : check_room(&registry->state, &addition->error);
 	if (!result)
 		result = presence_watch(registry, found, addition->fd, &addition->error);
 	if (result) {
@@ -88,13 +115,7 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 		*found = old;
 		root->handle = old.handle;
 		root->slot = old.slot;
-		root->state = old.state;
-		root->names = old.names;
-		root->counts = old.counts;
-		root->user = old.user;
-		root->permanent = true;
-		root->holds = old.holds;
-		root->roots_holds = old.roots_holds;
+		root_copy_options(root, &old);
 		root_free(found);
 	} else {
 		root = found;
@@ -109,6 +130,20 @@ static int enrol(struct registry *registry, struct addition *addition, struct ro
 static int counts_of_new(struct add_options options)
 {
 	return options.counts == COUNT_UNSAID ? options.counts_if_new : options.counts;
+}
+
+static int check_labels(struct addition *addition, const struct labels *more)
+{
+	const struct root *root = addition->root;
+	AUTO_LABELS struct labels all = { 0 };
+
+	labels_merge(&all, root->rule ? &root->by_hand.labels : &root->labels);
+	labels_merge(&all, more);
+	if (!more->count || all.count <= MAX_LABELS)
+		return 0;
+	addition->root = NULL;
+	return fail(&addition->error, E2BIG,
+		    "it would have over %d labels; take one off with --label NAME=", MAX_LABELS);
 }
 
 static int prepare(struct registry *registry, struct addition *addition, struct step *step,
@@ -130,7 +165,7 @@ static int prepare(struct registry *registry, struct addition *addition, struct 
 		return fail(error, ENOENT, "this directory has been deleted");
 	addition->root = find_watched(registry, &identity, &twin);
 	if (addition->root)
-		return 0;
+		return check_labels(addition, &options.labels);
 	if (twin)
 		return fail(
 			error, EEXIST,
@@ -156,32 +191,48 @@ uint32_t registry_needs_to_add(const struct registry *registry, struct add_optio
 	return root_needs(&added) | registry_needs(registry, true);
 }
 
-static void apply_options(struct root *root, struct add_options options, struct step *step)
+static void apply_options(struct root *root, struct add_options options, bool is_new)
 {
 	const unsigned int flags = options.flags;
 	/* What a watch or a user registered is new to whoever keeps it. */
 	const bool is_taken_over =
 		!(flags & ADD_TEMPORARY) && (!root->permanent || (root->user && !options.user));
 
-	step->names = root->names;
-	step->counts = root->counts;
-	step->user = root->user;
-	step->holds = root->holds;
-	step->roots_holds = root->roots_holds;
 	if (options.counts != COUNT_UNSAID || is_taken_over)
 		root->counts = counts_of_new(options) |
 			       (options.user && root->roots_holds ? root->counts : 0);
 	/* The names that it has kept were for the root around it. */
 	root->names &= !root->user || !is_taken_over || options.user;
-	if (step->created || is_taken_over)
+	if (is_taken_over)
+		labels_free(&root->labels);
+	labels_merge(&root->labels, &options.labels);
+	if (is_new || is_taken_over)
 		root->user = options.user;
-	step->state = root->state;
-	step->permanent = root->permanent;
-	root->state = ROOT_ACTIVE;
 	root->names |= flags & ADD_NAMES;
 	root->permanent |= !(flags & ADD_TEMPORARY);
 	if (flags & ADD_TEMPORARY)
 		registry_hold(root, options.user);
+}
+
+static void apply(const struct addition *addition, struct add_options options, struct step *step)
+{
+	struct root *root = addition->root;
+	const struct root *before = &step->before;
+
+	root_copy_options(&step->before, root);
+	root->state = ROOT_ACTIVE;
+	if (addition->rule) {
+		root_set_rule(root, addition->rule, &addition->terms);
+	} else if (root->rule && !options.user && !(options.flags & ADD_TEMPORARY)) {
+		/* Beside what the rule asks for, so that it outlasts the rule. */
+		options.counts_if_new = root->counts;
+		root_drop_rule(root);
+		apply_options(root, options, false);
+		root_set_rule(root, before->rule, &before->by_rule);
+		root->unmatched_ns = before->unmatched_ns;
+	} else {
+		apply_options(root, options, step->created);
+	}
 }
 
 static void undo(struct registry *registry, struct addition *addition, const struct step *step)
@@ -195,13 +246,7 @@ static void undo(struct registry *registry, struct addition *addition, const str
 	}
 	if (step->begins)
 		presence_withdraw(registry, root);
-	root->state = step->state;
-	root->names = step->names;
-	root->counts = step->counts;
-	root->user = step->user;
-	root->permanent = step->permanent;
-	root->holds = step->holds;
-	root->roots_holds = step->roots_holds;
+	root_copy_options(root, &step->before);
 }
 
 static void announce(struct registry *registry, const struct addition *addition,
@@ -209,34 +254,19 @@ static void announce(struct registry *registry, const struct addition *addition,
 {
 	if (step->begins)
 		registry->listener(registry->context, addition->root, ROOT_BEGAN, addition->fd);
-	else if (addition->root->names != step->names)
-		registry->listener(registry->context, addition->root,
-				   addition->root->names ? ROOT_GAINED_NAMES : ROOT_LOST_NAMES,
-				   addition->fd);
-	else if (addition->root->counts != step->counts)
-		registry->listener(registry->context, addition->root, ROOT_RECOUNTED, addition->fd);
+	else
+		registry_announce_options(registry, addition->root, step->before.names,
+					  step->before.counts, addition->fd);
 }
 
-void registry_add(struct registry *registry, struct addition *additions, size_t count,
-		  struct add_options options)
+/* Stores and marks what has been applied, or else undoes all of it. */
+static void complete(struct registry *registry, struct addition *additions,
+		     const struct step *steps, size_t count, bool wants_names)
 {
-	AUTO_FREE struct step *steps = xcalloc(count, sizeof(*steps));
-	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	const bool had_names = names_are_active(registry->kernel);
 	struct error error;
-	bool has_added = false;
-	int result;
+	int result = wants_names && !had_names ? names_activate(registry->kernel, &error) : 0;
 
-	registry_catch_up(registry);
-	for (size_t i = 0; i < count; i++) {
-		additions[i].root = NULL;
-		if (!prepare(registry, &additions[i], &steps[i], options, &mounts))
-			apply_options(additions[i].root, options, &steps[i]);
-		has_added |= additions[i].root != NULL;
-	}
-	result = has_added && (options.flags & ADD_NAMES) && !had_names
-			 ? names_activate(registry->kernel, &error)
-			 : 0;
 	result = result ?: registry_save(registry, &error);
 	if (!result)
 		nesting_review(registry);
@@ -260,4 +290,26 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 	}
 	nesting_review(registry);
 	registry_save(registry, &error);
+}
+
+void registry_add(struct registry *registry, struct addition *additions, size_t count,
+		  struct add_options options)
+{
+	AUTO_FREE struct step *steps = xcalloc(count, sizeof(*steps));
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+	bool has_added = false, wants_names = options.flags & ADD_NAMES;
+
+	registry_catch_up(registry);
+	for (size_t i = 0; i < count; i++) {
+		additions[i].root = NULL;
+		if (prepare(registry, &additions[i], &steps[i], options, &mounts))
+			continue;
+		apply(&additions[i], options, &steps[i]);
+		has_added = true;
+		wants_names |= additions[i].terms.names;
+	}
+	if (has_added)
+		complete(registry, additions, steps, count, wants_names);
+	for (size_t i = 0; i < count; i++)
+		root_free_options(&steps[i].before);
 }

@@ -9,7 +9,7 @@
 #include "base/alloc.h"
 #include "base/path.h"
 #include "roots/reach/mount_location.h"
-#include "roots/signature.h"
+#include "roots/reach/signature.h"
 
 struct search {
 	struct kernel *kernel;
@@ -66,10 +66,10 @@ static int open_path(struct search *search, const char *path)
 		       : (int)note(search, careful_open(search->kernel, path, search->asking));
 }
 
-static int try_path(struct search *search, const char *path)
+/* Closes `fd` unless it is the root. */
+static int try_directory(struct search *search, int fd)
 {
 	struct root *root = search->root;
-	int fd = open_path(search, path);
 	struct identity found;
 	bool is_known;
 
@@ -93,6 +93,11 @@ static int try_path(struct search *search, const char *path)
 	return fd;
 }
 
+static int try_path(struct search *search, const char *path)
+{
+	return try_directory(search, open_path(search, path));
+}
+
 /* Where that mount shows the root, to be freed, or NULL. */
 static char *path_in_mount(struct kernel *kernel, const struct root *root,
 			   const struct mount_entry *mount)
@@ -105,7 +110,7 @@ static char *path_in_mount(struct kernel *kernel, const struct root *root,
 	return xformat("%s%s%s", mount->point, *rest && mount->point[1] ? "/" : "", rest);
 }
 
-static char *path_by_file_handle(struct search *search, const struct mount_entry *mount)
+static int open_by_file_handle(struct search *search, const struct mount_entry *mount)
 {
 	const struct signature *signature = &search->root->signature;
 	const size_t size = signature->file_handle.length;
@@ -115,15 +120,14 @@ static char *path_by_file_handle(struct search *search, const struct mount_entry
 
 	if (top < 0 || kernel_identify(search->kernel, top, &identity) ||
 	    identity.key.device != mount->device || !may_ask(&identity, search->asking))
-		return NULL;
+		return -1;
 	handle->handle_bytes = size;
 	handle->handle_type = signature->file_handle_type;
 	memcpy(handle->f_handle, signature->file_handle.data, size);
 
 	AUTO_CLOSE int anchor = path_open(top, ".", O_RDONLY | O_DIRECTORY);
-	AUTO_CLOSE int fd = anchor < 0 ? -1 : open_by_handle_at(anchor, handle, O_PATH | O_CLOEXEC);
 
-	return fd < 0 ? NULL : path_of_fd(fd);
+	return anchor < 0 ? -1 : open_by_handle_at(anchor, handle, O_PATH | O_CLOEXEC);
 }
 
 static bool has_type(const struct mount_entry *mount, uint32_t magic)
@@ -142,7 +146,8 @@ static bool has_type(const struct mount_entry *mount, uint32_t magic)
 
 /* Opens only mounts of the root's own local type, so a dead network mount cannot hang it. */
 static bool mount_has_uuid_of(struct kernel *kernel, const struct root *root,
-			      const struct mount_entry *mount, struct mount_table *mounts)
+			      const struct mount_entry *mount, struct mount_table *mounts,
+			      enum asking asking)
 {
 	struct signature signature = { 0 };
 	struct identity identity;
@@ -152,7 +157,7 @@ static bool mount_has_uuid_of(struct kernel *kernel, const struct root *root,
 	    !has_type(mount, root->signature.magic))
 		return false;
 
-	AUTO_CLOSE int fd = careful_open(kernel, mount->point, ASK_ANY_SERVER);
+	AUTO_CLOSE int fd = careful_open(kernel, mount->point, asking);
 
 	if (fd < 0 || kernel_identify(kernel, fd, &identity) ||
 	    identity.key.device != mount->device)
@@ -168,13 +173,18 @@ static int try_mount(struct search *search, const struct mount_entry *mount)
 	const struct root *root = search->root;
 
 	if (root->hold.number ? mount->device != root->identity.key.device
-			      : !mount_has_uuid_of(search->kernel, root, mount, search->mounts))
+			      : !mount_has_uuid_of(search->kernel, root, mount, search->mounts,
+						   search->asking))
 		return -ENOENT;
 
 	AUTO_FREE char *located = path_in_mount(search->kernel, root, mount);
 	const int fd = located ? try_path(search, located) : -ENOENT;
-	AUTO_FREE char *path = fd < 0 ? path_by_file_handle(search, mount) : NULL;
+	AUTO_CLOSE int handled = fd < 0 ? open_by_file_handle(search, mount) : -1;
+	AUTO_FREE char *path = handled < 0 ? NULL : path_of_fd(handled);
 
+	/* No path leads to a directory that is mounted over. */
+	if (path && located && !strcmp(path, located) && mounts_find(search->mounts, path) != mount)
+		return try_directory(search, fcntl(handled, F_DUPFD_CLOEXEC, 0));
 	return path ? try_path(search, path) : fd;
 }
 
@@ -200,7 +210,9 @@ int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mo
 	struct search search = { kernel, root, mounts, asking, false, false };
 	const int fd = find(&search);
 
-	return fd < 0 && search.is_put_off ? -EINPROGRESS : fd;
+	if (fd >= 0)
+		return fd;
+	return search.is_put_off ? -EINPROGRESS : search.was_held_back ? -EAGAIN : -ENOENT;
 }
 
 /* Its path in the mount that it was last seen through, or else in the first that shows it. */
@@ -234,22 +246,58 @@ int finder_check(struct kernel *kernel, struct root *root, struct mount_table *m
 	return fd;
 }
 
+bool finder_mount_may_show(struct kernel *kernel, const struct root *root,
+			   const struct mount_entry *mount, struct mount_table *mounts,
+			   enum asking asking)
+{
+	AUTO_FREE char *name = signature_name_of_mount(mount);
+
+	/* A mount of another subtree or subvolume says nothing about this directory. */
+	if (root->location && !mount_is_nfs(mount) && !path_below(mount->root, root->location))
+		return false;
+	return mount_has_uuid_of(kernel, root, mount, mounts, asking) ||
+	       (!strcmp(name, root->signature.filesystem) && path_below(mount->point, root->path));
+}
+
 bool finder_sees_filesystem(struct kernel *kernel, const struct root *root,
-			    struct mount_table *mounts)
+			    struct mount_table *mounts, enum asking asking)
 {
 	mounts_read(mounts);
 	for (size_t i = 0; i < mounts->count; i++) {
 		const struct mount_entry *mount = &mounts->entries[i];
-		AUTO_FREE char *name = signature_name_of_mount(mount);
+		/* Only a file handle reaches below a later mount, and those take lasting keys. */
+		const bool is_in_reach = filesystem_has_lasting_keys(root->signature.magic) ||
+					 (path_below(mount->point, root->path) &&
+					  mounts_find(mounts, root->path) == mount);
 
-		/* A mount of another subtree or subvolume says nothing about this directory. */
-		if (root->location && !mount_is_nfs(mount) &&
-		    !path_below(mount->root, root->location))
-			continue;
-		if (mount_has_uuid_of(kernel, root, mount, mounts) ||
-		    (!strcmp(name, root->signature.filesystem) &&
-		     path_below(mount->point, root->path)))
+		if (is_in_reach && finder_mount_may_show(kernel, root, mount, mounts, asking))
 			return true;
 	}
+	return false;
+}
+
+static bool shows_at_its_path(struct kernel *kernel, const struct root *root,
+			      const struct mount_entry *mount)
+{
+	if (mount->device != root->identity.key.device || !path_below(mount->point, root->path))
+		return false;
+	if (mount_is_nfs(mount) || !root->location)
+		return true;
+
+	AUTO_FREE char *path = path_in_mount(kernel, root, mount);
+
+	return path && !strcmp(path, root->path);
+}
+
+bool finder_is_mounted_over(struct kernel *kernel, const struct root *root,
+			    const struct mount_table *mounts)
+{
+	const struct mount_entry *visible = mounts_find(mounts, root->path);
+
+	if (!visible || shows_at_its_path(kernel, root, visible))
+		return false;
+	for (size_t i = 0; i < mounts->count; i++)
+		if (shows_at_its_path(kernel, root, &mounts->entries[i]))
+			return true;
 	return false;
 }

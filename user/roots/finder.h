@@ -9,12 +9,20 @@
 /*
  * Tries its last path, its place in each mount of its file system, and its file handle. A marked
  * root is recognised by its key, any other by its signature. Returns an O_PATH descriptor, having
- * updated the root's path and identity; -ENOENT; or -EINPROGRESS while a question is open.
+ * updated the root's path and identity; -ENOENT; -EAGAIN if a server that it could not ask was in
+ * the way; or -EINPROGRESS while a question is open.
  */
 int finder_open(struct kernel *kernel, struct root *root, struct mount_table *mounts,
 		enum asking asking);
 /* The same for a marked root, asking no server. If that takes one, only its path is updated. */
 int finder_check(struct kernel *kernel, struct root *root, struct mount_table *mounts);
+/* Whether a mount is of an unmarked root's file system, and would show its directory. */
+bool finder_mount_may_show(struct kernel *kernel, const struct root *root,
+			   const struct mount_entry *mount, struct mount_table *mounts,
+			   enum asking asking);
 /* For a root that was not found: whether its file system is here, so that it must be deleted. */
 bool finder_sees_filesystem(struct kernel *kernel, const struct root *root,
-			    struct mount_table *mounts);
+			    struct mount_table *mounts, enum asking asking);
+/* Whether a marked root's path leads into a later mount. It goes by the table alone. */
+bool finder_is_mounted_over(struct kernel *kernel, const struct root *root,
+			    const struct mount_table *mounts);

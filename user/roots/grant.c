@@ -49,7 +49,7 @@ static bool remove_a_deleted_root(struct registry *registry, uid_t uid)
 int grant_addition(const struct host *host, uid_t uid, int fd, size_t pending,
 		   struct add_options *options, struct error *error)
 {
-	const bool says_nothing = options->counts == COUNT_UNSAID;
+	const bool says_nothing = options->counts == COUNT_UNSAID && !options->labels.count;
 	struct identity identity;
 	const struct root *root;
 	int result = grant_operation(host, uid, "add", error);
@@ -75,7 +75,7 @@ int grant_addition(const struct host *host, uid_t uid, int fd, size_t pending,
 		return says_nothing
 			       ? 0
 			       : fail(error, EPERM,
-				      "another has registered it; only root can change what it counts");
+				      "another has registered it; only root can change what it counts, or its labels");
 	if (!is_local(identity.magic))
 		return fail(
 			error, EPERM,

@@ -23,6 +23,9 @@ static json_object *describe(const struct host *host, const struct request *requ
 	json_add_bool(object, "names", root->names);
 	json_add_bool(object, "temporary", !root->permanent);
 	json_object_object_add(object, "count", count_set_to_json(root->counts));
+	json_object_object_add(object, "labels", labels_to_json(sight_root_labels(root, path)));
+	json_add_text(object, "rule", root->rule);
+	json_add_bool(object, "mounted_over", root->is_mounted_over);
 	if (root->user)
 		json_add_int(object, "user", root->user);
 	if (root->counted_by)
@@ -86,10 +89,16 @@ static int op_add(void *context, struct request *request)
 									      : COUNT_DEFAULT,
 	};
 	json_object *roots = add_array(request->reply, "roots");
-	int result = grant_operation(host, request->uid, "add", &request->error);
+	AUTO_LABELS struct labels labels = { 0 };
+	int result = grant_operation(host, request->uid, "add", &request->error)
+			     ?: labels_from_json(json_object_object_get(request->body, "labels"),
+						 &labels, &request->error);
 
 	if (result)
 		return result;
+	if (labels.count > MAX_LABELS)
+		return fail(&request->error, E2BIG, "too many labels; use up to %d", MAX_LABELS);
+	options.labels = labels;
 	if (!count_set_from_json(json_object_object_get(request->body, "count"), &options.counts))
 		return fail(&request->error, EINVAL,
 			    "the running daemon cannot count that; restart it to run this version");
@@ -120,6 +129,21 @@ static struct root *find_by_path(struct registry *registry, const char *path, ui
 		    (!uid || registry_at(registry, i)->user == uid))
 			return registry_at(registry, i);
 	return NULL;
+}
+
+/* Its rule would only add it again. */
+static int remove_matched(const struct host *host, struct request *request, struct root *root)
+{
+	AUTO_FREE char *warning = xformat("%s stays a root for as long as the rule '%s' matches it",
+					  root->path, root->rule);
+
+	if (root->is_rules_alone)
+		return fail(
+			&request->error, EPERM,
+			"the rule '%s' makes it a root; change that, and run 'rootcache reload'",
+			root->rule);
+	json_add_name(request->reply, "warning", warning);
+	return registry_leave_to_rule(host->registry, root, &request->error);
 }
 
 static int op_remove(void *context, struct request *request)
@@ -153,10 +177,34 @@ static int op_remove(void *context, struct request *request)
 		return fail(&request->error, ENOENT, "not a root; 'rootcache list' shows them");
 	registry_refresh(host->registry, root, REFRESH_MOVED);
 	json_object_object_add(request->reply, "root", describe(host, request, root));
+	if (root->rule && root->state == ROOT_ACTIVE && !root->unmatched_ns)
+		return remove_matched(host, request, root);
 	if (registry_remove(host->registry, root, request->uid, &request->error))
 		return -request->error.code;
 	roots_pass_warning(host, request);
 	return 0;
+}
+
+static int op_remove_ended(void *context, struct request *request)
+{
+	const struct host *host = context;
+	AUTO_FREE struct root **ended =
+		xcalloc(registry_count(host->registry), sizeof(struct root *));
+	json_object *roots = add_array(request->reply, "roots");
+	size_t count = 0;
+
+	if (grant_operation(host, request->uid, "remove", &request->error))
+		return -request->error.code;
+	registry_refresh_all(host->registry, REFRESH_STATE);
+	for (size_t i = 0; i < registry_count(host->registry); i++) {
+		struct root *root = registry_at(host->registry, i);
+
+		if (root->state == ROOT_ACTIVE || (request->uid && root->user != request->uid))
+			continue;
+		json_object_array_add(roots, describe(host, request, root));
+		ended[count++] = root;
+	}
+	return registry_remove_all(host->registry, ended, count, &request->error);
 }
 
 static int op_list(void *context, struct request *request)
@@ -259,6 +307,7 @@ static int start(const struct host *host, void **self, struct error *error __att
 	static const struct op ops[] = {
 		{ "add", OP_USER, 1, op_add },
 		{ "remove", OP_USER, 0, op_remove },
+		{ "remove_ended", OP_USER, 0, op_remove_ended },
 		{ "list", OP_USER, 0, op_list },
 		{ "which", OP_USER, 1, op_which },
 		{ "invalidate", OP_ADMIN, 0, op_invalidate },

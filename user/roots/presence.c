@@ -7,7 +7,7 @@
 #include "base/path.h"
 #include "roots/finder.h"
 #include "roots/internal.h"
-#include "roots/signature.h"
+#include "roots/reach/signature.h"
 
 /* Returns false if the directory has been deleted. */
 static bool relocate(struct registry *registry, struct root *root)
@@ -79,11 +79,34 @@ void presence_withdraw(struct registry *registry, struct root *root)
 	hold_release(&root->hold, registry->inotify);
 }
 
+void presence_resume(struct registry *registry, struct root *root, int fd)
+{
+	struct error error;
+
+	if (presence_watch(registry, root, fd, &error) || presence_mark(registry, root, &error)) {
+		complain("%s: %s", root->path, error.text);
+		presence_withdraw(registry, root);
+		return;
+	}
+	root->state = ROOT_ACTIVE;
+	registry->listener(registry->context, root, ROOT_BEGAN, fd);
+	remount_review_cover(registry, root);
+}
+
+/* The rules save for many roots at once. */
+static void note_change(struct registry *registry, const struct root *root)
+{
+	registry->unsaved |= !root->is_rules_alone;
+}
+
 static void end_root(struct registry *registry, struct root *root, enum root_state state)
 {
 	presence_withdraw(registry, root);
 	root->state = state;
-	registry->unsaved = true;
+	root->is_mounted_over = false;
+	note_change(registry, root);
+	if (state == ROOT_UNMOUNTED)
+		remount_seek(registry, root);
 	registry->listener(registry->context, root, ROOT_ENDED, -1);
 }
 
@@ -92,7 +115,10 @@ static void check_path(struct registry *registry, struct root *root, struct moun
 	AUTO_FREE char *old_path = xstrdup(root->path);
 	AUTO_CLOSE int fd = finder_check(registry->kernel, root, mounts);
 
-	registry->unsaved |= strcmp(old_path, root->path) != 0;
+	if (strcmp(old_path, root->path) != 0) {
+		note_change(registry, root);
+		remount_review_cover(registry, root);
+	}
 	if (fd < 0)
 		return;
 	/* Its dentries are in memory again. */
@@ -114,6 +140,14 @@ static bool was_unmounted(struct registry *registry, const struct root *root)
 	return !kernel_is_mounted(registry->kernel, &root->identity);
 }
 
+/* One that is mounted over would be found by some other path, which would hide that. */
+static bool should_check_path(const struct root *root, enum refresh_depth depth)
+{
+	if (depth == REFRESH_STATE || root->is_mounted_over)
+		return depth != REFRESH_STATE && root->moved;
+	return depth == REFRESH_PATH || root->moved || root->is_hidden;
+}
+
 static void refresh(struct registry *registry, struct root *root, enum refresh_depth depth,
 		    struct mount_table *mounts)
 {
@@ -124,8 +158,7 @@ static void refresh(struct registry *registry, struct root *root, enum refresh_d
 	else if (!relocate(registry, root))
 		end_root(registry, root,
 			 was_unmounted(registry, root) ? ROOT_UNMOUNTED : ROOT_DELETED);
-	else if (depth == REFRESH_PATH ||
-		 (depth == REFRESH_MOVED && (root->moved || root->is_hidden)))
+	else if (should_check_path(root, depth))
 		check_path(registry, root, mounts);
 }
 
@@ -200,6 +233,8 @@ void registry_refresh_all(struct registry *registry, enum refresh_depth depth)
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
 
 	registry_catch_up(registry);
+	if (depth != REFRESH_STATE)
+		remount_catch_up(registry);
 	for (size_t i = 0; i < registry->state.count; i++)
 		refresh(registry, registry->state.roots[i], depth, &mounts);
 	nesting_review(registry);

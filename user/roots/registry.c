@@ -34,7 +34,7 @@ static struct root **place_of(const struct registry *registry, uint32_t handle)
 
 struct root *registry_find(const struct registry *registry, uint32_t handle)
 {
-	struct root **place = place_of(registry, handle);
+	struct root **place = handle ? place_of(registry, handle) : NULL;
 
 	return place ? *place : NULL;
 }
@@ -87,31 +87,113 @@ void registry_forget(struct registry *registry, struct root *root)
 
 	memmove(place, place + 1, (end - place) * sizeof(struct root *));
 	presence_withdraw(registry, root);
-	nesting_review(registry);
 	kernel_retire_slot(registry->kernel, root->slot);
 	registry->slot_taken[root->slot] = false;
 	root_free(root);
 }
 
-static void announce_and_forget(struct registry *registry, struct root *root)
+void registry_announce_and_forget(struct registry *registry, struct root *root)
 {
 	presence_withdraw(registry, root);
 	registry->listener(registry->context, root, ROOT_REMOVED, -1);
 	registry_forget(registry, root);
 }
 
-int registry_remove(struct registry *registry, struct root *root, uid_t by, struct error *error)
+void registry_announce_options(struct registry *registry, const struct root *root, bool old_names,
+			       int old_counts, int fd)
 {
-	bool was_permanent = root->permanent;
+	if (root->names != old_names)
+		registry->listener(registry->context, root,
+				   root->names ? ROOT_GAINED_NAMES : ROOT_LOST_NAMES, fd);
+	else if (root->counts != old_counts)
+		registry->listener(registry->context, root, ROOT_RECOUNTED, fd);
+}
+
+/* For a root whose options have changed from these. */
+static void mark_anew(struct registry *registry, struct root *root, bool old_names, int old_counts)
+{
+	struct error error;
+
+	if (!root->hold.number)
+		return;
+	if (presence_mark(registry, root, &error))
+		complain("%s: %s", root->path, error.text);
+	registry_announce_options(registry, root, old_names, old_counts, -1);
+}
+
+void registry_set_rule(struct registry *registry, struct root *root, const char *name,
+		       const struct terms *terms)
+{
+	const bool names = root->names;
+	const int counts = root->counts;
+
+	root_set_rule(root, name, terms);
+	mark_anew(registry, root, names, counts);
+}
+
+void registry_drop_rule(struct registry *registry, struct root *root)
+{
+	const bool names = root->names;
+	const int counts = root->counts;
+
+	if (root->is_rules_alone && !root->holds) {
+		registry_announce_and_forget(registry, root);
+		return;
+	}
+	root_drop_rule(root);
+	mark_anew(registry, root, names, counts);
+}
+
+int registry_leave_to_rule(struct registry *registry, struct root *root, struct error *error)
+{
+	struct root before = { 0 };
 	int result;
 
+	root_copy_options(&before, root);
+	root_drop_rule(root);
 	root->permanent = false;
+	root_set_rule(root, before.rule, &before.by_rule);
 	result = registry_save(registry, error);
 	if (result)
-		root->permanent = was_permanent;
-	else if (!by || !root->roots_holds)
-		announce_and_forget(registry, root);
+		root_copy_options(root, &before);
+	mark_anew(registry, root, before.names, before.counts);
+	nesting_review(registry);
+	root_free_options(&before);
 	return result;
+}
+
+/* A removal is on disk before the kernel forgets the root. */
+static int store_removal(struct registry *registry, struct root **roots, size_t count,
+			 struct error *error)
+{
+	AUTO_FREE bool *was_permanent = xcalloc(count, sizeof(bool));
+	int result;
+
+	for (size_t i = 0; i < count; i++) {
+		was_permanent[i] = roots[i]->permanent;
+		roots[i]->permanent = false;
+	}
+	result = registry_save(registry, error);
+	for (size_t i = 0; i < count && result; i++)
+		roots[i]->permanent = was_permanent[i];
+	return result;
+}
+
+int registry_remove_all(struct registry *registry, struct root **roots, size_t count,
+			struct error *error)
+{
+	const int result = store_removal(registry, roots, count, error);
+
+	for (size_t i = 0; i < count && !result; i++)
+		registry_announce_and_forget(registry, roots[i]);
+	nesting_review(registry);
+	return result;
+}
+
+int registry_remove(struct registry *registry, struct root *root, uid_t by, struct error *error)
+{
+	return by && root->roots_holds ? store_removal(registry, &root, 1, error)
+				       : registry_remove_all(registry, &root, 1, error);
 }
 
 void registry_release_memory(struct registry *registry)
@@ -132,15 +214,17 @@ void registry_release(struct registry *registry, uint32_t handle, uid_t by)
 	if (!root || !root->holds)
 		return;
 	root->roots_holds -= !by;
-	if (!--root->holds && !root->permanent)
-		announce_and_forget(registry, root);
+	if (--root->holds || root->permanent)
+		return;
+	registry_announce_and_forget(registry, root);
+	nesting_review(registry);
 }
 
 int registry_open(const char *state_directory, struct registry **registry, struct error *error)
 {
 	*registry = xcalloc(1, sizeof(**registry));
 	(*registry)->file.directory = xstrdup(state_directory);
-	(*registry)->inotify = -1;
+	(*registry)->inotify = (*registry)->remount.fd = -1;
 	return state_load(&(*registry)->file, &(*registry)->state, error);
 }
 
@@ -169,7 +253,7 @@ static void restore(struct registry *registry, struct root *root, struct mount_t
 	AUTO_CLOSE int fd = finder_open(kernel, root, mounts, ASK_ANY_SERVER);
 	struct error error;
 
-	if (fd >= 0 && strcmp(stored_path, root->path) != 0) {
+	if (fd >= 0 && !root->is_rules_alone && strcmp(stored_path, root->path) != 0) {
 		error_describe(
 			&error, ESTALE,
 			"root %" PRIu32 " is at %s, and not at %s as " STATE_NAME
@@ -179,18 +263,13 @@ static void restore(struct registry *registry, struct root *root, struct mount_t
 	}
 	if (fd < 0 || memcmp(&adopted.key, &root->identity.key, sizeof(adopted.key)) != 0)
 		kernel_clear_root(kernel, &adopted, root->handle);
-	if (fd < 0) {
-		root->state = finder_sees_filesystem(kernel, root, mounts) ? ROOT_DELETED
-									   : ROOT_UNMOUNTED;
-	} else if (presence_watch(registry, root, fd, &error) ||
-		   presence_mark(registry, root, &error)) {
-		complain("%s: %s", root->path, error.text);
-		presence_withdraw(registry, root);
-		root->state = ROOT_UNMOUNTED;
-	} else {
-		root->state = ROOT_ACTIVE;
-		registry->listener(registry->context, root, ROOT_BEGAN, fd);
-	}
+	root->state = fd == -ENOENT && finder_sees_filesystem(kernel, root, mounts, ASK_ANY_SERVER)
+			      ? ROOT_DELETED
+			      : ROOT_UNMOUNTED;
+	if (fd >= 0)
+		presence_resume(registry, root, fd);
+	else if (fd == -EAGAIN)
+		remount_seek(registry, root);
 }
 
 int registry_start(struct registry *registry, struct loop *loop, struct kernel *kernel,
@@ -198,7 +277,7 @@ int registry_start(struct registry *registry, struct loop *loop, struct kernel *
 {
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	struct state *state = &registry->state;
-	int result = presence_start(registry, loop, error);
+	int result = presence_start(registry, loop, error) ?: remount_start(registry, loop, error);
 
 	if (result)
 		return result;
@@ -225,9 +304,8 @@ int registry_start(struct registry *registry, struct loop *loop, struct kernel *
 		if (root->state != ROOT_DELETED)
 			restore(registry, root, &mounts);
 	}
-	nesting_review(registry);
 	/* A full disk must not keep the known roots from working. */
-	registry_save_or_log(registry);
+	registry_commit(registry);
 	return 0;
 }
 
@@ -237,7 +315,9 @@ void registry_close(struct registry *registry)
 		return;
 	loop_remove(registry->inotify_source);
 	close_indirect(&registry->inotify);
+	remount_stop(registry);
 	state_free(&registry->state);
+	free(registry->notice);
 	free(registry->file.directory);
 	free(registry);
 }

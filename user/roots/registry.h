@@ -19,13 +19,16 @@ enum add_flag {
 struct add_options {
 	unsigned int flags;
 	int counts; /* for every root; or COUNT_UNSAID, to leave those that exist as they are */
-	int counts_if_new; /* with COUNT_UNSAID */
-	uid_t user;	   /* set by grant_addition() */
+	int counts_if_new;    /* with COUNT_UNSAID */
+	uid_t user;	      /* set by grant_addition() */
+	struct labels labels; /* to merge into those that a root has */
 };
 
 /* One directory of a registry_add(). */
 struct addition {
 	int fd;
+	const char *rule; /* if set, `terms` take the place of the options */
+	struct terms terms;
 	struct root *root; /* NULL if it was refused */
 	struct error error;
 };
@@ -35,7 +38,7 @@ int registry_open(const char *state_directory, struct registry **registry, struc
 /* Finds the stored roots again and marks them in the kernel. */
 int registry_start(struct registry *registry, struct loop *loop, struct kernel *kernel,
 		   root_listener *listener, void *context, struct error *error);
-/* What root should be told about edits of the state file, to be freed; or NULL. */
+/* What root should be told about edits of the state file and the rules, to be freed; or NULL. */
 char *registry_take_warning(struct registry *registry);
 /* The marks stay. */
 void registry_close(struct registry *registry);
@@ -51,6 +54,24 @@ void registry_add(struct registry *registry, struct addition *additions, size_t 
 		  struct add_options options);
 /* What a user removes stays, as a temporary root, for as long as root holds it. */
 int registry_remove(struct registry *registry, struct root *root, uid_t by, struct error *error);
+/* The same for several at once, whatever holds them. Either all go, or none. */
+int registry_remove_all(struct registry *registry, struct root **roots, size_t count,
+			struct error *error);
+/* Undoes the add of a root that its rule keeps. */
+int registry_leave_to_rule(struct registry *registry, struct root *root, struct error *error);
+
+/* Both are for the rules, and are followed by registry_commit(). The hooks must be attached. */
+void registry_set_rule(struct registry *registry, struct root *root, const char *name,
+		       const struct terms *terms);
+/* It frees the root, unless that was added by hand or is held. */
+void registry_drop_rule(struct registry *registry, struct root *root);
+void registry_commit(struct registry *registry);
+/* A warning for root that stands until it is replaced; NULL ends it. */
+void registry_set_notice(struct registry *registry, const char *notice);
+/* `points` are as from mounts_compare(). The roots' states have been brought up to date. */
+typedef void mounts_listener(void *context, const struct buffer *points);
+void registry_follow_mounts(struct registry *registry, mounts_listener *listener, void *context);
+
 /* Makes a root last until registry_release(), as a temporary add does. */
 void registry_hold(struct root *root, uid_t by);
 void registry_release(struct registry *registry, uint32_t handle, uid_t by);

@@ -1,4 +1,4 @@
-/* One root: the names of its states, its end, and what lies within it. */
+/* One root: the names of its states, its options, its end, and what lies within it. */
 #include "roots/root.h"
 
 #include <string.h>
@@ -14,19 +14,100 @@ uint32_t root_needs(const struct root *root)
 	return NEED_ANSWERS | count_set_needs(root->counts) | (root->names ? NEED_NAMES : 0);
 }
 
-void signature_free(struct signature *signature)
+bool is_rule_name(const char *name)
 {
-	free(signature->filesystem);
-	buffer_free(&signature->file_handle);
-	*signature = (struct signature){ 0 };
+	const size_t length =
+		strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_.");
+
+	return length && length <= MAX_RULE_NAME && !name[length];
+}
+
+static void replace_labels(struct labels *to, const struct labels *from)
+{
+	labels_free(to);
+	labels_merge(to, from);
+}
+
+static void replace_terms(struct terms *to, const struct terms *from)
+{
+	to->names = from->names;
+	to->counts = from->counts;
+	replace_labels(&to->labels, &from->labels);
+}
+
+void root_set_rule(struct root *root, const char *name, const struct terms *terms)
+{
+	if (!root->rule) {
+		root->is_rules_alone = !root->permanent || root->user;
+		if (!root->is_rules_alone)
+			replace_terms(&root->by_hand,
+				      &(struct terms){ root->names, root->counts, root->labels });
+	}
+	free(root->rule);
+	root->rule = xstrdup(name);
+	root->permanent = true;
+	root->user = 0;
+	root->unmatched_ns = 0;
+	replace_terms(&root->by_rule, terms);
+	root->names = terms->names || root->by_hand.names;
+	root->counts = terms->counts | root->by_hand.counts;
+	replace_labels(&root->labels, &terms->labels);
+	labels_merge(&root->labels, &root->by_hand.labels);
+}
+
+void root_drop_rule(struct root *root)
+{
+	if (!root->rule)
+		return;
+	root->permanent = !root->is_rules_alone;
+	root->names = root->by_hand.names;
+	root->counts = root->is_rules_alone ? root->counts : root->by_hand.counts;
+	replace_labels(&root->labels, &root->by_hand.labels);
+	replace_terms(&root->by_hand, &(struct terms){ 0 });
+	replace_terms(&root->by_rule, &(struct terms){ 0 });
+	free(root->rule);
+	root->rule = NULL;
+	root->is_rules_alone = false;
+	root->unmatched_ns = 0;
+}
+
+bool root_gives_way(const struct root *root)
+{
+	return root->is_rules_alone && !root->holds &&
+	       (root->unmatched_ns || root->state != ROOT_ACTIVE);
+}
+
+void root_copy_options(struct root *to, const struct root *from)
+{
+	to->state = from->state;
+	to->names = from->names;
+	to->counts = from->counts;
+	replace_labels(&to->labels, &from->labels);
+	to->user = from->user;
+	free(to->rule);
+	to->rule = from->rule ? xstrdup(from->rule) : NULL;
+	replace_terms(&to->by_rule, &from->by_rule);
+	replace_terms(&to->by_hand, &from->by_hand);
+	to->is_rules_alone = from->is_rules_alone;
+	to->unmatched_ns = from->unmatched_ns;
+	to->permanent = from->permanent;
+	to->holds = from->holds;
+	to->roots_holds = from->roots_holds;
+}
+
+void root_free_options(struct root *root)
+{
+	labels_free(&root->labels);
+	labels_free(&root->by_rule.labels);
+	labels_free(&root->by_hand.labels);
+	free(root->rule);
 }
 
 void root_free(struct root *root)
 {
 	if (!root)
 		return;
-	labels_free(&root->labels);
-	free(root->rule);
+	root_free_options(root);
 	free(root->path);
 	free(root->first_path);
 	free(root->location);

@@ -6,6 +6,7 @@
 #include "base/labels.h"
 #include "roots/count_set.h"
 #include "roots/reach/hold.h"
+#include "roots/reach/signature.h"
 
 enum root_state {
 	ROOT_ACTIVE,
@@ -16,16 +17,15 @@ enum root_state {
 
 extern const char *const root_state_names[ROOT_STATES];
 
-/* What tells a directory from every other after a restart or a new mount. */
-struct signature {
-	uint32_t magic;
-	uint32_t generation;
-	uint64_t inode;
-	uint64_t volume;
-	uint64_t birth_ns; /* 0 if the file system keeps none */
-	char *filesystem;  /* its UUID, or else its type and source */
-	int file_handle_type;
-	struct buffer file_handle; /* empty if the file system gives none */
+#define MAX_RULE_NAME 40
+#define MOUNTED_OVER_ADVICE \
+	"is mounted over, and what goes to that path is not counted; 'rootcache add' registers what is there now"
+
+/* What a rule asks of a root, or whoever has added it by hand. */
+struct terms {
+	bool names;
+	int counts;
+	struct labels labels;
 };
 
 struct root {
@@ -34,9 +34,12 @@ struct root {
 	enum root_state state;
 	bool names; /* in a user's root, as in the one around it */
 	int counts; /* see roots/count_set.h */
-	uid_t user; /* who registered it; 0 for root */
 	struct labels labels;
+	uid_t user; /* who registered it; 0 for root */
 	char *rule; /* the name of the one that matches it, or NULL */
+	/* With a rule, `names`, `counts` and `labels` are these two together. */
+	struct terms by_rule, by_hand;
+	bool is_rules_alone; /* nobody has added it by hand, so it goes with its rule */
 	char *path;
 	char *location; /* its path within its file system, or NULL */
 	struct signature signature;
@@ -55,11 +58,22 @@ struct root {
 	bool moved;		  /* `path` is known to be out of date */
 	bool is_hidden;		  /* the dentry cache cannot say whether it is */
 	bool is_mounted_over;	  /* it is active, but `path` leads into a later mount */
+	bool is_sought; /* it is unmounted, and the mounts have changed since it was looked for */
+	int64_t unmatched_ns; /* since when its rule has not matched it, or 0 */
 };
 
 /* Its hooks, as a set of enum need. */
 uint32_t root_needs(const struct root *root);
-void signature_free(struct signature *signature);
+bool is_rule_name(const char *name);
+/* Takes it over for a rule, or changes its rule. What root has asked for by hand stays. */
+void root_set_rule(struct root *root, const char *name, const struct terms *terms);
+/* Leaves it as it was added by hand; if it never was, it is no longer permanent. */
+void root_drop_rule(struct root *root);
+/* Whether it stays only so that its last figures can be read, and not when the table is full. */
+bool root_gives_way(const struct root *root);
+/* Gives `to` its own copy of all that an add or a rule may change. */
+void root_copy_options(struct root *to, const struct root *from);
+void root_free_options(struct root *root);
 void root_free(struct root *root);
 /* Where a directory is within a root, to be freed: "" for the root; NULL if outside or untold. */
 char *path_within_root(struct kernel *kernel, const struct identity *directory,

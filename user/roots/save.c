@@ -25,7 +25,15 @@ char *registry_take_warning(struct registry *registry)
 			       registry->warning.text, count - 1);
 	if (count)
 		return xstrdup(registry->warning.text);
-	return state_was_edited(&registry->file) ? xstrdup(EDIT_HAS_NO_EFFECT) : NULL;
+	if (state_was_edited(&registry->file))
+		return xstrdup(EDIT_HAS_NO_EFFECT);
+	return registry->notice ? xstrdup(registry->notice) : NULL;
+}
+
+void registry_set_notice(struct registry *registry, const char *notice)
+{
+	free(registry->notice);
+	registry->notice = notice ? xstrdup(notice) : NULL;
 }
 
 int registry_save(struct registry *registry, struct error *error)
@@ -56,4 +64,10 @@ void registry_save_or_log(struct registry *registry)
 
 	if (registry_save(registry, &error))
 		complain("%s", error.text);
+}
+
+void registry_commit(struct registry *registry)
+{
+	nesting_review(registry);
+	registry_save_or_log(registry);
 }

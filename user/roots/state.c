@@ -96,24 +96,67 @@ static void parse_signature(const struct reading *reading, struct signature *sig
 	signature->birth_ns = take_u64(reading, "birth_ns", UINT64_MAX);
 }
 
+static bool take_flag(const struct reading *reading, const char *key)
+{
+	const bool value = json_get_bool(reading->object, key);
+
+	take(reading, key, lacks(reading, key) || json_get(reading->object, key, json_type_boolean),
+	     "true or false");
+	return value;
+}
+
+static struct terms take_terms(const struct reading *reading)
+{
+	struct terms terms = { .names = take_flag(reading, "names") };
+	AUTO_LABELS struct labels written = { 0 };
+	struct error fault = { 0 };
+
+	take(reading, "count",
+	     count_set_from_json(json_object_object_get(reading->object, "count"), &terms.counts),
+	     "an array of \"io\", \"lookups\", \"latency\" and \"pages\"");
+	if (terms.counts == COUNT_UNSAID)
+		terms.counts = COUNT_DEFAULT;
+	if (labels_from_json(json_object_object_get(reading->object, "labels"), &written, &fault))
+		error_describe(&fault, EINVAL, "mended: %s", fault.text);
+	take(reading, "labels", !fault.code, fault.text);
+	labels_merge(&terms.labels, &written);
+	return terms;
+}
+
+static void parse_rule(const struct reading *outer, struct state *state, struct root *root)
+{
+	AUTO_FREE char *place = xformat("%srule.", outer->place);
+	const struct reading reading = { json_get(outer->object, "rule", json_type_object), place,
+					 outer->error };
+
+	if (reading.object) {
+		const char *name = json_get_text(reading.object, "name");
+		struct terms terms = take_terms(&reading);
+
+		root->permanent = !take_flag(&reading, "alone");
+		if (name && is_rule_name(name))
+			root_set_rule(root, name, &terms);
+		labels_free(&terms.labels);
+		take(&reading, "name", root->rule, "a rule's name");
+		note_unknown(&reading, state);
+	}
+	take(outer, "rule", reading.object || lacks(outer, "rule"), "an object");
+}
+
 static void parse_options(const struct reading *reading, struct root *root)
 {
 	const char *state = json_get_text(reading->object, "state");
+	struct terms terms;
 
 	while (state && root->state < ROOT_STATES &&
 	       strcmp(state, root_state_names[root->state]) != 0)
 		root->state++;
 	take(reading, "state", state && root->state < ROOT_STATES,
 	     "\"active\", \"deleted\" or \"unmounted\"");
-	root->names = json_get_bool(reading->object, "names");
-	take(reading, "names",
-	     lacks(reading, "names") || json_get(reading->object, "names", json_type_boolean),
-	     "true or false");
-	take(reading, "count",
-	     count_set_from_json(json_object_object_get(reading->object, "count"), &root->counts),
-	     "an array of \"io\", \"lookups\", \"latency\" and \"pages\"");
-	if (root->counts == COUNT_UNSAID)
-		root->counts = COUNT_DEFAULT;
+	terms = take_terms(reading);
+	root->names = terms.names;
+	root->counts = terms.counts;
+	root->labels = terms.labels;
 	if (!lacks(reading, "user"))
 		root->user = take_int(reading, "user", 0, UINT32_MAX - 1);
 }
@@ -140,6 +183,7 @@ static void parse_root(json_object *object, struct state *state, struct error *e
 		     handle < (int64_t)state->next_handle,
 	     "a number above the handle before it, and below next_handle");
 	parse_options(&reading, root);
+	parse_rule(&reading, state, root);
 	root->path = take_name(&reading, "path");
 	take(&reading, "path", root->path && root->path[0] == '/', "an absolute path");
 	if (!lacks(&reading, "location"))
@@ -200,15 +244,36 @@ int state_parse(const char *bytes, size_t size, struct state *state, struct erro
 	return -error->code;
 }
 
+static void format_terms(const struct terms *terms, struct buffer *out)
+{
+	buffer_printf(out, "\"names\":%s,", terms->names ? "true" : "false");
+	if (terms->counts != COUNT_DEFAULT) {
+		AUTO_JSON json_object *counts = count_set_to_json(terms->counts);
+
+		buffer_printf(out, "\"count\":%s,", json_text(counts));
+	}
+	if (terms->labels.count) {
+		buffer_puts(out, "\"labels\":");
+		labels_append_json(out, &terms->labels);
+		buffer_puts(out, ",");
+	}
+}
+
 static void format_root(const struct root *root, struct buffer *out)
 {
 	const struct signature *signature = &root->signature;
-	AUTO_JSON json_object *counts = count_set_to_json(root->counts);
 
-	buffer_printf(out, "{\"handle\":%" PRIu32 ",\"state\":\"%s\",\"names\":%s,", root->handle,
-		      root_state_names[root->state], root->names ? "true" : "false");
-	if (root->counts != COUNT_DEFAULT)
-		buffer_printf(out, "\"count\":%s,", json_text(counts));
+	buffer_printf(out, "{\"handle\":%" PRIu32 ",\"state\":\"%s\",", root->handle,
+		      root_state_names[root->state]);
+	if (!root->rule)
+		format_terms(&(struct terms){ root->names, root->counts, root->labels }, out);
+	else if (!root->is_rules_alone)
+		format_terms(&root->by_hand, out);
+	if (root->rule) {
+		buffer_printf(out, "\"rule\":{\"name\":\"%s\",", root->rule);
+		format_terms(&root->by_rule, out);
+		buffer_printf(out, "\"alone\":%s},", root->is_rules_alone ? "true" : "false");
+	}
 	if (root->user)
 		buffer_printf(out, "\"user\":%u,", root->user);
 	json_append_name(out, "path", root->path);

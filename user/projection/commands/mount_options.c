@@ -84,21 +84,12 @@ static double parse_timeout(struct argp_state *state, const char *text)
 static double parse_duration(struct argp_state *state, const char *option, const char *endless,
 			     const char *text)
 {
-	static const struct {
-		const char *name;
-		double seconds;
-	} units[] = { { "", 1 },     { "ms", 0.001 }, { "s", 1 },    { "m", 60 },
-		      { "min", 60 }, { "h", 3600 },   { "d", 86400 } };
-	char *unit;
-	double count = strtod(text, &unit);
+	double seconds;
 
 	if (!strcmp(text, endless))
 		return FOR_EVER_SECONDS;
-	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
-		if (!strcmp(unit, units[i].name) &&
-		    strspn(text, "0123456789.") >= (size_t)(unit - text) && count > 0 &&
-		    count * units[i].seconds < FOR_EVER_SECONDS)
-			return count * units[i].seconds;
+	if (args_parse_duration(text, &seconds) && seconds > 0 && seconds < FOR_EVER_SECONDS)
+		return seconds;
 	argp_error(state, "%s takes a positive duration, such as 90, 10m, 2h or 7d, or '%s'",
 		   option, endless);
 	return 0;

@@ -13,6 +13,7 @@
 #include "base/mounts.h"
 #include "base/path.h"
 #include "control/questions.h"
+#include "roots/reach/automounts.h"
 
 bool may_have_server(uint32_t magic)
 {
@@ -81,14 +82,20 @@ static int64_t copy_answer(int64_t fd)
 /* `parent` is the directory of the last name in `path`. */
 static int ask_for_name(struct kernel *kernel, int parent, const char *path, enum asking asking)
 {
+	const uint32_t automount = automount_at(path + strspn(path, "/") - 1);
 	struct identity identity;
 
 	if (kernel_identify(kernel, parent, &identity))
 		return -EAGAIN;
+	/* A step onto an automount point waits for any mount that is under way there. */
+	if (automount) {
+		identity.magic = AUTOFS_SUPER_MAGIC;
+		identity.key.device = automount;
+	}
 	if (may_ask(&identity, asking))
 		return open_name(parent, strrchr(path, '/') + 1, 0);
 	/* Most overlays are local, and a container's every path leads through one. */
-	if ((asking == ASK_NO_SERVER && identity.magic != OVERLAYFS_SUPER_MAGIC) ||
+	if ((asking == ASK_NO_SERVER && identity.magic != OVERLAYFS_SUPER_MAGIC && !automount) ||
 	    is_served_by_user(&identity))
 		return -EAGAIN;
 	return (int)question_ask(&(struct question){ open_uncached, close_answer, copy_answer,

@@ -10,10 +10,17 @@
 #include "base/home.h"
 #include "base/json.h"
 #include "base/table.h"
-#include "cli/commands.h"
-#include "cli/watchable.h"
+#include "config/config.h"
+#include "doctor/checks.h"
+#include "doctor/commands.h"
+#include "doctor/root_health.h"
+#include "doctor/watchable.h"
 #include "kernel/kernel.h"
 #include "roots/state_file.h"
+
+enum {
+	KEY_CONFIG = 256
+};
 
 static const char *const backend_remedies[BACKENDS] = {
 	[BACKEND_VFS] =
@@ -22,24 +29,13 @@ static const char *const backend_remedies[BACKENDS] = {
 		"It needs CONFIG_FTRACE_SYSCALLS=y. ROOTCACHE_DEBUG=1 shows the kernel's own words",
 };
 
-static bool record(json_object *checks, const char *name, int result, const char *detail)
-{
-	json_object *check = must(json_object_new_object());
-
-	json_add_text(check, "name", name);
-	json_add_bool(check, "ok", !result);
-	json_add_name(check, "detail", detail);
-	json_object_array_add(checks, check);
-	return !result;
-}
-
 static bool run_check(json_object *checks, const char *name, int (*check)(struct error *error),
 		      const char *good_news)
 {
 	struct error error;
 	int result = check(&error);
 
-	return record(checks, name, result, result ? error.text : good_news);
+	return checks_record(checks, name, result, result ? error.text : good_news);
 }
 
 static void describe_trial(enum backend backend, const struct trial *trial, struct buffer *detail)
@@ -83,7 +79,7 @@ static bool check_backend(json_object *checks, enum backend backend)
 	else
 		buffer_printf(&detail, "%s. %s", error.text, backend_remedies[backend]);
 	buffer_free(&trial.missing);
-	record(checks, backend_names[backend], result || trial.bypassed.length, detail.data);
+	checks_record(checks, backend_names[backend], result || trial.bypassed.length, detail.data);
 	buffer_free(&trial.bypassed);
 	return !result;
 }
@@ -123,13 +119,42 @@ static void check_watching(json_object *checks, const char *backend)
 
 	watchable_find_obstacles(backend == backend_names[BACKEND_TRACEPOINT], &obstacles);
 	if (backend)
-		record(checks, "watching", obstacles.length > 0,
-		       obstacles.data ?: "no root or mount is known to hide its changes");
+		checks_record(checks, "watching", obstacles.length > 0,
+			      obstacles.data ?: "no root or mount is known to hide its changes");
 }
 
-/* Returns the name of the backend that `auto` would choose, or NULL. */
-static const char *examine(json_object *checks)
+static void check_roots(json_object *checks)
 {
+	AUTO_BUFFER struct buffer faults = { 0 };
+
+	root_health_find_faults(&faults);
+	checks_record(checks, "roots", faults.length > 0,
+		      faults.data ?: "no root is known to be mounted over or left out");
+}
+
+/* NULL, having said why, if it has a fault. */
+static struct config *check_config(json_object *checks, const char *path)
+{
+	struct error error;
+	struct config *config = config_load(path, false, &error);
+	AUTO_BUFFER struct buffer detail = { 0 };
+
+	if (!config) {
+		complain("%s", error.text);
+		return NULL;
+	}
+	buffer_printf(&detail, "%s is in order, with %s", path,
+		      config->rule_count ? "the rules" : "no rule");
+	for (size_t i = 0; i < config->rule_count; i++)
+		buffer_printf(&detail, "%s %s", i ? "," : "", config->rules[i].name);
+	checks_record(checks, "config", 0, detail.data);
+	return config;
+}
+
+/* Returns the name of the backend that the daemon would use, or NULL. */
+static const char *examine(json_object *checks, const struct config *config)
+{
+	const enum backend wanted = config ? config->settings.backend : BACKEND_AUTO;
 	const char *chosen = NULL;
 	bool privileged =
 		run_check(checks, "privilege", kernel_check_privilege, "may load BPF programs");
@@ -140,12 +165,14 @@ static const char *examine(json_object *checks)
 	if (run_check(checks, "bpf", kernel_check_features, "tracing programs with loops") &&
 	    has_btf)
 		for (enum backend backend = BACKEND_VFS; backend < BACKENDS; backend++)
-			if (check_backend(checks, backend) && !chosen)
+			if (check_backend(checks, backend) && !chosen &&
+			    (wanted == BACKEND_AUTO || wanted == backend))
 				chosen = backend_names[backend];
 	run_check(checks, "fanotify", check_fanotify, "reports names and renames");
 	check_watching(checks, chosen);
 	run_check(checks, "fuse", check_fuse, "projections can be mounted");
 	run_check(checks, "state", check_state, "nothing is wrong with the stored roots");
+	check_roots(checks);
 	return chosen;
 }
 
@@ -168,23 +195,45 @@ static void print_text(const char *release, json_object *checks, const char *bac
 		puts("\nrootcache cannot start until the above is mended.");
 }
 
+/* NOLINTNEXTLINE(readability-non-const-parameter): argp's signature */
+static error_t parse_option(int key, char *value, struct argp_state *state)
+{
+	if (key != KEY_CONFIG)
+		return ARGP_ERR_UNKNOWN;
+	*(const char **)state->input = value;
+	return 0;
+}
+
 int cmd_doctor(int argc, char **argv)
 {
+	static const struct argp_option options[] = {
+		{ "config", KEY_CONFIG, "FILE", 0,
+		  "Check FILE and FILE.d/*.conf first; a fault in them is an error", 0 },
+		{ 0 },
+	};
 	static const struct syntax syntax = {
 		.summary =
 			"Try each backend, and say which one follows and how to mend the rest. Exit 1 if none loads.",
 		.takes_json = true,
+		.options = options,
+		.parse_option = parse_option,
 	};
-	struct args args = args_parse(&syntax, argc, argv, NULL);
+	const char *path = NULL;
+	struct args args = args_parse(&syntax, argc, argv, (void *)&path);
 	AUTO_JSON json_object *report = must(json_object_new_object());
-	json_object *checks = must(json_object_new_array());
-	const char *backend = examine(checks);
+	AUTO_JSON json_object *checks = must(json_object_new_array());
+	struct config *config = path ? check_config(checks, path) : NULL;
 	struct utsname system;
+	const char *backend;
 
+	if (path && !config)
+		return EXIT_ERROR;
+	backend = examine(checks, config);
+	config_free(config);
 	uname(&system);
 	json_add_text(report, "kernel", system.release);
 	json_add_text(report, "backend", backend);
-	json_object_object_add(report, "checks", checks);
+	json_object_object_add(report, "checks", json_object_get(checks));
 	if (args.json)
 		json_print_line(report);
 	else

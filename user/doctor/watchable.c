@@ -1,5 +1,5 @@
 /* Asking the daemon about its roots, and judging mounts by their types, which touches none. */
-#include "cli/watchable.h"
+#include "doctor/watchable.h"
 
 #include <string.h>
 

@@ -1,5 +1,5 @@
 /* Taking a directory's signature, and comparing two. */
-#include "roots/signature.h"
+#include "roots/reach/signature.h"
 
 #include <fcntl.h>
 #include <linux/magic.h>
@@ -101,4 +101,11 @@ bool signature_matches(const struct signature *stored, const struct signature *f
 		/* A server is not asked for the birth time, so only one of the two may have it. */
 		return (same_birth || !stored->birth_ns || !found->birth_ns) && same_inode;
 	}
+}
+
+void signature_free(struct signature *signature)
+{
+	free(signature->filesystem);
+	buffer_free(&signature->file_handle);
+	*signature = (struct signature){ 0 };
 }

@@ -1,0 +1,50 @@
+#!/usr/bin/env bats
+# More matches than there may be roots, and what doctor says. Both are too slow under emulation.
+# runs: native
+# wide: 6.1/vfs
+
+load ../lib/common
+load ../lib/roots
+load ../lib/rules
+
+status_says() { [[ $(rootcache status 2>&1) == *$1* ]]; }
+lacks_warning() { ! status_says warning; }
+
+@test "matches past the limit are announced, and taken up when there is room" {
+	CONFIG=$PWD/conf
+	mkdir -p many/{1000..6003} by-hand
+	printf '%s\n' '[rule many]' "path = $PWD/many/{n}" >"$CONFIG"
+	start_daemon --config conf 2>said
+	assert_matches "$(<said)" "cannot register 4 matching directories, such as $PWD/many/[0-9]+: the root table is full"
+	assert_json "$(rootcache reload --json)" '[.rules, .roots, .unregistered_matches]' '[1,5000,4]'
+	assert_json "$(rootcache stats --json)" .unregistered_matches 4
+	assert_matches "$(rootcache doctor)" "roots +no +the rules cannot register 4"
+
+	rootcache add by-hand
+	wait_until status_says "cannot register 5 matching"
+	rmdir many/10{00..09}
+	wait_until lacks_warning
+	rootcache which many/* >/dev/null
+
+	rules ''
+	assert_equal "$(summary)" "active by-hand"
+}
+
+@test "doctor checks the examples, and names roots that are mounted over or awaited" {
+	mkdir conf.d root
+	cp "$REPO"/packaging/rootcache.conf conf
+	cp "$REPO"/packaging/rules/*.conf conf.d
+	ROOTCACHE_OPTIONS=later start_daemon --defaults none --config none root
+	mount -t tmpfs cover root
+	run -0 rootcache doctor --config conf
+	assert_matches "$output" 'config +yes +conf is in order, with the rules jenkins, .*homes, kubelet-volumes'
+	assert_matches "$output" "roots +no +$PWD/root is mounted over.* $PWD/later is not there yet"
+	rootcache reload
+	rootcache stop
+
+	assert_error "the configuration none does not exist" rootcache start --config none
+	start_daemon
+	assert_error "start it with --config" rootcache reload
+	kill -HUP "$DAEMON_PID"
+	wait_until is_gone "$DAEMON_PID"
+}

@@ -27,7 +27,7 @@ static void check_quoting(const char *value)
 	struct error error;
 	const int result = config_parse(config, "file", text, strlen(text), &error);
 
-	assert(!result && !strcmp(labels_get(&config->rules[0].labels, "k"), value));
+	assert(!result && !strcmp(labels_get(&config->rules[0].terms.labels, "k"), value));
 	config_free(config);
 }
 

@@ -13,6 +13,7 @@ static void assert_same_root(const struct root *one, const struct root *other)
 	assert(one->names == other->names && !strcmp(one->path, other->path));
 	assert(one->counts == other->counts && labels_equal(&one->labels, &other->labels));
 	assert(!strcmp(one->rule ?: "", other->rule ?: ""));
+	assert(one->record_seconds == other->record_seconds);
 	assert(one->is_rules_alone == other->is_rules_alone);
 	assert(!one->location == !other->location);
 	assert(!one->location || !strcmp(one->location, other->location));

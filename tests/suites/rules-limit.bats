@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# More matches than there may be roots, and what doctor says. Both are too slow under emulation.
+# What is too slow under emulation: more matches than there may be roots, doctor, and records.
 # runs: native
 # wide: 6.1/vfs
 
@@ -47,4 +47,21 @@ lacks_warning() { ! status_says warning; }
 	assert_error "start it with --config" rootcache reload
 	kill -HUP "$DAEMON_PID"
 	wait_until is_gone "$DAEMON_PID"
+}
+
+@test "a root's record is set by hand or by a rule, is stored, and is root's to set" {
+	CONFIG=$PWD/conf
+	mkdir a b theirs
+	chown nobody theirs
+	printf '%s\n' '[rule r]' "path = $PWD/?" 'record = 1h' 'depth = 3' >"$CONFIG"
+	start_daemon --config conf --user-roots 1
+	assert_matches "$(rootcache add --record 7d a)" ' 7d,depth=3 '
+	rootcache add a
+	rules ''
+	stop_daemon && start_daemon --user-roots 1
+	assert_json "$(rootcache list --json)" 'map(.record)' '[{"seconds":604800,"depth":2}]'
+	assert_json "$(rootcache add --json --record none a)" 'map(.record)' '[null]'
+	assert_error "give --record" rootcache add --depth 1 a
+	assert_error "from 10s to 366d" rootcache add --record 2y a
+	assert_error "only root may have a tree recorded" as_user rootcache add --record 1h theirs
 }

@@ -37,9 +37,9 @@ TEST(a_file_means_the_same_however_it_is_typed_and_saved)
 		assert_string_equal(error.text, "");
 		rule = config_find_rule(config, "a");
 		assert_int_equal(config->settings.user_roots, 2);
-		assert_int_equal(rule->counts, ROOTCACHE_COUNTS_IO | ROOTCACHE_COUNTS_PAGES);
+		assert_int_equal(rule->terms.counts, ROOTCACHE_COUNTS_IO | ROOTCACHE_COUNTS_PAGES);
 		assert_int_equal(rule->forget_after_ns, 120 * NS_PER_SECOND);
-		assert_string_equal(labels_get(&rule->labels, "Tier"), "x y");
+		assert_string_equal(labels_get(&rule->terms.labels, "Tier"), "x y");
 		assert_int_equal(rule->patterns[0].count, 2);
 		assert_string_equal(rule->patterns[0].levels[0].literal, "h b");
 		assert_true(pattern_matches(&rule->patterns[0].levels[1], "\xff", &labels));
@@ -55,9 +55,9 @@ TEST(a_long_line_is_read_whole_and_a_rule_has_its_defaults)
 	struct error error;
 	struct config *config = parse(text, &error);
 
-	assert_int_equal(strlen(labels_get(&config->rules[0].labels, "a")), 904);
-	assert_string_equal(labels_get(&config->rules[0].labels, "b"), "c#;d");
-	assert_int_equal(config->rules[0].counts, ROOTCACHE_COUNTS_IO);
+	assert_int_equal(strlen(labels_get(&config->rules[0].terms.labels, "a")), 904);
+	assert_string_equal(labels_get(&config->rules[0].terms.labels, "b"), "c#;d");
+	assert_int_equal(config->rules[0].terms.counts, ROOTCACHE_COUNTS_IO);
 	assert_int_equal(config->rules[0].forget_after_ns, 600 * NS_PER_SECOND);
 	config_free(config);
 }
@@ -95,6 +95,9 @@ TEST(a_fault_is_named_with_its_line)
 		{ RULE "label.y = #fff", "line 3: the label 'y' has no value" },
 		{ RULE "count = oi", "line 3: count takes a list" },
 		{ RULE "forget-after = -1m", "line 3: forget-after takes a duration" },
+		{ RULE "record = 9s", "line 3: record takes a duration from 10s" },
+		{ RULE "record = 1h\ndepth = 9", "line 4: depth takes a whole number" },
+		{ RULE "depth = 1", "line 1: the rule 'a' has a depth and no record" },
 		{ RULE "paht = /", "line 3: 'paht' is not a key of a rule" },
 	};
 

@@ -44,7 +44,7 @@ TEST(what_a_rule_and_a_hand_have_asked_for_is_stored_apart)
 	state_parse(version_1, strlen(version_1), &state, &error);
 	labels_set(&labels, "user", "\xff", &error);
 	root_set_rule(state.roots[0], "homes",
-		      &(struct terms){ false, ROOTCACHE_COUNTS_PAGES, labels });
+		      &(struct terms){ false, ROOTCACHE_COUNTS_PAGES, labels, 60, 0 });
 	state_format(&state, &text);
 	state_free(&state);
 	assert_int_equal(state_parse(text.data, text.length, &state, &error), 0);
@@ -52,6 +52,8 @@ TEST(what_a_rule_and_a_hand_have_asked_for_is_stored_apart)
 	assert_string_equal(state.roots[0]->rule, "homes");
 	assert_int_equal(state.roots[0]->counts, COUNT_DEFAULT | ROOTCACHE_COUNTS_PAGES);
 	assert_true(labels_equal(&state.roots[0]->labels, &labels));
+	assert_int_equal(state.roots[0]->record_seconds, 60);
+	assert_int_equal(state.roots[0]->record_depth, 0);
 	root_drop_rule(state.roots[0]);
 	buffer_free(&text);
 	state_format(&state, &text);

@@ -8,7 +8,7 @@
 #include "roots/root.h"
 
 struct columns {
-	bool count, rule, labels;
+	bool count, record, rule, labels;
 };
 
 static struct columns choose_columns(json_object *roots)
@@ -22,6 +22,7 @@ static struct columns choose_columns(json_object *roots)
 		int set;
 
 		shown.count |= names && (!count_set_from_json(names, &set) || set != COUNT_DEFAULT);
+		shown.record |= json_get(root, "record", json_type_object) != NULL;
 		shown.rule |= json_get_text(root, "rule") != NULL;
 		shown.labels |= labels && json_object_object_length(labels);
 	}
@@ -51,6 +52,21 @@ static void add_flags_cell(struct table *table, json_object *root)
 	table_cell(table, "%s", list.length ? list.data : "-");
 }
 
+static void add_record_cell(struct table *table, json_object *record)
+{
+	static const int units[][2] = { { 86400, 'd' }, { 3600, 'h' }, { 60, 'm' }, { 1, 's' } };
+	const int64_t seconds = json_get_int(record, "seconds", 0);
+	size_t i = 0;
+
+	while (i + 1 < ARRAY_SIZE(units) && seconds % units[i][0])
+		i++;
+	if (record)
+		table_cell(table, "%" PRId64 "%c,depth=%" PRId64, seconds / units[i][0],
+			   units[i][1], json_get_int(record, "depth", 0));
+	else
+		table_cell(table, "-");
+}
+
 static void add_labels_cell(struct table *table, json_object *object)
 {
 	AUTO_LABELS struct labels labels = { 0 };
@@ -71,6 +87,8 @@ static void add_row(struct table *table, json_object *root, struct columns shown
 	add_flags_cell(table, root);
 	if (shown.count)
 		add_count_cell(table, json_get(root, "count", json_type_array));
+	if (shown.record)
+		add_record_cell(table, json_get(root, "record", json_type_object));
 	if (shown.rule)
 		table_cell(table, "%s", json_get_text(root, "rule") ?: "-");
 	if (shown.labels)
@@ -83,9 +101,9 @@ static void add_row(struct table *table, json_object *root, struct columns shown
 void root_table_print(json_object *roots, bool json)
 {
 	const struct columns shown = choose_columns(roots);
-	AUTO_FREE char *titles =
-		xformat(">HANDLE,STATE,FLAGS,%s%s%sPATH", shown.count ? "COUNT," : "",
-			shown.rule ? "RULE," : "", shown.labels ? "LABELS," : "");
+	AUTO_FREE char *titles = xformat(">HANDLE,STATE,FLAGS,%s%s%s%sPATH",
+					 shown.count ? "COUNT," : "", shown.record ? "RECORD," : "",
+					 shown.rule ? "RULE," : "", shown.labels ? "LABELS," : "");
 	struct table *table;
 
 	if (json) {

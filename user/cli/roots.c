@@ -14,6 +14,7 @@
 #include "cli/commands.h"
 #include "cli/root_table.h"
 #include "client/client.h"
+#include "config/recording.h"
 #include "protocol.h"
 #include "roots/count_set.h"
 
@@ -21,6 +22,8 @@ enum {
 	KEY_NAMES = 256,
 	KEY_COUNT,
 	KEY_LABEL,
+	KEY_RECORD,
+	KEY_DEPTH,
 	KEY_ENDED
 };
 
@@ -32,6 +35,8 @@ struct add_queue {
 	bool names;
 	int counts;
 	struct labels labels;
+	bool has_record, has_depth;
+	uint32_t record_seconds, record_depth;
 	bool failed;
 	struct mount_table mounts;
 	json_object *added;
@@ -47,9 +52,10 @@ static void take_results(struct add_queue *queue, json_object *results)
 			queue->failed = complain("%s: %s", queue->paths[i], refusal);
 			continue;
 		}
-		if (queue->labels.count && !json_get(result, "labels", json_type_object))
+		if ((queue->labels.count || queue->has_record) &&
+		    !json_object_object_get_ex(result, "record", NULL))
 			queue->failed = complain(
-				"%s: the running daemon knows no labels; restart it to run this version",
+				"%s: the running daemon knows no labels or records; restart it to run this version",
 				queue->paths[i]);
 		if (queue->counts > 0 && json_get_bool(result, "counted_outside"))
 			complain(
@@ -71,6 +77,13 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 		json_object_object_add(request, "count", count_set_to_json(queue->counts));
 	if (queue->labels.count)
 		json_object_object_add(request, "labels", labels_to_json(&queue->labels));
+	if (queue->has_record) {
+		json_object *record = must(json_object_new_object());
+
+		json_add_int(record, "seconds", queue->record_seconds);
+		json_add_int(record, "depth", queue->record_depth);
+		json_object_object_add(request, "record", record);
+	}
 	result = client_call(client, request, queue->fds, queue->count, &reply);
 	if (result)
 		queue->failed = complain("%s", rootcache_error(client));
@@ -99,6 +112,13 @@ static void warn_of_unwatchable(struct rootcache *client, json_object *added)
 	}
 }
 
+static void refuse_value(struct argp_state *state, const char *option, const struct error *error)
+{
+	AUTO_FREE char *shown = text_safe(error->text);
+
+	argp_error(state, "%s %s", option, shown);
+}
+
 static void take_label(struct argp_state *state, const char *text, struct labels *labels)
 {
 	const char *sign = strchrnul(text, '=');
@@ -109,26 +129,43 @@ static void take_label(struct argp_state *state, const char *text, struct labels
 		labels_set(labels, name, sign + 1, &error);
 	else
 		error_describe(&error, EINVAL, "'%.100s' has no value; write KEY=VALUE", text);
-	if (error.code) {
-		AUTO_FREE char *shown = text_safe(error.text);
-
-		argp_error(state, "--label: %s", shown);
-	}
+	if (error.code)
+		refuse_value(state, "--label:", &error);
 }
 
 static error_t parse_add_option(int key, char *value, struct argp_state *state)
 {
 	struct add_queue *queue = state->input;
+	struct error error;
 
-	if (key == KEY_NAMES)
+	switch (key) {
+	case KEY_NAMES:
 		queue->names = true;
-	else if (key == KEY_COUNT)
+		return 0;
+	case KEY_COUNT:
 		queue->counts = count_set_option(state, value);
-	else if (key == KEY_LABEL)
+		return 0;
+	case KEY_LABEL:
 		take_label(state, value, &queue->labels);
-	else
+		return 0;
+	case KEY_RECORD:
+		queue->has_record = true;
+		if (recording_parse_seconds(value, &queue->record_seconds, &error))
+			refuse_value(state, "--record", &error);
+		return 0;
+	case KEY_DEPTH:
+		queue->has_depth = true;
+		if (recording_parse_depth(value, &queue->record_depth, &error))
+			refuse_value(state, "--depth", &error);
+		return 0;
+	case ARGP_KEY_END:
+		if (queue->has_depth && !queue->has_record)
+			argp_error(state,
+				   "--depth is that of a record; give --record DURATION too");
+		return 0;
+	default:
 		return ARGP_ERR_UNKNOWN;
-	return 0;
+	}
 }
 
 int cmd_add(int argc, char **argv)
@@ -139,18 +176,22 @@ int cmd_add(int argc, char **argv)
 		{ "label", KEY_LABEL, "KEY=VALUE", 0,
 		  "Give them a label, or with no VALUE take it off; may be repeated", 0 },
 		{ "names", KEY_NAMES, NULL, 0, "Keep their names in the name cache", 0 },
+		{ "record", KEY_RECORD, "DURATION", 0,
+		  "Keep a record of their activity for that long, such as 7d; none ends that", 0 },
+		{ "depth", KEY_DEPTH, "N", 0,
+		  "Levels of directories that the record names (default: 2)", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
 		"DIR...",
-		"Register directory trees as roots.\vAdding a root again prints its handle, and --count and --label change it.",
+		"Register directory trees as roots.\vAdding a root again prints its handle, and --count, --label and --record change it.",
 		1,
 		ARGS_ANY,
 		true,
 		options,
 		parse_add_option
 	};
-	struct add_queue queue = { .counts = COUNT_UNSAID };
+	struct add_queue queue = { .counts = COUNT_UNSAID, .record_depth = DEFAULT_RECORD_DEPTH };
 	struct args args = args_parse(&syntax, argc, argv, &queue);
 	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
 	AUTO_JSON json_object *added = queue.added = must(json_object_new_array());

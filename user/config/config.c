@@ -8,7 +8,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "config/ini_file.h"
-#include "roots/root.h"
+#include "config/recording.h"
 
 #define LABEL_PREFIX "label."
 #define DEFAULT_FORGET_AFTER_NS (600 * NS_PER_SECOND)
@@ -66,11 +66,6 @@ const struct rule *config_find_rule(const struct config *config, const char *nam
 	return NULL;
 }
 
-uint32_t rule_needs(const struct rule *rule)
-{
-	return root_needs(&(struct root){ .names = rule->names, .counts = rule->counts });
-}
-
 static int begin_rule(struct parsing *parsing, const char *name, int line, struct error *error)
 {
 	struct config *config = parsing->config;
@@ -90,7 +85,8 @@ static int begin_rule(struct parsing *parsing, const char *name, int line, struc
 	*parsing->rule = (struct rule){ .name = xstrdup(name),
 					.file = xstrdup(parsing->file),
 					.line = line,
-					.counts = ROOTCACHE_COUNTS_IO,
+					.terms = { .counts = ROOTCACHE_COUNTS_IO,
+						   .record_depth = DEFAULT_RECORD_DEPTH },
 					.forget_after_ns = DEFAULT_FORGET_AFTER_NS };
 	return 0;
 }
@@ -111,10 +107,15 @@ static int take_section(void *context, const char *written, int line, struct err
 	return fail(error, EINVAL, "[%s] is not a section; write [daemon] or [rule NAME]", title);
 }
 
+static int refuse_second(const char *key, struct error *error)
+{
+	return fail(error, EINVAL, "%s is set twice in this section; keep one", key);
+}
+
 static int check_first(unsigned int *seen, unsigned int bit, const char *key, struct error *error)
 {
 	if (*seen & bit)
-		return fail(error, EINVAL, "%s is set twice in this section; keep one", key);
+		return refuse_second(key, error);
 	*seen |= bit;
 	return 0;
 }
@@ -154,7 +155,7 @@ static int check_labels(const struct rule *rule, struct error *error)
 	for (size_t i = 0; i < rule->pattern_count && !result; i++) {
 		AUTO_LABELS struct labels all = { 0 };
 
-		labels_merge(&all, &rule->labels);
+		labels_merge(&all, &rule->terms.labels);
 		result = pattern_list_labels(&rule->patterns[i], &all, error);
 	}
 	return result;
@@ -172,14 +173,14 @@ static int take_path(struct rule *rule, const char *value, struct error *error)
 
 static int take_label(struct rule *rule, const char *name, const char *value, struct error *error)
 {
-	if (labels_get(&rule->labels, name))
+	if (labels_get(&rule->terms.labels, name))
 		return fail(error, EINVAL, "the label '%s' is given twice; keep one", name);
 	if (!*value)
 		return fail(
 			error, EINVAL,
 			"the label '%s' has no value; give one, in quotes if it begins with # or ;",
 			name);
-	return labels_set(&rule->labels, name, value, error) ?: check_labels(rule, error);
+	return labels_set(&rule->terms.labels, name, value, error) ?: check_labels(rule, error);
 }
 
 static int take_forget_after(struct rule *rule, const char *value, struct error *error)
@@ -199,11 +200,28 @@ static int take_forget_after(struct rule *rule, const char *value, struct error 
 	return 0;
 }
 
+static int take_record_key(struct rule *rule, const char *key, const char *value,
+			   struct error *error)
+{
+	AUTO_FREE char *lower = lower_case(value);
+	const bool is_depth = !strcmp(key, "depth");
+	bool *is_set = is_depth ? &rule->has_depth_key : &rule->has_record_key;
+
+	if (*is_set)
+		return refuse_second(key, error);
+	*is_set = true;
+	if (is_depth ? recording_parse_depth(lower, &rule->terms.record_depth, error)
+		     : recording_parse_seconds(lower, &rule->terms.record_seconds, error))
+		return fail(error, EINVAL, "%s %s", key, error->text);
+	return 0;
+}
+
 static int take_rule_key(struct parsing *parsing, const char *key, const char *value,
 			 struct error *error)
 {
 	struct rule *rule = parsing->rule;
-	struct daemon_settings shared = { .counts = rule->counts, .names = rule->names };
+	struct daemon_settings shared = { .counts = rule->terms.counts,
+					  .names = rule->terms.names };
 	unsigned int *seen = &parsing->seen_in_rule;
 	int result;
 
@@ -212,6 +230,8 @@ static int take_rule_key(struct parsing *parsing, const char *key, const char *v
 	if (!strcmp(key, "forget-after"))
 		return check_first(seen, SEEN_FORGET_AFTER, key, error)
 			       ?: take_forget_after(rule, value, error);
+	if (!strcmp(key, "record") || !strcmp(key, "depth"))
+		return take_record_key(rule, key, value, error);
 	if (!strcmp(key, "count"))
 		result = take_setting(&shared, SETTING_COUNT, value, seen, error);
 	else if (!strcmp(key, "names"))
@@ -219,10 +239,10 @@ static int take_rule_key(struct parsing *parsing, const char *key, const char *v
 	else
 		return fail(
 			error, EINVAL,
-			"'%s' is not a key of a rule; use one of path, count, names, label.NAME, forget-after",
+			"'%s' is not a key of a rule; use one of path, count, names, label.NAME, forget-after, record, depth",
 			key);
-	rule->counts = shared.counts;
-	rule->names = shared.names;
+	rule->terms.counts = shared.counts;
+	rule->terms.names = shared.names;
 	return result;
 }
 
@@ -242,6 +262,19 @@ static int take_entry(void *context, const char *written, const char *value,
 	return take_rule_key(parsing, key, value, error);
 }
 
+static int check_whole(const struct rule *rule, struct error *error)
+{
+	if (!rule->pattern_count)
+		return fail(error, EINVAL,
+			    "the rule '%s' has no path; add one, as in path = /home/{user}",
+			    rule->name);
+	if (rule->has_depth_key && !rule->has_record_key)
+		return fail(error, EINVAL,
+			    "the rule '%s' has a depth and no record; add one, as in record = 7d",
+			    rule->name);
+	return 0;
+}
+
 int config_parse(struct config *config, const char *file, const char *bytes, size_t size,
 		 struct error *error)
 {
@@ -252,11 +285,7 @@ int config_parse(struct config *config, const char *file, const char *bytes, siz
 
 	for (size_t i = 0; i < config->rule_count && !result; i++) {
 		line = config->rules[i].line;
-		if (!config->rules[i].pattern_count)
-			result = fail(
-				error, EINVAL,
-				"the rule '%s' has no path; add one, as in path = /home/{user}",
-				config->rules[i].name);
+		result = check_whole(&config->rules[i], error);
 	}
 	return result ? fail(error, EINVAL, "%.400s, line %d: %s", file, line, error->text) : 0;
 }
@@ -277,7 +306,7 @@ void config_free(struct config *config)
 		while (rule->pattern_count)
 			pattern_free(&rule->patterns[--rule->pattern_count]);
 		free(rule->patterns);
-		labels_free(&rule->labels);
+		labels_free(&rule->terms.labels);
 		free(rule->name);
 		free(rule->file);
 	}

@@ -3,6 +3,7 @@
 
 #include "config/pattern.h"
 #include "config/settings.h"
+#include "roots/root.h"
 
 #define FORGET_NEVER INT64_MAX
 
@@ -12,9 +13,8 @@ struct rule {
 	int line;
 	struct pattern *patterns;
 	size_t pattern_count;
-	struct labels labels;
-	int counts;
-	bool names;
+	struct terms terms; /* without the labels that its patterns give */
+	bool has_record_key, has_depth_key;
 	int64_t forget_after_ns;
 };
 
@@ -35,5 +35,3 @@ struct config *config_load(const char *path, bool may_lack_file, struct error *e
 void config_free(struct config *config);
 
 const struct rule *config_find_rule(const struct config *config, const char *name);
-/* The hooks for its roots, as a set of enum need. */
-uint32_t rule_needs(const struct rule *rule);

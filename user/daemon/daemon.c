@@ -156,6 +156,7 @@ static int start(struct daemon *daemon, const struct daemon_options *options, st
 		return result;
 
 	daemon->shown_pins = realpath(daemon->pins, NULL) ?: xstrdup(daemon->pins);
+	host->state_directory = daemon->state_directory;
 	host->loop = loop_new();
 	host->server = host->loop ? server_new(host->loop) : NULL;
 	if (!host->server)

@@ -185,10 +185,11 @@ static int prepare(struct registry *registry, struct addition *addition, struct 
 
 uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options)
 {
-	const struct root added = { .names = options.flags & ADD_NAMES,
-				    .counts = counts_of_new(options) };
+	const struct terms added = { .names = options.flags & ADD_NAMES,
+				     .counts = counts_of_new(options),
+				     .record_seconds = options.record_seconds };
 
-	return root_needs(&added) | registry_needs(registry, true);
+	return terms_needs(&added) | registry_needs(registry, true);
 }
 
 static void apply_options(struct root *root, struct add_options options, bool is_new)
@@ -206,6 +207,10 @@ static void apply_options(struct root *root, struct add_options options, bool is
 	if (is_taken_over)
 		labels_free(&root->labels);
 	labels_merge(&root->labels, &options.labels);
+	if (options.sets_record) {
+		root->record_seconds = options.record_seconds;
+		root->record_depth = options.record_depth;
+	}
 	if (is_new || is_taken_over)
 		root->user = options.user;
 	root->names |= flags & ADD_NAMES;
@@ -255,8 +260,8 @@ static void announce(struct registry *registry, const struct addition *addition,
 	if (step->begins)
 		registry->listener(registry->context, addition->root, ROOT_BEGAN, addition->fd);
 	else
-		registry_announce_options(registry, addition->root, step->before.names,
-					  step->before.counts, addition->fd);
+		registry_announce_options(registry, addition->root, root_terms(&step->before),
+					  addition->fd);
 }
 
 /* Stores and marks what has been applied, or else undoes all of it. */

@@ -61,6 +61,9 @@ int grant_addition(const struct host *host, uid_t uid, int fd, size_t pending,
 	if (options->flags & ADD_NAMES)
 		return fail(error, EPERM,
 			    "only root may have names kept; leave out --names, or use sudo");
+	if (options->sets_record)
+		return fail(error, EPERM,
+			    "only root may have a tree recorded; leave out --record, or use sudo");
 	result = kernel_identify(host->kernel, fd, &identity);
 	if (result)
 		return fail(error, -result, "the kernel cannot identify it: %m");

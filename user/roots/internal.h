@@ -39,8 +39,6 @@ struct registry {
 };
 
 /* save.c */
-/* Logs what became of an edit of the state file, and keeps it for registry_take_warning(). */
-void registry_warn(struct registry *registry, const struct error *warning);
 int registry_save(struct registry *registry, struct error *error);
 /* For changes that nobody waits on: a failure is only logged. */
 void registry_save_or_log(struct registry *registry);
@@ -50,9 +48,9 @@ uint32_t registry_take_slot(struct registry *registry);
 /* Takes a root out of the table, and out of the kernel if it is there. Review the nesting next. */
 void registry_forget(struct registry *registry, struct root *root);
 void registry_announce_and_forget(struct registry *registry, struct root *root);
-/* Tells the listener if its names or counts differ from these. `fd` may be -1. */
-void registry_announce_options(struct registry *registry, const struct root *root, bool old_names,
-			       int old_counts, int fd);
+/* Tells the listener what differs from `old`, whose labels are not read. `fd` may be -1. */
+void registry_announce_options(struct registry *registry, const struct root *root, struct terms old,
+			       int fd);
 
 /* nesting.c: finds what is around each user's root, and marks it accordingly. */
 void nesting_review(struct registry *registry);

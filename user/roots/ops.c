@@ -11,6 +11,17 @@
 #include "roots/grant.h"
 #include "roots/sight.h"
 
+static json_object *describe_record(const struct root *root)
+{
+	json_object *record = root->record_seconds ? must(json_object_new_object()) : NULL;
+
+	if (record) {
+		json_add_int(record, "seconds", root->record_seconds);
+		json_add_int(record, "depth", root->record_depth);
+	}
+	return record;
+}
+
 static json_object *describe(const struct host *host, const struct request *request,
 			     const struct root *root)
 {
@@ -26,6 +37,7 @@ static json_object *describe(const struct host *host, const struct request *requ
 	json_object_object_add(object, "labels", labels_to_json(sight_root_labels(root, path)));
 	json_add_text(object, "rule", root->rule);
 	json_add_bool(object, "mounted_over", root->is_mounted_over);
+	json_object_object_add(object, "record", describe_record(root));
 	if (root->user)
 		json_add_int(object, "user", root->user);
 	if (root->counted_by)
@@ -78,6 +90,23 @@ static void add_granted(const struct host *host, const struct request *request,
 			additions[i] = granted[--count];
 }
 
+static int take_record(struct request *request, struct add_options *options)
+{
+	json_object *record = json_get(request->body, "record", json_type_object);
+	const int64_t seconds = json_get_int(record, "seconds", 0);
+	const int64_t depth = json_get_int(record, "depth", DEFAULT_RECORD_DEPTH);
+
+	if ((seconds && seconds < SHORTEST_RECORD_SECONDS) || seconds > LONGEST_RECORD_SECONDS ||
+	    depth < 0 || depth > DEEPEST_RECORD)
+		return fail(
+			&request->error, EINVAL,
+			"the running daemon cannot keep such a record; restart it to run this version");
+	options->sets_record = record;
+	options->record_seconds = seconds;
+	options->record_depth = depth;
+	return 0;
+}
+
 static int op_add(void *context, struct request *request)
 {
 	const struct host *host = context;
@@ -94,6 +123,7 @@ static int op_add(void *context, struct request *request)
 			     ?: labels_from_json(json_object_object_get(request->body, "labels"),
 						 &labels, &request->error);
 
+	result = result ?: take_record(request, &options);
 	if (result)
 		return result;
 	if (labels.count > MAX_LABELS)
@@ -102,6 +132,9 @@ static int op_add(void *context, struct request *request)
 	if (!count_set_from_json(json_object_object_get(request->body, "count"), &options.counts))
 		return fail(&request->error, EINVAL,
 			    "the running daemon cannot count that; restart it to run this version");
+	/* A user is refused each directory, and must not get the hooks attached for that. */
+	if (request->uid)
+		options.record_seconds = 0;
 	result = roots_require_hooks(host, request, registry_needs_to_add(host->registry, options));
 	result = result ?: request_catch_up(request);
 	for (size_t i = 0; i < request->fd_count && !result; i++)

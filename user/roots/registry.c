@@ -99,18 +99,20 @@ void registry_announce_and_forget(struct registry *registry, struct root *root)
 	registry_forget(registry, root);
 }
 
-void registry_announce_options(struct registry *registry, const struct root *root, bool old_names,
-			       int old_counts, int fd)
+void registry_announce_options(struct registry *registry, const struct root *root, struct terms old,
+			       int fd)
 {
-	if (root->names != old_names)
+	if (root->names != old.names)
 		registry->listener(registry->context, root,
 				   root->names ? ROOT_GAINED_NAMES : ROOT_LOST_NAMES, fd);
-	else if (root->counts != old_counts)
+	if ((root->names == old.names && root->counts != old.counts) ||
+	    root->record_seconds != old.record_seconds ||
+	    (root->record_seconds && root->record_depth != old.record_depth))
 		registry->listener(registry->context, root, ROOT_RECOUNTED, fd);
 }
 
 /* For a root whose options have changed from these. */
-static void mark_anew(struct registry *registry, struct root *root, bool old_names, int old_counts)
+static void mark_anew(struct registry *registry, struct root *root, struct terms old)
 {
 	struct error error;
 
@@ -118,30 +120,28 @@ static void mark_anew(struct registry *registry, struct root *root, bool old_nam
 		return;
 	if (presence_mark(registry, root, &error))
 		complain("%s: %s", root->path, error.text);
-	registry_announce_options(registry, root, old_names, old_counts, -1);
+	registry_announce_options(registry, root, old, -1);
 }
 
 void registry_set_rule(struct registry *registry, struct root *root, const char *name,
 		       const struct terms *terms)
 {
-	const bool names = root->names;
-	const int counts = root->counts;
+	const struct terms old = root_terms(root);
 
 	root_set_rule(root, name, terms);
-	mark_anew(registry, root, names, counts);
+	mark_anew(registry, root, old);
 }
 
 void registry_drop_rule(struct registry *registry, struct root *root)
 {
-	const bool names = root->names;
-	const int counts = root->counts;
+	const struct terms old = root_terms(root);
 
 	if (root->is_rules_alone && !root->holds) {
 		registry_announce_and_forget(registry, root);
 		return;
 	}
 	root_drop_rule(root);
-	mark_anew(registry, root, names, counts);
+	mark_anew(registry, root, old);
 }
 
 int registry_leave_to_rule(struct registry *registry, struct root *root, struct error *error)
@@ -156,7 +156,7 @@ int registry_leave_to_rule(struct registry *registry, struct root *root, struct 
 	result = registry_save(registry, error);
 	if (result)
 		root_copy_options(root, &before);
-	mark_anew(registry, root, before.names, before.counts);
+	mark_anew(registry, root, root_terms(&before));
 	nesting_review(registry);
 	root_free_options(&before);
 	return result;

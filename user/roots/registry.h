@@ -22,6 +22,8 @@ struct add_options {
 	int counts_if_new;    /* with COUNT_UNSAID */
 	uid_t user;	      /* set by grant_addition() */
 	struct labels labels; /* to merge into those that a root has */
+	bool sets_record;     /* to the next two; otherwise a root's record stays as it is */
+	uint32_t record_seconds, record_depth;
 };
 
 /* One directory of a registry_add(). */
@@ -38,6 +40,8 @@ int registry_open(const char *state_directory, struct registry **registry, struc
 /* Finds the stored roots again and marks them in the kernel. */
 int registry_start(struct registry *registry, struct loop *loop, struct kernel *kernel,
 		   root_listener *listener, void *context, struct error *error);
+/* Logs it, and keeps it for registry_take_warning(). */
+void registry_warn(struct registry *registry, const struct error *warning);
 /* What root should be told about edits of the state file and the rules, to be freed; or NULL. */
 char *registry_take_warning(struct registry *registry);
 /* The marks stay. */

@@ -9,9 +9,23 @@
 
 const char *const root_state_names[ROOT_STATES] = { "active", "deleted", "unmounted" };
 
+uint32_t terms_needs(const struct terms *terms)
+{
+	return NEED_ANSWERS | count_set_needs(terms->counts) | (terms->names ? NEED_NAMES : 0) |
+	       (terms->record_seconds ? NEED_TIMING | NEED_HOT | NEED_PAGES | NEED_FAULTS : 0);
+}
+
+struct terms root_terms(const struct root *root)
+{
+	return (struct terms){ root->names, root->counts, root->labels, root->record_seconds,
+			       root->record_depth };
+}
+
 uint32_t root_needs(const struct root *root)
 {
-	return NEED_ANSWERS | count_set_needs(root->counts) | (root->names ? NEED_NAMES : 0);
+	const struct terms terms = root_terms(root);
+
+	return terms_needs(&terms);
 }
 
 bool is_rule_name(const char *name)
@@ -22,17 +36,34 @@ bool is_rule_name(const char *name)
 	return length && length <= MAX_RULE_NAME && !name[length];
 }
 
-static void replace_labels(struct labels *to, const struct labels *from)
+static void replace_terms(struct terms *to, struct terms from)
 {
-	labels_free(to);
-	labels_merge(to, from);
+	labels_free(&to->labels);
+	*to = from;
+	to->labels = (struct labels){ 0 };
+	labels_merge(&to->labels, &from.labels);
 }
 
-static void replace_terms(struct terms *to, const struct terms *from)
+void root_set_terms(struct root *root, struct terms terms)
 {
-	to->names = from->names;
-	to->counts = from->counts;
-	replace_labels(&to->labels, &from->labels);
+	root->names = terms.names;
+	root->counts = terms.counts;
+	root->record_seconds = terms.record_seconds;
+	root->record_depth = terms.record_depth;
+	labels_free(&root->labels);
+	labels_merge(&root->labels, &terms.labels);
+}
+
+static void add_terms(struct root *root, const struct terms *more)
+{
+	root->names |= more->names;
+	root->counts |= more->counts;
+	labels_merge(&root->labels, &more->labels);
+	if (more->record_seconds &&
+	    (!root->record_seconds || more->record_depth > root->record_depth))
+		root->record_depth = more->record_depth;
+	if (more->record_seconds > root->record_seconds)
+		root->record_seconds = more->record_seconds;
 }
 
 void root_set_rule(struct root *root, const char *name, const struct terms *terms)
@@ -40,19 +71,16 @@ void root_set_rule(struct root *root, const char *name, const struct terms *term
 	if (!root->rule) {
 		root->is_rules_alone = !root->permanent || root->user;
 		if (!root->is_rules_alone)
-			replace_terms(&root->by_hand,
-				      &(struct terms){ root->names, root->counts, root->labels });
+			replace_terms(&root->by_hand, root_terms(root));
 	}
 	free(root->rule);
 	root->rule = xstrdup(name);
 	root->permanent = true;
 	root->user = 0;
 	root->unmatched_ns = 0;
-	replace_terms(&root->by_rule, terms);
-	root->names = terms->names || root->by_hand.names;
-	root->counts = terms->counts | root->by_hand.counts;
-	replace_labels(&root->labels, &terms->labels);
-	labels_merge(&root->labels, &root->by_hand.labels);
+	replace_terms(&root->by_rule, *terms);
+	root_set_terms(root, *terms);
+	add_terms(root, &root->by_hand);
 }
 
 void root_drop_rule(struct root *root)
@@ -60,11 +88,10 @@ void root_drop_rule(struct root *root)
 	if (!root->rule)
 		return;
 	root->permanent = !root->is_rules_alone;
-	root->names = root->by_hand.names;
-	root->counts = root->is_rules_alone ? root->counts : root->by_hand.counts;
-	replace_labels(&root->labels, &root->by_hand.labels);
-	replace_terms(&root->by_hand, &(struct terms){ 0 });
-	replace_terms(&root->by_rule, &(struct terms){ 0 });
+	root_set_terms(root, root->is_rules_alone ? (struct terms){ .counts = root->counts }
+						  : root->by_hand);
+	replace_terms(&root->by_hand, (struct terms){ 0 });
+	replace_terms(&root->by_rule, (struct terms){ 0 });
 	free(root->rule);
 	root->rule = NULL;
 	root->is_rules_alone = false;
@@ -80,14 +107,12 @@ bool root_gives_way(const struct root *root)
 void root_copy_options(struct root *to, const struct root *from)
 {
 	to->state = from->state;
-	to->names = from->names;
-	to->counts = from->counts;
-	replace_labels(&to->labels, &from->labels);
+	root_set_terms(to, root_terms(from));
 	to->user = from->user;
 	free(to->rule);
 	to->rule = from->rule ? xstrdup(from->rule) : NULL;
-	replace_terms(&to->by_rule, &from->by_rule);
-	replace_terms(&to->by_hand, &from->by_hand);
+	replace_terms(&to->by_rule, from->by_rule);
+	replace_terms(&to->by_hand, from->by_hand);
 	to->is_rules_alone = from->is_rules_alone;
 	to->unmatched_ns = from->unmatched_ns;
 	to->permanent = from->permanent;

@@ -18,6 +18,10 @@ enum root_state {
 extern const char *const root_state_names[ROOT_STATES];
 
 #define MAX_RULE_NAME 40
+#define SHORTEST_RECORD_SECONDS 10
+#define LONGEST_RECORD_SECONDS (366 * 86400)
+#define DEFAULT_RECORD_DEPTH 2
+#define DEEPEST_RECORD 8
 #define MOUNTED_OVER_ADVICE \
 	"is mounted over, and what goes to that path is not counted; 'rootcache add' registers what is there now"
 
@@ -26,6 +30,7 @@ struct terms {
 	bool names;
 	int counts;
 	struct labels labels;
+	uint32_t record_seconds, record_depth;
 };
 
 struct root {
@@ -35,9 +40,11 @@ struct root {
 	bool names; /* in a user's root, as in the one around it */
 	int counts; /* see roots/count_set.h */
 	struct labels labels;
-	uid_t user; /* who registered it; 0 for root */
-	char *rule; /* the name of the one that matches it, or NULL */
-	/* With a rule, `names`, `counts` and `labels` are these two together. */
+	uint32_t record_seconds; /* how long its record is kept; 0 if it has none */
+	uint32_t record_depth;	 /* how many levels of directories that names */
+	uid_t user;		 /* who registered it; 0 for root */
+	char *rule;		 /* the name of the one that matches it, or NULL */
+	/* With a rule, its names, counts, labels and record are these two together. */
 	struct terms by_rule, by_hand;
 	bool is_rules_alone; /* nobody has added it by hand, so it goes with its rule */
 	char *path;
@@ -64,6 +71,11 @@ struct root {
 
 /* Its hooks, as a set of enum need. */
 uint32_t root_needs(const struct root *root);
+uint32_t terms_needs(const struct terms *terms);
+/* The labels stay the root's. */
+struct terms root_terms(const struct root *root);
+/* It copies the labels, which must not be the root's own. */
+void root_set_terms(struct root *root, struct terms terms);
 bool is_rule_name(const char *name);
 /* Takes it over for a rule, or changes its rule. What root has asked for by hand stays. */
 void root_set_rule(struct root *root, const char *name, const struct terms *terms);

@@ -120,6 +120,13 @@ static struct terms take_terms(const struct reading *reading)
 		error_describe(&fault, EINVAL, "mended: %s", fault.text);
 	take(reading, "labels", !fault.code, fault.text);
 	labels_merge(&terms.labels, &written);
+	if (!lacks(reading, "record_seconds")) {
+		terms.record_seconds = take_int(reading, "record_seconds", SHORTEST_RECORD_SECONDS,
+						LONGEST_RECORD_SECONDS);
+		terms.record_depth = lacks(reading, "record_depth")
+					     ? DEFAULT_RECORD_DEPTH
+					     : take_int(reading, "record_depth", 0, DEEPEST_RECORD);
+	}
 	return terms;
 }
 
@@ -154,9 +161,8 @@ static void parse_options(const struct reading *reading, struct root *root)
 	take(reading, "state", state && root->state < ROOT_STATES,
 	     "\"active\", \"deleted\" or \"unmounted\"");
 	terms = take_terms(reading);
-	root->names = terms.names;
-	root->counts = terms.counts;
-	root->labels = terms.labels;
+	root_set_terms(root, terms);
+	labels_free(&terms.labels);
 	if (!lacks(reading, "user"))
 		root->user = take_int(reading, "user", 0, UINT32_MAX - 1);
 }
@@ -252,6 +258,9 @@ static void format_terms(const struct terms *terms, struct buffer *out)
 
 		buffer_printf(out, "\"count\":%s,", json_text(counts));
 	}
+	if (terms->record_seconds)
+		buffer_printf(out, "\"record_seconds\":%" PRIu32 ",\"record_depth\":%" PRIu32 ",",
+			      terms->record_seconds, terms->record_depth);
 	if (terms->labels.count) {
 		buffer_puts(out, "\"labels\":");
 		labels_append_json(out, &terms->labels);
@@ -262,13 +271,12 @@ static void format_terms(const struct terms *terms, struct buffer *out)
 static void format_root(const struct root *root, struct buffer *out)
 {
 	const struct signature *signature = &root->signature;
+	const struct terms own = root->rule ? root->by_hand : root_terms(root);
 
 	buffer_printf(out, "{\"handle\":%" PRIu32 ",\"state\":\"%s\",", root->handle,
 		      root_state_names[root->state]);
-	if (!root->rule)
-		format_terms(&(struct terms){ root->names, root->counts, root->labels }, out);
-	else if (!root->is_rules_alone)
-		format_terms(&root->by_hand, out);
+	if (!root->is_rules_alone)
+		format_terms(&own, out);
 	if (root->rule) {
 		buffer_printf(out, "\"rule\":{\"name\":\"%s\",", root->rule);
 		format_terms(&root->by_rule, out);

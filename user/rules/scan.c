@@ -113,7 +113,7 @@ static bool has_hooks(struct slice *slice, struct node *node)
 	const struct search *search = node->search;
 	const struct host *host = slice->rules->host;
 	const uint32_t needs = search->rule
-				       ? rule_needs(search->rule)
+				       ? terms_needs(&search->rule->terms)
 				       : registry_needs_to_add(host->registry, search->options);
 	struct error error;
 	int result = 0;

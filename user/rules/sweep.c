@@ -54,7 +54,7 @@ static void choose_matches(struct sweep *sweep)
 			sweep->silent[sweep->silent_count++] = node;
 		if (!best || root->state != ROOT_ACTIVE)
 			continue;
-		rules->needs |= rule_needs(node->search->rule);
+		rules->needs |= terms_needs(&node->search->rule->terms);
 		if (*best && !outranks(node, *best, root)) {
 			node->governs = false;
 			continue;

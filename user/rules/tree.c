@@ -268,9 +268,10 @@ void tree_take_mounts(struct tree *tree, const struct buffer *points)
 struct terms node_terms(const struct node *match)
 {
 	const struct rule *rule = match->search->rule;
-	struct terms terms = { .names = rule->names, .counts = rule->counts };
+	struct terms terms = rule->terms;
 
-	labels_merge(&terms.labels, &rule->labels);
+	terms.labels = (struct labels){ 0 };
+	labels_merge(&terms.labels, &rule->terms.labels);
 	for (const struct node *node = match; node->depth; node = node->parent)
 		pattern_matches(&node->pattern->levels[node->depth - 1], node->name, &terms.labels);
 	return terms;

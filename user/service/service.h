@@ -24,6 +24,7 @@ struct host {
 	struct server *server;
 	struct kernel *kernel;
 	struct registry *registry;
+	const char *state_directory;
 	int default_counts;	 /* for the roots that watches, git and mounts register */
 	unsigned int user_roots; /* how many each user may register */
 	/* Looks for skipped hooks now, not within the second, and calls `lost_events` if so. */

@@ -82,15 +82,21 @@ static const struct {
 	  EXAMPLE("Print each change, as git would see the tree",
 		  "rootcache watch --gitignore .")
 	  EXAMPLE("Build after each change to a C file",
-		  "rootcache watch -i '*.c' src -- make") },
+		  "rootcache watch -i '*.c' src -- make")
+	  EXAMPLE("Restart a server after changes",
+		  "rootcache watch --gitignore --restart --reconnect -- ./server") },
 	{ "changes",
 	  EXAMPLE("Take a token",
 		  "token=$(rootcache changes src | head -n 1)")
 	  EXAMPLE("Later, list what has changed since",
-		  "rootcache changes --since \"$token\" src") },
+		  "rootcache changes --since \"$token\" src")
+	  EXAMPLE("Only what git would not ignore, and nothing below a listed tree",
+		  "rootcache changes --since \"$token\" --gitignore --prune src") },
 	{ "fsmonitor",
 	  EXAMPLE("Speed up git status in a repository",
-		  "rootcache fsmonitor --install ~/linux") },
+		  "rootcache fsmonitor --install ~/linux")
+	  EXAMPLE("See whether git uses it",
+		  "rootcache fsmonitor --status ~/linux") },
 	{ "names",
 	  EXAMPLE("See what a build keeps looking for in vain",
 		  "rootcache names --missing src | head") },

@@ -24,6 +24,8 @@ static const struct {
 	{ "watch", "--type", "-t",
 	  "create modify attrib delete rename moved_in moved_out close_write root_moved "
 	  "root_deleted unmount overflow" },
+	{ "watch", "--signal", "", "HUP INT QUIT TERM USR1 USR2" },
+	{ "watch", "--stop-signal", "", "HUP INT QUIT TERM USR1 USR2" },
 	{ "mount", "--mode", "", "none read write-through write-back" },
 	{ "mount", "--trust", "", "forever" },
 	{ "mount", "--options", "-o", "ro noexec noatime" },

@@ -123,6 +123,15 @@ static void mark_anew(struct registry *registry, struct root *root, struct terms
 	registry_announce_options(registry, root, old, -1);
 }
 
+size_t registry_room_for_rules(const struct registry *registry)
+{
+	size_t room = ROOTCACHE_MAX_ROOTS - registry_count(registry);
+
+	for (size_t i = 0; i < registry_count(registry); i++)
+		room += root_gives_way(registry_at(registry, i));
+	return room;
+}
+
 void registry_set_rule(struct registry *registry, struct root *root, const char *name,
 		       const struct terms *terms)
 {

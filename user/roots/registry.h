@@ -64,6 +64,8 @@ int registry_remove_all(struct registry *registry, struct root **roots, size_t c
 /* Undoes the add of a root that its rule keeps. */
 int registry_leave_to_rule(struct registry *registry, struct root *root, struct error *error);
 
+/* How many more roots the rules could add. */
+size_t registry_room_for_rules(const struct registry *registry);
 /* Both are for the rules, and are followed by registry_commit(). The hooks must be attached. */
 void registry_set_rule(struct registry *registry, struct root *root, const char *name,
 		       const struct terms *terms);

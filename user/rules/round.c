@@ -7,7 +7,7 @@
 enum {
 	/* A directory is often mounted on, renamed or deleted right after it is made. */
 	SETTLE_MS = 70,
-	LONGEST_REST_MS = 400,
+	SHORT_REST_MS = 400,
 	HOOKS_MS = 20,
 	RETRY_MS = 5000,
 	LONGEST_TIMER_MS = 86400000
@@ -45,18 +45,9 @@ void round_restart(struct rules *rules)
 	set_timer(rules);
 }
 
-static size_t room_for_matches(const struct registry *registry)
-{
-	size_t room = ROOTCACHE_MAX_ROOTS - registry_count(registry);
-
-	for (size_t i = 0; i < registry_count(registry); i++)
-		room += root_gives_way(registry_at(registry, i));
-	return room;
-}
-
 bool round_retry_unregistered(struct rules *rules)
 {
-	size_t room = rules->has_retried ? 0 : room_for_matches(rules->host->registry);
+	size_t room = rules->has_retried ? 0 : registry_room_for_rules(rules->host->registry);
 
 	rules->has_retried = true;
 	for (struct node *node = TAILQ_FIRST(&rules->tree.nodes); node && room;
@@ -112,12 +103,22 @@ static bool begin_round(struct rules *rules)
 	return true;
 }
 
+/*
+ * Whoever can make matching directories gets at most half of the loop's time, as a user's requests
+ * do, and a quarter while that still lets the next match be a root within a second.
+ */
+static int64_t rest_after(int64_t spent_ns)
+{
+	const int64_t short_rest_ns = least(3 * spent_ns, SHORT_REST_MS * NS_PER_MS);
+
+	return spent_ns > short_rest_ns ? least(spent_ns, NS_PER_SECOND) : short_rest_ns;
+}
+
 static void end_round(struct rules *rules)
 {
 	const bool was_applying = rules->is_applying;
 
-	/* Whoever can make directories there must not get more than a part of the loop's time. */
-	rules->rested_ns = monotonic_ns() + least(3 * rules->spent_ns, LONGEST_REST_MS * NS_PER_MS);
+	rules->rested_ns = monotonic_ns() + rest_after(rules->spent_ns);
 	rules->spent_ns = 0;
 	rules->is_in_round = rules->is_applying = false;
 	if (rules->events)

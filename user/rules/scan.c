@@ -27,6 +27,7 @@ struct slice {
 	size_t served;
 	uint32_t needs_met;
 	bool awaits_hooks;
+	bool has_room;
 };
 
 static void give_up(struct slice *slice, struct node *node, int code, const char *cause)
@@ -152,6 +153,11 @@ static bool take_match(struct slice *slice, struct node *node, int fd,
 		tree_dequeue(&slice->rules->tree, node);
 		return false;
 	}
+	if (!slice->has_room && node->search->rule) {
+		give_up(slice, node, ENOSPC,
+			"the root table is full; narrow a rule, or remove roots");
+		return false;
+	}
 	registry_prepare_add(registry, fd);
 	slice->served += may_have_server(identity->magic);
 	slice->candidates[slice->count++] =
@@ -233,7 +239,8 @@ static void add_candidates(struct slice *slice, bool has_open_question)
 enum scan_result scan_slice(struct rules *rules)
 {
 	const int64_t deadline = monotonic_ns() + SLICE_NS;
-	struct slice slice = { .rules = rules };
+	struct slice slice = { .rules = rules,
+			       .has_room = registry_room_for_rules(rules->host->registry) };
 	struct node *node = TAILQ_FIRST(&rules->tree.queue);
 
 	questions_allow();

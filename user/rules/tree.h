@@ -11,7 +11,7 @@
 #include "roots/registry.h"
 
 /* Any user may be able to make directories that match. */
-#define MAX_NODES 65536
+#define MAX_NODES 32768
 
 /* One pattern that is being followed. */
 struct search {

@@ -78,6 +78,11 @@ static const struct {
 		  "sudo rootcache trace /srv/build --slower 10ms")
 	  EXAMPLE("Show the files that a command opens",
 		  "sudo rootcache trace . -t open -- make") },
+	{ "resident",
+	  EXAMPLE("Browse what the page cache holds of a tree",
+		  "sudo rootcache resident /srv")
+	  EXAMPLE("Draw it for a whole file system",
+		  "sudo rootcache resident / --html cache.html") },
 	{ "watch",
 	  EXAMPLE("Print each change, as git would see the tree",
 		  "rootcache watch --gitignore .")

@@ -16,6 +16,7 @@
 #include "doctor/commands.h"
 #include "names/commands.h"
 #include "profile/commands.h"
+#include "resident/commands.h"
 
 #define MOUNT_PROGRAM "rootcache-mount"
 
@@ -58,6 +59,8 @@ static const struct command commands[] = {
 	{ "top", cmd_top, "show them live", NULL },
 	{ "hot", cmd_hot, "rank a tree's files, directories and processes", "Profiles" },
 	{ "trace", cmd_trace, "print each open, read, write and fsync in a tree", NULL },
+	{ "resident", cmd_resident, "rank a tree's files and directories by their cached pages",
+	  NULL },
 	{ "watch", cmd_watch, "print every change below a directory", "Changes" },
 	{ "changes", cmd_changes, "list what has changed since a token", NULL },
 	{ "fsmonitor", cmd_fsmonitor, "answer git's fsmonitor hook, or install it", NULL },

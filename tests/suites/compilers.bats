@@ -18,6 +18,8 @@ check_compiler() {
 	need_vm
 	# Which programs are loaded, and which of their branches, follows the kernel's traits.
 	ROOTCACHE_HIDE=lsm,rename_lock attaches_both "$folder/rootcache"
+	echo >file
+	assert_contains "$("$folder/rootcache" resident --folded . 2>/dev/null)" "file 4096"
 	preempt_fully
 	PATH=$folder:$PATH start_daemon --count all .
 	"$folder/rootcache" stop

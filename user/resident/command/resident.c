@@ -151,17 +151,17 @@ static int show(struct resident *resident, struct html_file *html)
 static int run(struct resident *resident, struct html_file *html)
 {
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
-	const int directory = operand_open(resident->operand, true);
+	int directory;
 
+	/* First, so that the directory is open for no more than a moment. */
+	if (source_open(&resident->source, &resident->error))
+		return complain("%s: %s", resident->operand, resident->error.text);
+	directory = operand_open(resident->operand, true);
 	if (directory < 0)
 		return EXIT_ERROR;
 	if (resident->html_path && !html_file_open(html, resident->html_path)) {
 		close(directory);
 		return EXIT_ERROR;
-	}
-	if (source_open(&resident->source, &resident->error)) {
-		close(directory);
-		return complain("%s: %s", resident->operand, resident->error.text);
 	}
 	operand_warn_of_mounts(directory, &mounts);
 	resident->path = path_of_fd(directory) ?: xstrdup(resident->operand);

@@ -141,6 +141,29 @@ plain;<;script> 3'
 	assert_json "$(browser POST /se/log '{"type": "browser"}')" .value '[]'
 }
 
+@test "the picture ranks directories, zooms by keyboard, and writes every number out" {
+	local right='\ue014' enter='\ue007' escape='\ue00c' tab='\ue004'
+	need_native
+	need_command curl chromium chromedriver
+	mkdir -p tree/{large/inner,small}
+	rootcache hot tree --html page.html -- bash -c \
+		'head -c 1023700 /dev/zero >tree/large/inner/file; head -c 300K /dev/zero >tree/small/file'
+	sed -i 's/"durationNs":[0-9]*/"durationNs":1010000000000/' page.html
+	browser_start
+	browser_open "file://$PWD/page.html"
+	page_shows '#totals' 'over 16 min 50 s'
+	page_shows '#directories' '^large/.0.976 MiB.large/inner/.0.976 MiB.small/.300 KiB$'
+	assert_equal "$(page_value '[999.6e9, 99.96e9, 999.7e6, 3599.7e9, 6048e11].map(time).concat(bytes(2 ** 60)).join()')" \
+		'16 min 40 s,1 min 40 s,1.00 s,1 h 0 min,7 d 0 h,1.00 EiB'
+	browser_keys "$right" "$right" "$enter"
+	page_shows '#trail' 'tree.*small'
+	browser_keys "$escape"
+	assert_equal "$(page_value 'document.activeElement.ariaLabel')" 'small/, 300 KiB'
+	browser_keys "$tab" "$tab" "$enter"
+	page_shows '#trail' 'tree.*large.*inner'
+	assert_json "$(browser POST /se/log '{"type": "browser"}')" .value '[]'
+}
+
 @test "bad input" {
 	mkdir tree
 	echo kept >file
@@ -152,6 +175,8 @@ plain;<;script> 3'
 	assert_error "no command follows" rootcache hot tree --
 	assert_error "--html: cannot open" rootcache hot tree --html missing/page -- touch ran
 	assert_error "missing" rootcache hot missing --html file
+	run -127 rootcache hot tree --html file -- no-such-command
+	run -127 rootcache hot tree --html new -- no-such-command
 	assert_error "--type takes" rootcache trace tree -t open,
 	for time in 2 -1ms 1e3ms 0x10s ms 99999999999s; do
 		assert_error "--slower takes" rootcache trace tree --slower="$time"

@@ -150,12 +150,12 @@ static void root_changed(void *context, const struct root *root, enum root_event
 {
 	struct residency *residency = context;
 
-	if (event == ROOT_REMOVED || !census_counts(root)) {
+	if (event == ROOT_REMOVED || !census_counts(root))
 		census_forget(&residency->census, root);
-	} else if (census_bytes(&residency->census, root) == UNMEASURED) {
+	else if (census_bytes(&residency->census, root) == UNMEASURED)
 		residency->next_round_ns = residency->rested_ns;
-		residency_wake(residency);
-	}
+	/* In any case, since a user's root inside this one may count by itself now. */
+	residency_wake(residency);
 }
 
 /* The sum takes in directories that are closed to its owner, so only root can grant it. */

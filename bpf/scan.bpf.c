@@ -130,7 +130,7 @@ struct {
 
 #define WORKSPACE(name)                                            \
 	struct workspace *name = rootcache_element(&workspace, 0); \
-	if (!name)                                                 \
+	if (!(name))                                               \
 	return 1
 
 static __always_inline void refer_to(struct inode_ref *ref, __u64 inode)

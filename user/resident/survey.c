@@ -120,7 +120,10 @@ struct survey *survey_new(struct superblock_ref superblock, struct inode_ref top
 	struct survey *survey = xcalloc(1, sizeof(*survey));
 
 	*survey = (struct survey){
-		.scan = { superblock, SLICE_NAMES | (judge ? SLICE_ACCESS : 0), &survey->top, 1 },
+		.scan = { .superblock = superblock,
+			  .flags = SLICE_NAMES | (judge ? SLICE_ACCESS : 0),
+			  .tops = &survey->top,
+			  .top_count = 1 },
 		.top = top,
 		.judge = judge,
 		.context = context,

@@ -32,6 +32,7 @@ struct resident {
 	char *path;
 	struct resident_source source;
 	struct browser browser; /* it keeps the latest report, even without a screen */
+	int64_t took_ns;
 	struct error error;
 };
 
@@ -75,10 +76,12 @@ static const struct syntax syntax = {
 /* Closes `directory`. */
 static bool scan(struct resident *resident, int directory)
 {
+	const int64_t began_ns = monotonic_ns();
 	struct report *report = source_scan(&resident->source, directory, &resident->error);
 
 	if (report)
 		browser_show(&resident->browser, report);
+	resident->took_ns = monotonic_ns() - began_ns;
 	return report;
 }
 
@@ -101,22 +104,18 @@ static bool browse_until(struct browser *browser, int64_t deadline_ns)
 /* It opens the directory anew each time, since a descriptor would keep it mounted. */
 static bool browse(struct resident *resident)
 {
-	int64_t took_ns = resident->browser.report->duration_ns;
-
 	for (;;) {
-		const int64_t rest_ns = REST_FACTOR * took_ns + SHORTEST_REST_MS * NS_PER_MS;
-		int64_t began_ns;
+		const int64_t rest_ns =
+			REST_FACTOR * resident->took_ns + SHORTEST_REST_MS * NS_PER_MS;
 		int directory;
 
 		if (!browse_until(&resident->browser, monotonic_ns() + rest_ns))
 			return true;
-		began_ns = monotonic_ns();
 		directory = path_open(AT_FDCWD, resident->path, O_PATH | O_DIRECTORY);
 		if (directory < 0)
 			return !fail(&resident->error, -directory, "it is no longer there: %m");
 		if (!scan(resident, directory))
 			return false;
-		took_ns = monotonic_ns() - began_ns;
 	}
 }
 

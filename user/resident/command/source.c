@@ -4,7 +4,6 @@
 #include <errno.h>
 
 #include "base/alloc.h"
-#include "base/clock.h"
 #include "resident/command/assembly.h"
 #include "resident/survey.h"
 
@@ -68,14 +67,12 @@ static int ask_daemon(struct rootcache *client, int directory, struct assembly *
 
 struct report *source_scan(struct resident_source *source, int directory, struct error *error)
 {
-	const int64_t began_ns = monotonic_ns();
 	struct assembly assembly = { 0 };
 	struct report *report = NULL;
 
 	if (!(source->scanner ? scan_here(source->scanner, directory, &assembly, error)
 			      : ask_daemon(source->client, directory, &assembly, error))) {
 		report = assembly.report;
-		report->duration_ns = monotonic_ns() - began_ns;
 		assembly.report = NULL;
 	}
 	assembly_free(&assembly);

@@ -119,7 +119,7 @@ static int start(const struct host *host, void **context, struct error *error)
 
 	*residency = (struct residency){
 		.host = host,
-		.loader = { host->loop, on_loaded, residency },
+		.loader = { .loop = host->loop, .loaded = on_loaded, .context = residency },
 		.timer = loop_add_timer(host->loop, on_timer, residency),
 		.census.registry = host->registry,
 	};

@@ -118,6 +118,10 @@ enum hot_figure {
 	HOT_FIGURES
 };
 
+struct figures {
+	__s64 of[HOT_FIGURES];
+};
+
 /* The kernel's records pass through the daemon as they are, and it adds its own. */
 enum record_type {
 	RECORD_NAME,
@@ -209,7 +213,7 @@ struct state_record {
 
 /* The kernel's element for an id. */
 struct hot_entry {
-	__s64 of[HOT_FIGURES];
+	struct figures figures;
 	union {
 		/* Where a file was last seen. Either address may have been freed since. */
 		struct {

@@ -78,7 +78,7 @@ static __always_inline __s64 allocated_before(__u64 dentry, enum io_operation op
 {
 	const struct profiles *profiles = all_profiles();
 
-	return profiles && profiles->running && may_grow(operation)
+	return may_grow(operation) && profiles && (profiles->running || is_any_root_recorded())
 		       ? space_in_tree(inode_of(dentry))
 		       : UNKNOWN_SIZE;
 }

@@ -1,4 +1,5 @@
-/* What deletions and renames mean to a profile: a file's new name, and space that comes or goes. */
+/* What deletions and renames mean to a profile or the record: a file's new name, and space that
+ * comes or goes. */
 #pragma once
 
 #include "arguments.bpf.h"
@@ -21,10 +22,10 @@ __noinline int add_growth_to(__u32 index, struct hot_entry *entry, __s64 growth)
 
 	if (!entry)
 		return 0;
-	add_to_figure(entry, HOT_GROWN_BYTES, growth);
+	add_to_figure(&entry->figures, HOT_GROWN_BYTES, growth);
 	entry = callers_entry(index, &id);
 	if (entry)
-		add_to_figure(entry, HOT_GROWN_BYTES, growth);
+		add_to_figure(&entry->figures, HOT_GROWN_BYTES, growth);
 	return 0;
 }
 
@@ -64,6 +65,7 @@ __noinline int name_deleted(__u64 dentry)
 	    !may_be_in_root(dentry))
 		return 0;
 	verdict.bits = verdict_bits(dentry);
+	record_deletion(dentry, verdict);
 	profiles = profiles_around(verdict);
 	FOR_EACH_PROFILE(index, profiles)
 	follow_deletion(index, dentry);
@@ -116,7 +118,7 @@ __noinline int follow_rename(__u32 index, const struct rename *rename)
 		note_unseen(profile, UNSEEN_DIRECTORY_MOVE);
 	space = allocated_by(inode);
 	if (entry && entry->allocated >= 0 && leaves)
-		space = entry->allocated - (arrives ? entry->of[HOT_GROWN_BYTES] : 0);
+		space = entry->allocated - (arrives ? entry->figures.of[HOT_GROWN_BYTES] : 0);
 	if (entry && !(leaves && arrives))
 		entry->allocated = arrives ? space : UNKNOWN_SIZE;
 	if (leaves && !arrives && entry)
@@ -138,8 +140,12 @@ __noinline int name_moved(__u64 dentry, __u64 old_parent, __u64 old_share)
 	if (!may_be_in_root(dentry) || !inode_of(dentry))
 		return 0;
 	verdict.bits = verdict_bits(old_parent);
+	if (parent_of(dentry) != old_parent)
+		record_move(dentry, old_parent, verdict, -1);
 	rename.from = profiles_around(verdict);
 	verdict.bits = verdict_bits(parent_of(dentry));
+	if (parent_of(dentry) != old_parent)
+		record_move(dentry, parent_of(dentry), verdict, 1);
 	rename.to = profiles_around(verdict);
 	profiles = rename.from | rename.to;
 	FOR_EACH_PROFILE(index, profiles)
@@ -202,12 +208,13 @@ static long miss_move(__u32 index, const __u32 *device)
 __noinline int passes_over_move(__u64 dentry)
 {
 	const struct rename *noted = rootcache_element(&time_move, 0);
-	__u32 device = ROOTCACHE_LOAD(CAST, FIELD(dentry, dentry, d_sb), s_dev);
+	__u32 device = device_of(dentry);
 
 	if (!noted || !may_be_in_root(dentry))
 		return true;
 	if (!is_too_deep_under_lock(dentry) && !is_too_deep_under_lock(noted->old_parent))
 		return false;
+	announce_unrecorded(device);
 	bpf_loop(MAX_PROFILES, miss_move, &device, 0);
 	return true;
 }
@@ -215,6 +222,7 @@ __noinline int passes_over_move(__u64 dentry)
 SEC("fexit/__d_move")
 int time_after_move(__u64 *ctx)
 {
+	outdate_places();
 	if (passes_over_move(argument(ctx, 0)))
 		return 0;
 	follow_from_old_place(0, argument(ctx, 0));

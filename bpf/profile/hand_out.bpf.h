@@ -5,11 +5,19 @@
 
 #include "hot.bpf.h"
 #include "latency.bpf.h"
+#include "record.bpf.h"
 #include "trace.bpf.h"
+
+/* Whether a profile or the record may want what happens there. */
+static __always_inline bool is_followed(union rootcache_verdict verdict)
+{
+	return (verdict.flags & ROOTCACHE_PROFILED) || may_be_recorded(verdict);
+}
 
 static __always_inline bool is_wanted(union rootcache_verdict verdict)
 {
-	return verdict.flags & (ROOTCACHE_PROFILED | ROOTCACHE_COUNTS_LATENCY | ROOTCACHE_UNSURE);
+	return (verdict.flags & (ROOTCACHE_COUNTS_LATENCY | ROOTCACHE_UNSURE)) ||
+	       is_followed(verdict);
 }
 
 static __always_inline void announce_unplaced(void)
@@ -53,7 +61,7 @@ __noinline int offer(__u32 index, const struct io *io)
 	return -1;
 }
 
-/* Returns whether a profile may want it. */
+/* Returns whether it counts, as all but the daemon's own do. */
 __noinline int time_io(struct io *io)
 {
 	if (!io || is_daemon(bpf_get_current_task_btf()))
@@ -66,8 +74,8 @@ __noinline int time_io(struct io *io)
 		add_latency(io->verdict.slot, io->operation, io->duration_ns);
 	/* It may have been below any directory of its file system. */
 	if (io->verdict.flags & ROOTCACHE_UNSURE)
-		announce_lost_on(ROOTCACHE_LOAD(CAST, FIELD(dentry, io->dentry, d_sb), s_dev));
-	return io->verdict.flags & ROOTCACHE_PROFILED;
+		announce_lost_on(device_of(io->dentry));
+	return true;
 }
 
 struct handing {
@@ -94,6 +102,10 @@ static __always_inline void take_io(struct io *io)
 	struct handing handing = { .io = io };
 
 	if (!is_wanted(io->verdict) || !time_io(io))
+		return;
+	if (may_be_recorded(io->verdict))
+		record_io(io);
+	if (!(io->verdict.flags & ROOTCACHE_PROFILED))
 		return;
 	handing.profiles = profiles_around(io->verdict);
 	bpf_loop(MAX_PROFILES, hand_to, &handing, 0);

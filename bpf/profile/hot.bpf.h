@@ -65,9 +65,9 @@ __noinline __u64 row_for(__u32 index, __u64 dentry)
 	return id;
 }
 
-static __always_inline void add_to_figure(struct hot_entry *entry, __u32 figure, __s64 amount)
+static __always_inline void add_to_figure(struct figures *figures, __u32 figure, __s64 amount)
 {
-	__sync_fetch_and_add(&entry->of[ROOTCACHE_AT_MOST(figure, HOT_FIGURES - 1)], amount);
+	__sync_fetch_and_add(&figures->of[ROOTCACHE_AT_MOST(figure, HOT_FIGURES - 1)], amount);
 }
 
 /* A row's total is exact even when there is no more room for the kinds. */
@@ -83,32 +83,35 @@ __noinline int add_error(__u32 index, __u64 row, __u32 operation, __u32 number)
 	entry->errors.operation = operation;
 	entry->errors.number = number;
 	entry->errors.id = row;
-	add_to_figure(entry, HOT_ERRORS, 1);
+	add_to_figure(&entry->figures, HOT_ERRORS, 1);
 	return 0;
 }
 
-__noinline int add_io(struct hot_entry *entry, const struct io *io, __s64 growth)
+/* `io` is NULL for growth alone. */
+__noinline int add_io(struct figures *figures, const struct io *io, __s64 growth)
 {
-	if (!entry || !io)
+	if (!figures)
 		return 0;
 	if (growth)
-		add_to_figure(entry, HOT_GROWN_BYTES, growth);
+		add_to_figure(figures, HOT_GROWN_BYTES, growth);
+	if (!io)
+		return 0;
 	if (io->result < 0) {
-		add_to_figure(entry, HOT_ERRORS, 1);
+		add_to_figure(figures, HOT_ERRORS, 1);
 		return 0;
 	}
 	if (io->operation == IO_PAGE_MISS) {
-		add_to_figure(entry, HOT_MISS_BYTES, io->result);
+		add_to_figure(figures, HOT_MISS_BYTES, io->result);
 		return 0;
 	}
-	add_to_figure(entry,
+	add_to_figure(figures,
 		      io->operation < IO_FSYNC ? HOT_OPENS + io->operation
 					       : HOT_FSYNCS + io->operation - IO_FSYNC,
 		      1);
 	if (io->operation == IO_READ || io->operation == IO_WRITE)
-		add_to_figure(entry, HOT_READ_BYTES + io->operation - IO_READ, io->result);
+		add_to_figure(figures, HOT_READ_BYTES + io->operation - IO_READ, io->result);
 	if (io->duration_ns != NOT_TIMED)
-		add_to_figure(entry, HOT_TIME_NS, io->duration_ns);
+		add_to_figure(figures, HOT_TIME_NS, io->duration_ns);
 	return 0;
 }
 
@@ -160,15 +163,13 @@ __noinline int note_recent(__u32 index, __u64 id, const struct hot_entry *entry)
 }
 
 /* ZFS, DAX and FUSE's direct_io have no misses, and no hits either. */
-__noinline int note_if_uncached(struct profile *profile, __u64 file)
+__noinline int passes_page_cache(__u64 file)
 {
-	const __u64 inode = inode_of(dentry_of(file));
+	const __u64 inode = file ? inode_of(dentry_of(file)) : 0;
 
-	if (profile && !ROOTCACHE_LOAD(CAST, FIELD(inode, inode, i_mapping), nrpages) &&
-	    profile->magic != TMPFS_MAGIC && is_regular(FIELD(inode, inode, i_mode)) &&
-	    !(FIELD(file, file, f_flags) & O_DIRECT))
-		note_unseen(profile, UNSEEN_PAGE_MISS);
-	return 0;
+	return inode && !ROOTCACHE_LOAD(CAST, FIELD(inode, inode, i_mapping), nrpages) &&
+	       ROOTCACHE_LOAD(CAST, FIELD(inode, inode, i_sb), s_magic) != TMPFS_MAGIC &&
+	       is_regular(FIELD(inode, inode, i_mode)) && !(FIELD(file, file, f_flags) & O_DIRECT);
 }
 
 __noinline int add_to_profile(__u32 index, const struct io *io, __u64 id)
@@ -181,9 +182,9 @@ __noinline int add_to_profile(__u32 index, const struct io *io, __u64 id)
 		return 0;
 	if (may_grow(io->operation))
 		growth = take_growth(index, entry, io);
-	else if (io->operation == IO_READ && io->result > 0 && io->file)
-		note_if_uncached(profile, io->file);
-	add_io(entry, io, growth);
+	else if (io->operation == IO_READ && io->result > 0 && passes_page_cache(io->file))
+		note_unseen(profile, UNSEEN_PAGE_MISS);
+	add_io(&entry->figures, io, growth);
 	if (io->result < 0)
 		add_error(index, id, io->operation, -io->result);
 	if (!settings.sees_renames && (io->operation == IO_OPEN || io->operation == IO_WRITE) &&
@@ -195,8 +196,10 @@ __noinline int add_to_profile(__u32 index, const struct io *io, __u64 id)
 	entry = callers_entry(index, &id);
 	if (!entry || io->duration_ns == NOT_TIMED)
 		rootcache_add(&profile->lost, 1);
-	add_io(entry, io, growth);
-	if (entry && io->result < 0)
+	if (!entry)
+		return 0;
+	add_io(&entry->figures, io, growth);
+	if (io->result < 0)
 		add_error(index, id, io->operation, -io->result);
 	return 0;
 }

@@ -36,7 +36,7 @@ static __always_inline void folio_added(const struct folio *folio)
 	verdict.bits = dentry ? verdict_bits(dentry) : 0;
 	if (verdict.flags & ROOTCACHE_COUNTS_PAGES)
 		count_page_bytes(verdict.slot, COUNTER_PAGE_MISS_BYTES, size_of_folio(folio));
-	if (verdict.flags & ROOTCACHE_PROFILED)
+	if (is_followed(verdict))
 		end_dentry_io(dentry, IO_PAGE_MISS, size_of_folio(folio), NULL, 0);
 }
 
@@ -125,7 +125,7 @@ static __always_inline void fault_begins(__u64 fault)
 	union rootcache_verdict verdict;
 
 	verdict.bits = may_be_in_root(dentry) ? verdict_bits(dentry) : 0;
-	if (verdict.flags & ROOTCACHE_PROFILED)
+	if (is_followed(verdict))
 		begin_io(IO_FAULT, IO_FAULT, dentry);
 }
 

@@ -1,4 +1,5 @@
-/* Latency, page-cache misses, profiles and traces. It is loaded only while one is wanted. */
+/* Latency, page-cache misses, profiles, traces and the record. It is loaded only while one is
+ * wanted. */
 #include "hand_out.bpf.h"
 
 #include "changes.bpf.h"
@@ -7,6 +8,7 @@
 #include "io/tracepoints.bpf.h"
 #include "pages.bpf.h"
 #include "pending.bpf.h"
+#include "record_steps.bpf.h"
 #include "refresh.bpf.h"
 #include "report.bpf.h"
 #include "walks.bpf.h"

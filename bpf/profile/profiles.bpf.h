@@ -6,6 +6,7 @@
 
 #include "io/io.bpf.h"
 #include "path.bpf.h"
+#include "recorded_roots.bpf.h"
 
 #include "profile.h"
 
@@ -109,20 +110,6 @@ __noinline __u64 add_profiles_of(__u64 bits, __u64 *set)
 	return dentry && parent_of(dentry) != dentry ? parent_of(dentry) : 0;
 }
 
-static __always_inline const struct rootcache_mark *mark_at(__u64 dentry)
-{
-	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
-	const struct super_block *sb = FIELD(dentry, dentry, d_sb);
-	const __u32 magic = ROOTCACHE_LOAD(CAST, sb, s_magic);
-	struct rootcache_key key;
-
-	if (!control)
-		return NULL;
-	rootcache_key_of(control, FIELD(dentry, dentry, d_inode), ROOTCACHE_LOAD(CAST, sb, s_dev),
-			 magic, &key, CAST);
-	return rootcache_mark_of(&key, magic);
-}
-
 /* The profiles of that very directory. */
 __noinline __u64 profiles_at(__u64 dentry)
 {
@@ -188,9 +175,10 @@ static long announce_lost_to(__u32 index, const __u32 *device)
 	return 0;
 }
 
-/* For each running profile, or those on one file system. */
+/* For the record and each running profile, or for those on one file system. */
 __noinline int announce_lost_on(__u32 device)
 {
+	announce_unrecorded(device);
 	bpf_loop(MAX_PROFILES, announce_lost_to, &device, 0);
 	return 0;
 }

@@ -45,7 +45,7 @@ __noinline __u32 refresh_entry(__u32 index, __u64 id, __u32 deepest)
 	if (!unseen_growth(entry))
 		return levels;
 	growth = space_in_tree(entry->inode);
-	add_to_figure(entry, HOT_GROWN_BYTES,
+	add_to_figure(&entry->figures, HOT_GROWN_BYTES,
 		      growth - __sync_lock_test_and_set(&entry->allocated, growth));
 	return levels;
 }

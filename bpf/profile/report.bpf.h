@@ -24,14 +24,14 @@ __noinline int send_sums(__u32 index, __u64 id)
 	if (entry->kind == HOT_ERROR_KIND) {
 		errors = entry->errors;
 		errors.type = RECORD_ERRORS;
-		errors.count = entry->of[HOT_ERRORS];
+		errors.count = entry->figures.of[HOT_ERRORS];
 		profile->has_more =
 			!!bpf_ringbuf_output(ring, &errors, sizeof(errors), BPF_RB_NO_WAKEUP);
 	} else {
 		sums.type = RECORD_SUMS;
 		sums.unused = 0;
 		sums.id = id;
-		__builtin_memcpy(sums.of, entry->of, sizeof(sums.of));
+		__builtin_memcpy(sums.of, entry->figures.of, sizeof(sums.of));
 		profile->has_more =
 			!!bpf_ringbuf_output(ring, &sums, sizeof(sums), BPF_RB_NO_WAKEUP);
 	}

@@ -6,13 +6,14 @@
 #include "names/service.h"
 #include "profile/service/service.h"
 #include "projection/service/service.h"
+#include "record/service/service.h"
 #include "resident/service/service.h"
 #include "roots/ops.h"
 
 /* A service may use those before it. */
 static const struct service *const all[] = {
-	&roots_service,	     &changes_service, &names_service,	  &profile_service,
-	&projection_service, &rules_service,   &resident_service,
+	&roots_service,	     &changes_service, &names_service, &profile_service,
+	&projection_service, &record_service,  &rules_service, &resident_service,
 };
 
 int services_start(struct services *services, const struct host *host, struct error *error)

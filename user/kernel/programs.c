@@ -169,6 +169,8 @@
 	QUERY(X, query_profile_pending, QUERY_PROFILE_PENDING) \
 	QUERY(X, query_profile_refresh, QUERY_PROFILE_REFRESH) \
 	QUERY(X, query_profile_sums, QUERY_PROFILE_SUMS) \
+	QUERY(X, query_record_drain, QUERY_RECORD_DRAIN) \
+	QUERY(X, query_record_sizes, QUERY_RECORD_SIZES) \
 	\
 	ON_TRACEPOINTS(X, time_, NEED_TIMING, 0, 0) \
 	ON_FUNCTIONS(X, time_, NEED_TIMING, CALLS_FOR_IO, CALLS_FOR_IO) \

@@ -97,8 +97,11 @@ void report_free(struct report *report)
 		free(report->items[i]->errors.counts);
 		free(report->items[i]);
 	}
-	for (size_t i = 0; i < report->actor_count; i++)
+	for (size_t i = 0; i < report->actor_count; i++) {
 		free(report->actors[i].errors.counts);
+		free(report->coverage ? (char *)report->actors[i].cgroup : NULL);
+	}
+	coverage_free(report->coverage);
 	tdestroy(report->index, leave_item);
 	free(report->items);
 	free(report->actors);
@@ -168,6 +171,8 @@ void report_rank(struct report *report, enum measure by)
 
 bool report_knows(const struct report *report, enum hot_figure figure, int64_t value)
 {
+	if (report->coverage && !report->coverage->until_ms)
+		return false;
 	return value || !(report->state.unseen & (figure == HOT_MISS_BYTES ? UNSEEN_PAGE_MISS
 						  : figure == HOT_FAULTS   ? UNSEEN_FAULT
 									   : 0));
@@ -178,18 +183,21 @@ bool report_is_complete(const struct report *report)
 	const struct state_record *state = &report->state;
 
 	return !(state->lost || state->spilled || state->skipped_hooks || state->is_cut_short ||
-		 state->has_doubts);
+		 state->has_doubts || (report->coverage && report->coverage->gap_count));
 }
 
 void report_append_caveats(const struct report *report, struct buffer *out)
 {
 	const struct state_record *state = &report->state;
 
+	if (report->coverage)
+		coverage_append_sentences(report->coverage, out);
 	if (state->spilled)
-		buffer_printf(out,
-			      "Not all files fitted: %" PRIu64
-			      " operations count only for a directory above theirs.\n",
-			      (uint64_t)state->spilled);
+		buffer_printf(
+			out,
+			"%s: %" PRIu64 " operations count only for a directory above theirs.\n",
+			report->coverage ? "Quiet directories were folded" : "Not all files fitted",
+			(uint64_t)state->spilled);
 	if (state->lost)
 		buffer_printf(out,
 			      "%" PRIu64

@@ -7,6 +7,7 @@
 
 #include "base/buffer.h"
 #include "profile.h"
+#include "profile/client/coverage.h"
 #include "stats/errors.h"
 #include "stats/unseen.h"
 
@@ -54,9 +55,10 @@ struct report {
 	enum measure by;
 	int64_t duration_ns;
 	struct state_record state;
-	bool is_residency;	/* of what the page cache holds, and not of work */
-	int64_t unplaced_bytes; /* for that; negative if its user is not told */
-	void *index;		/* of the items, by parent and name */
+	bool is_residency;	   /* of what the page cache holds, and not of work */
+	int64_t unplaced_bytes;	   /* for that; negative if its user is not told */
+	struct coverage *coverage; /* if it is from the record; then it owns its actors' cgroups */
+	void *index;		   /* of the items, by parent and name */
 };
 
 struct report *report_new(void);

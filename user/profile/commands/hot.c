@@ -7,6 +7,8 @@
 #include "profile/client/collector.h"
 #include "profile/commands.h"
 #include "profile/commands/filter_options.h"
+#include "profile/commands/look_back.h"
+#include "profile/commands/moment.h"
 #include "profile/commands/profile_command.h"
 #include "profile/views/browser.h"
 #include "profile/views/html_file.h"
@@ -18,7 +20,9 @@ enum {
 	REFRESH_MS = 1000,
 	OPTION_BY = 256,
 	OPTION_FOLDED,
-	OPTION_HTML
+	OPTION_HTML,
+	OPTION_SINCE,
+	OPTION_UNTIL
 };
 
 struct hot {
@@ -27,6 +31,7 @@ struct hot {
 	size_t rows;
 	bool folded;
 	const char *html_path;
+	struct look_back_options past;
 
 	struct html_file html;
 	struct collector collector;
@@ -59,6 +64,15 @@ static error_t parse_option(int key, char *text, struct argp_state *state)
 		hot->html_path = text;
 	else if (key == 'n')
 		hot->rows = args_number(state, "--rows", text, 1, HOT_ENTRIES);
+	else if (key == OPTION_SINCE)
+		hot->past.since = text;
+	else if (key == OPTION_UNTIL)
+		hot->past.until = text;
+	else if (key == OPTION_CGROUP)
+		hot->past.cgroup = text;
+	/* One in the record need not exist any more. */
+	else if (key == ARGP_KEY_END && hot->past.cgroup && !hot->past.since)
+		return filter_parse_option(OPTION_CGROUP, hot->past.cgroup, state, hot->request);
 	else
 		return filter_parse_option(key, text, state, hot->request);
 	return 0;
@@ -69,7 +83,7 @@ static const struct syntax syntax = {
 	.summary =
 		"Rank the files, directories and processes below DIR. It reports on SIGINT, after --duration, or when COMMAND "
 		"ends; then only COMMAND and its descendants count, and its exit status is passed on.\v"
-		"On a terminal, and with no option but --by, --pid and --cgroup, it is a live tree. Keys: arrows select, Enter descends, Left goes "
+		"On a terminal, and with no option but --by, --pid, --cgroup, --since and --until, it is a live tree. Keys: arrows select, Enter descends, Left goes "
 		"up; Tab shows files, then processes; o, b, t, m and g choose the measure; q quits.",
 	.min_operands = 1,
 	.max_operands = 1,
@@ -85,6 +99,9 @@ static const struct syntax syntax = {
 			{ "html", OPTION_HTML, "FILE", 0, "Also write a zoomable picture", 0 },
 			{ "rows", 'n', "N", 0, "Print that many rows of each table (default 10)",
 			  0 },
+			{ "since", OPTION_SINCE, "TIME", 0,
+			  "Look back, in the record of 'add --record': " MOMENT_FORMS, 0 },
+			{ "until", OPTION_UNTIL, "TIME", 0, "With --since; by default now", 0 },
 			FILTER_OPTIONS,
 			{ 0 },
 		},
@@ -173,21 +190,59 @@ static int profile(struct hot *hot)
 	return hot->browser.report ? print_report(hot) : EXIT_OK;
 }
 
+static int look_back(struct hot *hot, struct look_back *asked)
+{
+	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
+	struct report *report = client ? recorded_report(client, asked) : NULL;
+
+	if (!report)
+		return client ? complain("%s: %s", hot->run.operand, rootcache_error(client))
+			      : EXIT_ERROR;
+	hot->browser.title = hot->run.path = xstrdup(asked->path);
+	browser_show(&hot->browser, report);
+	if (hot->html_path && !html_file_open(&hot->html, hot->html_path))
+		return EXIT_ERROR;
+	if (!wants_screen(hot) || !screen_open())
+		return print_report(hot);
+	look_back_browse(client, asked, &hot->browser);
+	screen_close();
+	return EXIT_OK;
+}
+
+/* NULL if the options go together. */
+static const char *conflict_in(const struct hot *hot)
+{
+	if (hot->folded && hot->run.json)
+		return "--json and --folded are two formats; choose one";
+	if (!hot->past.since)
+		return hot->past.until ? "--until needs --since" : NULL;
+	if (hot->run.command || hot->run.seconds)
+		return "--since looks back, and so takes neither a command nor --duration";
+	if (json_get_int(hot->request, "pid", 0))
+		return "the record keeps programs and cgroups, and no pids; leave out --pid";
+	return NULL;
+}
+
 int cmd_hot(int argc, char **argv)
 {
-	struct hot hot = { .request = client_request("hot"),
+	AUTO_JSON json_object *request = client_request("hot");
+	struct hot hot = { .request = request,
 			   .browser.by = BY_BYTES,
 			   .collector.connection = &hot.run.connection };
-	int status = EXIT_OK;
+	struct look_back asked;
+	int status = EXIT_ERROR;
 
 	profile_command_parse(&hot.run, &syntax, argc, argv, &hot);
-	if (hot.folded && hot.run.json) {
-		json_object_put(hot.request);
-		return complain("--json and --folded are two formats; choose one");
-	}
+	if (conflict_in(&hot))
+		return complain("%s", conflict_in(&hot));
 	hot.run.owns_output = hot.folded || hot.run.json;
-	if (profile_command_begin(&hot.run, hot.request))
+	if (hot.past.since) {
+		if (look_back_prepare(&asked, hot.run.operand, &hot.past))
+			status = look_back(&hot, &asked);
+		look_back_free(&asked);
+	} else if (profile_command_begin(&hot.run, json_object_get(request))) {
 		status = profile(&hot);
+	}
 	html_file_close(&hot.html);
 	browser_free(&hot.browser);
 	collector_free(&hot.collector);

@@ -106,6 +106,8 @@ void view_json(const struct report *report, const char *title, FILE *out)
 	unseen_append_json(report->state.unseen, &head);
 	buffer_puts(&head, ",");
 	json_append_name(&head, "directory", title);
+	if (report->coverage)
+		coverage_append_json(report->coverage, &head);
 	fprintf(out,
 		"{\"complete\":%s,%s,\"by\":\"%s\",\"duration_ns\":%" PRId64
 		",\"spilled\":%llu,\"lost\":%llu,\"skipped_hooks\":%llu,\"files\":[",

@@ -97,14 +97,18 @@ static void print_items(const struct report *report, bool directories, size_t ro
 
 static void print_actors(const struct report *report, size_t rows, FILE *out)
 {
-	struct table *table = begin_table(report, ">PID,PROCESS");
+	struct table *table =
+		begin_table(report, report->coverage ? "PROGRAM,CGROUP" : ">PID,PROCESS");
 
 	for (size_t i = 0; i < report->actor_count && i < rows; i++) {
 		const struct actor *actor = &report->actors[i];
 
 		add_figures(table, report, actor->of);
-		table_cell(table, "%s", actor->pid ? format_exact(actor->pid).text : "-");
+		if (!report->coverage)
+			table_cell(table, "%s", actor->pid ? format_exact(actor->pid).text : "-");
 		table_cell(table, "%s", actor->name);
+		if (report->coverage)
+			table_cell(table, "%s", actor->cgroup ?: "-");
 	}
 	end_table(table, report->actor_count, rows, out);
 }
@@ -141,7 +145,7 @@ void view_text(const struct report *report, const char *title, size_t rows, FILE
 		print_items(report, true, rows, out);
 		if (!report->is_residency)
 			print_actors(report, rows, out);
-	} else if (!report->is_residency) {
+	} else if (!report->is_residency && report_knows(report, HOT_OPENS, 0)) {
 		fputs("Nothing in it was opened, read or written.\n", out);
 	}
 	append_errors(&report->top->errors, &notes);

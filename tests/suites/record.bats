@@ -1,0 +1,170 @@
+#!/usr/bin/env bats
+# add --record and hot --since.
+# runs: native 6.1/vfs
+# wide: 6.1/tracepoint newest
+# threads: yes
+# shellcheck disable=SC2016,SC2034,SC2154 # scripts for another shell; variables of the helpers
+
+load ../lib/common
+load ../lib/roots
+load ../lib/changes
+load ../lib/dashboard
+load ../lib/profile
+
+# The daemon's own folder is recorded too, which keeps the hooks attached.
+setup_file() {
+	common_setup_file
+	start_daemon --count none
+	rootcache add --count none --record 1h "$ROOTCACHE_HOME"
+}
+
+teardown() {
+	terminal_stop
+	common_teardown
+}
+
+# record [FLAG]... DIR: sets $SINCE to just after its beginning.
+record() {
+	rootcache add --count none --record 1h "$@" >/dev/null
+	SINCE=@$EPOCHREALTIME
+}
+
+look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
+
+@test "the record has hot's figures, down to its depth and under the names of the time" {
+	local figures=(opens reads read_bytes writes written_bytes fsyncs truncates errors grown_bytes) live
+	make_fs ext4 disk 32M
+	cd disk
+	mkdir -p tree/{a/b/c/d,inner/x,"$HOSTILE_NAME"} outside
+	head -c 40960 /dev/zero >tree/a/old
+	rootcache add --count none tree/inner
+	record tree
+	profile tree 'head -c 8192 /dev/zero | tee tree/{top,a/b/c/d/deep,inner/x/file} outside/file
+		cat tree/a/b/c/d/deep; sync tree/top; truncate -s 4096 tree/top; rm tree/a/old
+		! cat tree/a/b 2>&1; exec >/dev/null' 2>/dev/null
+	live=$(REPORT=$(jq '.directories |= map(select(.path | test("a/b/") | not))' <<<"$REPORT") rows directories "${figures[@]}")
+	look_back tree
+	assert_equal "$(rows directories "${figures[@]}")" "$live"
+	assert_json "$REPORT" '[.complete, .gaps, .depth, .files, .directories[0].time_ns > 0]' '[true,[],2,[],true]'
+	assert_json "$REPORT" '.processes[] | select(.comm == "tee") | [.pid, .written_bytes]' '[null,24576]'
+
+	mv tree/a tree/z
+	echo 1234 >tree/z/b/c/later
+	echo 12 >"tree/$HOSTILE_NAME/file"
+	look_back tree/z
+	assert_equal "$(rows directories written_bytes)" ". 5, b 5"
+	look_back tree/a
+	assert_equal "$(rows directories written_bytes)" ". 8192, b 8192"
+	assert_contains "$(rootcache hot tree --since 1h --folded --html page 2>said)" "$HOSTILE_SHOWN 3"
+	assert_matches "$(<said)" '^From the record: .*Not recorded: '
+	assert_contains "$(<page)" '"inner"'
+	assert_error "only 2 levels" rootcache hot tree/z/b/c --since 1m
+
+	need_command tmux
+	terminal_start 150 20 rootcache hot tree --since 1h
+	screen_shows 'inner/.*From the record'
+	mkdir tree/new && echo >tree/new/file
+	screen_shows 'new/'
+}
+
+@test "totals stay exact when directories are folded, and a cgroup is named after its end" {
+	mkdir -p tree/{1..400}
+	record tree
+	tee tree/{1..400}/file <<<1234 >/dev/null
+	head -c 100000 /dev/zero >tree/7/file
+	look_back tree
+	assert_json "$REPORT" '[.complete, .spilled > 0, (.directories[:2][] | .path, .written_bytes)]' \
+		'[false,true,".",102000,"7",100005]'
+	in_vm || return 0
+	mkdir -p /sys/fs/cgroup/jobs/one
+	sh -c 'echo $$ >/sys/fs/cgroup/jobs/one/cgroup.procs; head -c 70000 /dev/zero >tree/9/file'
+	rmdir /sys/fs/cgroup/jobs{/one,}
+	look_back tree --cgroup /jobs
+	assert_json "$REPORT" '[.directories[1].path, (.processes[0] | .comm, .cgroup, .written_bytes)]' \
+		'["9","head","/jobs/one",70000]'
+}
+
+@test "a user sees what they could have listed at the time, and only in a root of theirs" {
+	mkdir -p mine/{open,later}/sub mine/closed theirs
+	chown 65534 mine mine/open
+	chmod 700 mine/closed
+	record mine theirs
+	echo 1 | tee mine/{open/sub,closed,later/sub}/file theirs/file
+	chmod 755 mine/closed && chmod 700 mine/later
+	echo 12345 >mine/later/sub/file
+	AS=as_user look_back mine
+	assert_equal "$(rows directories written_bytes)" ". 4, later 2, later/sub 2, open 2, open/sub 2"
+	assert_json "$REPORT" '.unseen | index("hidden") != null' true
+	assert_error "not in a root that you own" as_user rootcache hot theirs --since 1m
+	assert_error "only root" as_user rootcache hot mine/gone --since 1m
+	chown 65534 theirs
+	AS=as_user look_back theirs
+	assert_equal "$(rows directories written_bytes)" ". 0"
+	run ! as_user cat "$ROOTCACHE_HOME/record.sqlite"
+}
+
+@test "a kill is a gap, a directory that is made anew keeps its past, and the daemon is not in it" {
+	mkdir -p work/dir
+	record work
+	echo 1 >work/dir/file
+	look_back work
+	kill_daemon
+	echo unseen >>work/dir/file
+	start_daemon --count none
+	echo 12 >>work/dir/file
+	rm -r work && mkdir -p work/dir
+	rootcache add --count none --record 1h work
+	echo 123 >work/dir/file
+	rm -r work
+	look_back work
+	assert_json "$REPORT" '[.complete, (.gaps | length) >= 2, .directories[0].written_bytes]' '[false,true,9]'
+	SINCE=2h look_back work --until 1h
+	assert_json "$REPORT" '[.complete, .since_ns, .directories[0].opens]' '[false,null,null]'
+	SINCE=1h look_back "$ROOTCACHE_HOME"
+	assert_json "$REPORT" '[.processes[] | select(.written_bytes > 0) | .comm]' '[]'
+}
+
+@test "a full disk or a damaged file stops the recording with a message, and nothing else" {
+	local store=$ROOTCACHE_HOME/record.sqlite
+	mkdir -p tree/{1..200}
+	record tree
+	echo 1 >tree/file
+	look_back tree
+	need_command sqlite3
+	assert_equal "$(sqlite3 "$store" 'PRAGMA user_version; PRAGMA wal_checkpoint(TRUNCATE)' | head -n 1)" 1
+	mount -o remount,size="$(df --output=used "$FILE_SANDBOX" | tail -n 1 | xargs)k" "$FILE_SANDBOX"
+	tee tree/{1..200}/file <<<1234 >/dev/null
+	stopped() { look_back tree && [[ $REPORT == *'is full'* ]]; }
+	wait_until stopped
+	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[false,2]'
+	assert_contains "$(rootcache list 2>&1)" "recording has stopped"
+	mount -o remount,size=90% "$FILE_SANDBOX"
+	rootcache add --record 2h tree
+	echo 12 >tree/file
+	look_back tree
+	assert_json "$REPORT" '[.stopped, .directories[0].written_bytes]' '[null,5]'
+
+	kill_daemon
+	rm -f "$store"-{wal,shm}
+	echo damaged | dd of="$store" conv=notrunc status=none
+	start_daemon --count none
+	assert_error "record.sqlite is damaged" rootcache hot tree --since 1m
+	rootcache which tree
+	assert_equal "$(head -n 1 "$store")" damaged
+	rm "$store"
+	record tree
+	echo 123 >tree/file
+	look_back tree
+	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[true,4]'
+}
+
+@test "bad input" {
+	mkdir plain
+	assert_error "has no record" rootcache hot plain --since 1m
+	assert_error "--since takes 03:00" rootcache hot plain --since 0300
+	assert_error "yet to come" rootcache hot plain --since 2199-01-01
+	assert_error "not after --since" rootcache hot plain --since 1m --until 2m
+	assert_error "--until needs --since" rootcache hot plain --until 1m
+	assert_error "neither a command" rootcache hot plain --since 1m -- true
+	assert_error "no pids" rootcache hot plain --since 1m --pid 1
+}

@@ -1,0 +1,308 @@
+/* The record without a kernel: folding, the database over three weeks, and points in time. */
+#include "unit.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <time.h>
+
+#include "../tools/tool.h"
+#include "base/path.h"
+#include "profile/commands/moment.h"
+#include "record/database/database.h"
+
+#define HOUR_MS 3600000LL
+#define DAY_MS (24 * HOUR_MS)
+#define START_MS 1798156800000 /* 2026-12-25 00:00 UTC */
+
+enum {
+	OWNER = 1000,
+	LIMIT = 12,
+	STEPS = 1500
+};
+
+static uint64_t seed_of_run(void)
+{
+	const char *seed = getenv("ROOTCACHE_TEST_SEED");
+
+	return seed ? tool_number(seed) : 1;
+}
+
+static void add_row(struct rows *rows, const char *directory, const char *program, int64_t reads)
+{
+	rows_add(rows, &(struct row){ (char *)directory, (char *)program, "/",
+				      .of = { [HOT_READS] = reads } });
+}
+
+static int64_t reads_of(const struct rows *rows, const char *directory, const char *program)
+{
+	int64_t reads = 0;
+
+	for (size_t i = 0; i < rows->count; i++)
+		if ((!directory || !strcmp(rows->all[i].directory, directory)) &&
+		    (!program || !strcmp(rows->all[i].program, program)))
+			reads += rows->all[i].of[HOT_READS];
+	return reads;
+}
+
+TEST(folding_keeps_what_is_busy_in_all_though_quiet_in_each_row)
+{
+	struct rows rows = { 0 };
+	char name[32];
+
+	for (int i = 0; i < 500; i++) {
+		snprintf(name, sizeof(name), "tree/%d", i);
+		add_row(&rows, name, "tar", 2);
+		add_row(&rows, "spool/out", name + strlen("tree/"), 1);
+	}
+	add_row(&rows, "logs/app", "server", 100);
+	rows_fold(&rows, LIMIT);
+	assert_in_range(rows.count, 3, LIMIT);
+	assert_int_equal(reads_of(&rows, NULL, NULL), 1600);
+	assert_int_equal(reads_of(&rows, NULL, "tar"), 1000);
+	assert_int_equal(reads_of(&rows, "spool/out", NULL), 500);
+	assert_int_equal(reads_of(&rows, "logs/app", "server"), 100);
+	rows_free(&rows);
+}
+
+/* What the model has written, unfolded. */
+static struct written {
+	struct stretch time;
+	int64_t all, seen_by_owner, in_a;
+} written[STEPS];
+
+static void write_step(struct database *database, int64_t root, struct written *model,
+		       uint64_t *seed)
+{
+	struct step step = { .time = model->time };
+
+	for (unsigned int left = 1 + tool_random(seed, 2 * LIMIT); left; left--) {
+		char directory[] = { 'a' + tool_random(seed, 3), '/', 'a' + tool_random(seed, 9),
+				     0 };
+		char program[] = { 'p', '0' + tool_random(seed, 4), 0 };
+		const struct row row = { directory,
+					 program,
+					 "/job",
+					 OWNER,
+					 tool_random(seed, 4) ? SIGHT_CLEAR : SIGHT_CLOSED,
+					 .of = { [HOT_WRITES] = 1,
+						 [HOT_GROWN_BYTES] =
+							 (int)tool_random(seed, 9000) - 3000 } };
+
+		rows_add(&step.rows, &row);
+		model->all += row.of[HOT_GROWN_BYTES];
+		model->seen_by_owner += row.sight ? 0 : row.of[HOT_GROWN_BYTES];
+		model->in_a += *directory == 'a';
+	}
+	database_add_step(database, root, &step, LIMIT);
+	rows_free(&step.rows);
+}
+
+static int64_t sum_of(const struct record_answer *answer, enum hot_figure figure)
+{
+	int64_t sum = 0;
+
+	for (size_t i = 0; i < answer->sum.rows.count; i++)
+		sum += answer->sum.rows.all[i].of[figure];
+	return sum;
+}
+
+/* Whatever stretch it says that it covers, it has exactly that one's totals. */
+static void check_query(struct database *database, struct record_query query)
+{
+	struct record_answer answer;
+	struct written expected = { 0 };
+	struct error error;
+
+	assert_int_equal(database_query(database, &query, &answer, &error), 0);
+	assert_true(answer.sum.time.since_ms <= query.time.since_ms &&
+		    answer.sum.time.until_ms >= query.time.until_ms && !answer.gaps.length);
+	if (query.time.since_ms > query.now_ms - HOUR_MS)
+		assert_true(query.time.since_ms - answer.sum.time.since_ms < STEP_MS);
+	for (size_t i = 0; i < STEPS; i++) {
+		const struct stretch *time = &written[i].time;
+
+		if (time->until_ms <= answer.sum.time.since_ms ||
+		    time->since_ms >= answer.sum.time.until_ms)
+			continue;
+		assert_true(time->since_ms >= answer.sum.time.since_ms &&
+			    time->until_ms <= answer.sum.time.until_ms);
+		expected.all += query.viewer ? written[i].seen_by_owner : written[i].all;
+		expected.in_a += written[i].in_a;
+	}
+	if (!strcmp(query.directory, "/top"))
+		assert_int_equal(sum_of(&answer, HOT_GROWN_BYTES), expected.all);
+	else if (!query.viewer)
+		assert_in_range(expected.in_a, sum_of(&answer, HOT_WRITES),
+				sum_of(&answer, HOT_WRITES) + answer.spilled);
+	record_answer_free(&answer);
+}
+
+static char folder[] = "/tmp/rootcache-record.XXXXXX", *path;
+
+static struct database *open_database(void)
+{
+	struct database *database = NULL;
+	struct error error;
+
+	assert_int_equal(database_open(path, &database, &error), 0);
+	return database;
+}
+
+static void commit(struct database *database)
+{
+	struct error error;
+
+	if (database_commit(database, &error))
+		assert_string_equal(error.text, "");
+}
+
+TEST(totals_stay_exact_as_steps_merge_and_fold)
+{
+	const struct stored_root settings = { 1, "disk", "/top", 30 * DAY_MS, 2, 0 };
+	struct database *database = open_database();
+	uint64_t seed = seed_of_run();
+	int64_t now_ms = START_MS, root, run;
+
+	database_begin(database);
+	root = database_root(database, &settings);
+	run = database_extend_run(database, 0, now_ms);
+	database_begin_stretch(database, run, root, &settings, now_ms);
+	for (size_t i = 0; i < STEPS; i++) {
+		/* Long pauses at first, so that every tier has some. */
+		now_ms += STEP_MS * (int64_t)tool_random(&seed, i < STEPS / 2 && i % 2 ? 900 : 4);
+		written[i] = (struct written){ .time = { now_ms, now_ms + STEP_MS } };
+		now_ms += STEP_MS;
+		write_step(database, root, &written[i], &seed);
+		while (database_coarsen(database, now_ms, LIMIT))
+			continue;
+	}
+	database_extend_run(database, run, now_ms);
+	database_expire(database, now_ms);
+	database_sweep(database);
+	commit(database);
+	database_close(database);
+	database = open_database();
+	for (int i = 0; i < 60; i++) {
+		const int64_t age_ms = 1 + tool_random(&seed, (now_ms - START_MS) >> i % 12);
+
+		check_query(database,
+			    (struct record_query){
+				    i % 5 ? "/top" : "/top/a",
+				    NULL,
+				    "/",
+				    NULL,
+				    { now_ms - age_ms, now_ms - tool_random(&seed, age_ms) },
+				    now_ms,
+				    i % 3 ? 0 : OWNER });
+	}
+	database_close(database);
+}
+
+TEST(breaks_and_what_has_expired_are_gaps)
+{
+	const struct stored_root settings = { 1, "disk", "/top", HOUR_MS, 1, 0 };
+	const int64_t now_ms = START_MS + 2 * HOUR_MS;
+	struct record_query query = { "/top", NULL, "/", NULL, { START_MS, now_ms }, now_ms, 0 };
+	struct database *database = open_database();
+	struct record_answer answer;
+	struct error error;
+
+	database_begin(database);
+	for (int64_t since_ms = START_MS; since_ms < now_ms; since_ms += HOUR_MS / 2) {
+		const int64_t root = database_root(database, &settings);
+		struct step step = { .time = { since_ms, since_ms + STEP_MS } };
+
+		database_begin_stretch(database,
+				       database_extend_run(database, 0, since_ms + HOUR_MS / 4),
+				       root, &settings, since_ms);
+		add_row(&step.rows, "dir", "cat", 1);
+		database_add_step(database, root, &step, LIMIT);
+		rows_free(&step.rows);
+	}
+	database_expire(database, now_ms);
+	commit(database);
+	assert_int_equal(database_query(database, &query, &answer, &error), 0);
+	assert_int_equal(sum_of(&answer, HOT_READS), 2);
+	assert_int_equal(answer.gaps.length, 3 * sizeof(struct stretch));
+	assert_memory_equal(answer.gaps.data,
+			    ((int64_t[]){ START_MS, now_ms - HOUR_MS, now_ms - 3 * HOUR_MS / 4,
+					  now_ms - HOUR_MS / 2, now_ms - HOUR_MS / 4, now_ms }),
+			    answer.gaps.length);
+	record_answer_free(&answer);
+
+	query.directory = "/top/dir/deeper";
+	assert_int_equal(database_query(database, &query, &answer, &error), -ENODATA);
+	assert_non_null(strstr(error.text, "only 1 levels"));
+	record_answer_free(&answer);
+	query.directory = query.mount_point = "/top/dir";
+	assert_int_equal(database_query(database, &query, &answer, &error), -ENODATA);
+	record_answer_free(&answer);
+	database_close(database);
+}
+
+TEST(times_are_read_as_people_write_them)
+{
+	/* It is 13:00 in Berlin. */
+	const int64_t now_ms = START_MS + 12 * HOUR_MS;
+	static const struct {
+		const char *text;
+		int64_t after_start_ms;
+	} good[] = {
+		{ "03:00", 2 * HOUR_MS },
+		{ " 3:00:01 ", 2 * HOUR_MS + 1000 },
+		{ "23:00", -2 * HOUR_MS },
+		{ "03:00Z", 3 * HOUR_MS },
+		{ "2026-12-25", -HOUR_MS },
+		{ "2026-12-25 03:00", 2 * HOUR_MS },
+		{ "2026-12-25T03:00:00.25Z", 3 * HOUR_MS + 250 },
+		{ "20261225T030000-0100", 4 * HOUR_MS },
+		{ "2026-12-25 03:00:00 +02:00", HOUR_MS },
+		{ "2026-12-25 03:00 UTC", 3 * HOUR_MS },
+		{ "2026-07-25 02:00", -153 * DAY_MS },
+		{ "2h", 10 * HOUR_MS },
+		{ "1.5 h ago", 21 * HOUR_MS / 2 },
+		{ "-1d", -12 * HOUR_MS },
+		{ "now", 12 * HOUR_MS },
+		{ "@1798156800.5", 500 },
+	};
+	static const char *const bad[] = { "",		 "0300",       "10",	       "24:00",
+					   "03:60",	 "2026-02-30", "2026-12-25 3", "03:00 CET",
+					   "@",		 "@-1",	       "@1e9",	       "@10m",
+					   "1969-12-31", "100000d",    "10 weeks" };
+	int64_t moment_ms;
+
+	setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", 1);
+	tzset();
+	for (size_t i = 0; i < ARRAY_SIZE(good); i++)
+		if (!moment_parse(good[i].text, now_ms, 0, &moment_ms) ||
+		    moment_ms != START_MS + good[i].after_start_ms)
+			assert_string_equal(good[i].text, "a time that is read rightly");
+	for (size_t i = 0; i < ARRAY_SIZE(bad); i++)
+		if (moment_parse(bad[i], now_ms, 0, &moment_ms))
+			assert_string_equal(bad[i], "a time that is refused");
+	assert_true(moment_parse("00:10", now_ms, START_MS - 2 * HOUR_MS, &moment_ms));
+	assert_int_equal(moment_ms, START_MS - HOUR_MS + 600000);
+}
+
+static int remove_database(void **state __attribute__((unused)))
+{
+	return unlink(path);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(folding_keeps_what_is_busy_in_all_though_quiet_in_each_row),
+		cmocka_unit_test_teardown(totals_stay_exact_as_steps_merge_and_fold,
+					  remove_database),
+		cmocka_unit_test_teardown(breaks_and_what_has_expired_are_gaps, remove_database),
+		cmocka_unit_test(times_are_read_as_people_write_them),
+	};
+	int failed;
+
+	path = xformat("%s/" DATABASE_NAME, (char *)must(mkdtemp(folder)));
+	failed = cmocka_run_group_tests(tests, NULL, NULL);
+	rmdir(folder);
+	return failed;
+}

@@ -1,0 +1,116 @@
+/* Which roots are being recorded. */
+#include <errno.h>
+#include <inttypes.h>
+#include <linux/magic.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "record/service/internal.h"
+#include "roots/registry.h"
+
+enum {
+	RETRY_MS = 600000
+};
+
+void recording_free(struct recording *recording)
+{
+	free(recording->root.identity);
+	free(recording->root.path);
+	free(recording);
+}
+
+void recordings_end(struct records *self, uint32_t slot)
+{
+	if (!self->live[slot])
+		return;
+	tap_drop_root(self->recorder.tap, slot);
+	__atomic_store_n(&self->live[slot]->ended_ms, wall_clock_ms(), __ATOMIC_SEQ_CST);
+	self->live[slot] = NULL;
+	if (!--self->live_count)
+		recorder_wake(&self->recorder, &self->recorder.wants_step);
+}
+
+void recordings_stop(struct records *self, const struct error *cause)
+{
+	struct error warning;
+
+	self->stop = *cause;
+	error_describe(
+		&warning, cause->code,
+		"recording has stopped: %s. It is tried again in ten minutes, or at the next 'rootcache add --record'",
+		cause->text);
+	registry_warn(self->host->registry, &warning);
+	for (uint32_t slot = 0; slot < ROOTCACHE_MAX_ROOTS; slot++)
+		recordings_end(self, slot);
+	loop_set_timer(self->timer, RETRY_MS, 0);
+}
+
+static struct recording *new_recording(const struct host *host, const struct root *root)
+{
+	static uint64_t made;
+	const struct signature *signature = &root->signature;
+	struct recording *recording = xcalloc(1, sizeof(*recording));
+
+	recording->root = (struct stored_root){
+		.handle = root->handle,
+		.identity = xformat("%s %" PRIu64, signature->filesystem,
+				    filesystem_has_lasting_keys(signature->magic) ? signature->inode
+										  : 0),
+		.path = xstrdup(root->path),
+		.keep_ms = root->record_seconds * 1000LL,
+		.depth = root->record_depth,
+		.unseen = kernel_instance(host->kernel)->unseen |
+			  (signature->magic == OVERLAYFS_SUPER_MAGIC ? UNSEEN_PAGE_MISS : 0),
+	};
+	recording->device = root->identity.key.device;
+	recording->order = made++;
+	recording->began_ms = wall_clock_ms();
+	return recording;
+}
+
+static void begin(struct records *self, const struct root *root)
+{
+	struct recorder *recorder = &self->recorder;
+	struct record_tap *tap = recorder->tap ?: tap_open(self->host->kernel);
+	struct recording *earlier = self->live[root->slot], *recording;
+	struct error error;
+
+	if (!tap) {
+		error_describe(&error, errno, "the kernel gave no memory for it: %m");
+		recordings_stop(self, &error);
+		return;
+	}
+	recording = new_recording(self->host, root);
+	pthread_mutex_lock(&recorder->lock);
+	recorder->tap = tap;
+	buffer_append(&recorder->begun, &recording, sizeof(struct recording *));
+	if (earlier)
+		__atomic_store_n(&earlier->ended_ms, recording->began_ms, __ATOMIC_SEQ_CST);
+	tap_add_root(tap, root->slot, root->handle, &root->identity, root->record_depth);
+	pthread_mutex_unlock(&recorder->lock);
+	self->live[root->slot] = recording;
+	if (earlier || self->live_count++)
+		return;
+	recorder_wake(recorder, &recorder->wants_step);
+	loop_set_timer(self->timer, 1, 0);
+}
+
+void recordings_follow(struct records *self, const struct root *root)
+{
+	const struct recording *live = self->live[root->slot];
+
+	if (!root->record_seconds || root->state != ROOT_ACTIVE || self->stop.code)
+		recordings_end(self, root->slot);
+	else if (!live || live->root.keep_ms != root->record_seconds * 1000LL ||
+		 live->root.depth != root->record_depth || strcmp(live->root.path, root->path) != 0)
+		begin(self, root);
+}
+
+void recordings_follow_all(struct records *self)
+{
+	const struct registry *registry = self->host->registry;
+
+	for (size_t i = 0; i < registry_count(registry); i++)
+		if (registry_at(registry, i)->record_seconds)
+			recordings_follow(self, registry_at(registry, i));
+}

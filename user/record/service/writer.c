@@ -1,0 +1,174 @@
+/* Ending a step: what the kernel has gathered goes to disk, with the times that it covers. */
+#include <string.h>
+
+#include "base/alloc.h"
+#include "record/service/internal.h"
+
+enum {
+	/* A step that ends this soon after it was due counts as ending on time. */
+	LATENESS_MS = 100,
+	CLOCK_JUMP_MS = 1000
+};
+
+static int64_t later(int64_t one, int64_t other)
+{
+	return one > other ? one : other;
+}
+
+int writer_open(struct writer *writer, const char *path, struct error *error)
+{
+	return writer->database ? 0 : database_open(path, &writer->database, error);
+}
+
+static int compare_recordings(const void *one, const void *other)
+{
+	const struct recording *first = *(struct recording *const *)one,
+			       *second = *(struct recording *const *)other;
+
+	if (first->root.handle != second->root.handle)
+		return first->root.handle < second->root.handle ? -1 : 1;
+	return (first->order > second->order) - (first->order < second->order);
+}
+
+/* Returns the tap. */
+static struct record_tap *take_begun(struct writer *writer, struct recorder *recorder)
+{
+	struct record_tap *tap;
+	size_t count;
+
+	pthread_mutex_lock(&recorder->lock);
+	count = recorder->begun.length / sizeof(struct recording *);
+	if (count) {
+		writer->recordings = xreallocarray(writer->recordings, writer->count + count,
+						   sizeof(struct recording *));
+		memcpy(writer->recordings + writer->count, recorder->begun.data,
+		       recorder->begun.length);
+		writer->count += count;
+		recorder->begun.length = 0;
+		recorder->has_recordings = true;
+	}
+	tap = recorder->tap;
+	pthread_mutex_unlock(&recorder->lock);
+	if (count)
+		qsort(writer->recordings, writer->count, sizeof(struct recording *),
+		      compare_recordings);
+	return tap;
+}
+
+static void write_stretch(struct writer *writer, struct recording *recording)
+{
+	if (!recording->stretch) {
+		recording->root_id = database_root(writer->database, &recording->root);
+		recording->stretch =
+			database_begin_stretch(writer->database, writer->run, recording->root_id,
+					       &recording->root, recording->began_ms);
+	}
+	if (recording->over_ms)
+		database_end_stretch(writer->database, recording->stretch, recording->over_ms);
+}
+
+/* `first` and `last` are one root's recordings in this step, and mostly the same. */
+static void write_step(const struct writer *writer, const struct harvest *harvest,
+		       const struct recording *first, const struct recording *last,
+		       int64_t until_ms)
+{
+	struct step step = {
+		.time = { later(writer->written_ms, first->began_ms),
+			  last->over_ms && last->over_ms < until_ms ? last->over_ms : until_ms },
+		.lost = harvest->lost[record_device(last->device)],
+		.skipped_hooks = harvest->skipped_hooks,
+		.unseen = harvest->unseen,
+	};
+
+	step.time.until_ms = later(step.time.until_ms, step.time.since_ms);
+	harvest_take_root(harvest, last->root.handle, &step);
+	if (step.rows.count || step.lost || step.skipped_hooks || step.unseen)
+		database_add_step(writer->database, last->root_id, &step,
+				  database_row_limit(writer->count));
+	rows_free(&step.rows);
+}
+
+static int write_all_steps(struct writer *writer, const struct harvest *harvest, int64_t until_ms,
+			   struct error *error)
+{
+	struct recording **all = writer->recordings;
+
+	database_begin(writer->database);
+	writer->run = database_extend_run(writer->database, writer->run, until_ms);
+	for (size_t first = 0, last = 0; last < writer->count; last++) {
+		write_stretch(writer, all[last]);
+		if (last + 1 < writer->count &&
+		    all[last + 1]->root.handle == all[last]->root.handle)
+			continue;
+		write_step(writer, harvest, all[first], all[last], until_ms);
+		first = last + 1;
+	}
+	return database_commit(writer->database, error);
+}
+
+/* After a break, the others begin anew at `resume_ms`. */
+static void drop_ended(struct writer *writer, int64_t resume_ms)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < writer->count; i++) {
+		struct recording *recording = writer->recordings[i];
+
+		if (recording->over_ms) {
+			recording_free(recording);
+			continue;
+		}
+		writer->recordings[kept++] = recording;
+		if (resume_ms) {
+			recording->stretch = 0;
+			recording->began_ms = resume_ms;
+		}
+	}
+	writer->count = kept;
+	if (resume_ms || !kept)
+		writer->run = writer->written_ms = 0;
+}
+
+/* The end of this step, by the clock that it began on. Returns whether that has been set since. */
+static bool read_clock(struct writer *writer, int64_t covers_ms, int64_t *until_ms)
+{
+	const int64_t now_ms = wall_clock_ms(), offset_ms = now_ms - monotonic_ns() / NS_PER_MS;
+	const int64_t jump_ms = writer->run ? offset_ms - writer->clock_offset_ms : 0;
+	const int64_t due_ms = now_ms - now_ms % STEP_MS;
+
+	writer->clock_offset_ms = offset_ms;
+	if (llabs(jump_ms) > CLOCK_JUMP_MS) {
+		*until_ms = now_ms - jump_ms;
+		return true;
+	}
+	*until_ms = later(now_ms - due_ms < LATENESS_MS && due_ms >= covers_ms ? due_ms : now_ms,
+			  writer->written_ms);
+	return false;
+}
+
+int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t covers_ms,
+		    struct error *error)
+{
+	struct record_tap *tap = take_begun(writer, recorder);
+	struct harvest harvest;
+	int64_t until_ms;
+	bool has_jumped;
+	int result;
+
+	if (!writer->count)
+		return 0;
+	for (size_t i = 0; i < writer->count; i++)
+		writer->recordings[i]->over_ms =
+			__atomic_load_n(&writer->recordings[i]->ended_ms, __ATOMIC_SEQ_CST);
+	has_jumped = read_clock(writer, covers_ms, &until_ms);
+	tap_harvest(tap, &harvest);
+	harvest_order(&harvest);
+	/* The step may have rows of roots that have begun just now. */
+	take_begun(writer, recorder);
+	result = writer_open(writer, recorder->path, error)
+			 ?: write_all_steps(writer, &harvest, until_ms, error);
+	harvest_free(&harvest);
+	writer->written_ms = until_ms;
+	drop_ended(writer, result || has_jumped ? wall_clock_ms() : 0);
+	return result;
+}

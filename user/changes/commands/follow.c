@@ -19,6 +19,7 @@
 enum {
 	CHANGES_A_TURN = 1024,
 	PARTING_SECONDS = 5,
+	ECHO_MS = 200,
 	SHORTEST_RETRY_MS = 20,
 	LONGEST_RETRY_MS = 500,
 	GO_ON = -1
@@ -54,17 +55,18 @@ struct progress {
 static volatile sig_atomic_t is_interrupted;
 static const struct runner *running;
 
-/* A second signal ends it at once, and so does the alarm. */
+/* A second signal ends it at once, and so does the alarm. sudo and timeout repeat the first. */
 static void on_signal(int number)
 {
-	static volatile sig_atomic_t has_come[NSIG];
+	static int64_t first_ns;
 
-	if (has_come[number] || number == SIGALRM) {
+	first_ns = first_ns ?: monotonic_ns();
+	if (number == SIGALRM || monotonic_ns() - first_ns > ECHO_MS * NS_PER_MS) {
 		runner_abandon(running);
 		signal(number, SIG_DFL);
 		raise(number);
 	}
-	has_come[number] = is_interrupted = true;
+	is_interrupted = true;
 	/* In case the daemon or the reader of the output is stuck. */
 	alarm(2 * PARTING_SECONDS);
 }

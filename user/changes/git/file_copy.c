@@ -20,15 +20,11 @@ static bool is_same(const struct stat *a, const struct stat *b)
 	       !memcmp(&a->st_mtim, &b->st_mtim, sizeof(a->st_mtim));
 }
 
-static int open_as(const struct file_copy *copy, int flags)
-{
-	return path_open(AT_FDCWD, copy->path, flags | (copy->follows_links ? 0 : O_NOFOLLOW));
-}
-
 bool file_copy_renew(struct file_copy *copy)
 {
 	const time_t now = realtime_ns() / NS_PER_SECOND;
-	AUTO_CLOSE int found = open_as(copy, O_PATH);
+	AUTO_CLOSE int found =
+		path_open(AT_FDCWD, copy->path, O_PATH | (copy->follows_links ? 0 : O_NOFOLLOW));
 	AUTO_BUFFER struct buffer before = { 0 };
 	AUTO_CLOSE int fd = -1;
 	struct stat status = { 0 };
@@ -44,8 +40,9 @@ bool file_copy_renew(struct file_copy *copy)
 	copy->status = status;
 	copy->is_young =
 		S_ISREG(status.st_mode) && llabs(now - status.st_ctime) <= COARSEST_TIMES_SECONDS;
-	if (S_ISREG(status.st_mode))
-		fd = open_as(copy, O_RDONLY | O_NONBLOCK);
+	/* The files of /proc have no size, and reading one can have effects. */
+	if (S_ISREG(status.st_mode) && status.st_size)
+		fd = open(path_fd_link(found).path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
 	if (fd >= 0 && buffer_read_all(&copy->content, fd, FILE_LIMIT))
 		buffer_free(&copy->content);
 	return is_other_kind || before.length != copy->content.length ||

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # runs: native 6.1
 # wide: newest
-# ROOTCACHE_TEST_MIRROR_ROUNDS and ROOTCACHE_TEST_SEED size and vary the random workload.
+# ROOTCACHE_TEST_MIRROR_ROUNDS, _JOURNAL_PATHS and _SEED size and vary the workloads.
 # shellcheck disable=SC2154 # variables of the helpers
 
 load ../lib/common

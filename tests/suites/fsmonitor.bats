@@ -69,10 +69,15 @@ upset() {
 	(($1 % 4 != 3)) || start_daemon >/dev/null
 }
 
-# More paths than the hook passes on, and none that git has an interest in.
+# More paths than the hook passes on, and none that git has an interest in. The VM has time only
+# for as many as overflow the ring buffer.
 flood_journal() {
 	mkdir .git/flood
-	env -C .git/flood change-burst many 51000
+	if in_vm; then
+		DAEMON_PID=$(daemon_pid) while_stalled env -C .git/flood change-burst storm 2200
+	else
+		env -C .git/flood change-burst many 51000
+	fi
 	rm -r .git/flood
 }
 
@@ -121,17 +126,19 @@ compare_random_steps() {
 	assert_same_status
 }
 
-# Prints the answer to a request on git's socket, with a space for each NUL and no packet lengths.
+# ask_socket REQUEST [DIRECTORY PID]: prints the answer on git's socket, with a space for each NUL and
+# no packet lengths. It first enters the directory, and stops the process.
 ask_socket() {
 	perl -MIO::Socket::UNIX -e '
 		my $server = IO::Socket::UNIX->new(".git/fsmonitor--daemon.ipc") or die;
+		chdir $ARGV[1] and kill "STOP", $ARGV[2] or die if $ARGV[1];
 		print $server length $ARGV[0] ? sprintf("%04x", 4 + length $ARGV[0]) : "", "$ARGV[0]0000";
 		while (read($server, my $size, 4) == 4) {
 			exit 0 if $size eq "0000";
 			read $server, my $text, hex($size) - 4;
 			print $text =~ tr/\0/ /r;
 		}
-		exit 1' "$1"
+		exit 1' "$@"
 }
 
 uses_hook() { [[ $(git config core.fsmonitor) == *rootcache* ]]; }
@@ -139,6 +146,7 @@ is_stopped() { [[ $(<"/proc/$1/stat") == *") T "* ]]; }
 
 # shellcheck disable=SC2154 # start_watch sets $WATCH_server
 @test "--serve answers every request, never leaves git waiting, and runs once" {
+	need_command bindfs
 	use_newest_git
 	local request token
 	commit_files sub/file
@@ -164,6 +172,14 @@ is_stopped() { [[ $(<"/proc/$1/stat") == *") T "* ]]; }
 		assert_contains "$output" "?? after-$request"
 		refute_contains "$output" error
 	done
+	# The server looks where its client stands, and that file system hangs.
+	mkdir ../hung
+	background bindfs -f -o attr_timeout=0 ../outside ../hung
+	request=$!
+	wait_until mountpoint -q ../hung
+	assert_equal "$(ask_socket "" ../hung "$request")" "rootcache:none / "
+	kill -KILL "$request"
+
 	run git fsmonitor--daemon stop
 	assert_equal "$status $output" "0 "
 	await_watch server

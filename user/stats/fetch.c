@@ -50,5 +50,11 @@ int stats_fetch(struct rootcache *daemon, struct snapshot_query query, struct sn
 	snapshot_init(snapshot);
 	if (result)
 		return result;
-	return snapshot_parse(snapshot, json, size) ? 0 : refused(daemon, json, size);
+	result = snapshot_parse(snapshot, json, size) ? 0 : refused(daemon, json, size);
+	/* Or it would stay as large as it was with the most roots. */
+	if (daemon->consumed == daemon->received.length) {
+		buffer_free(&daemon->received);
+		daemon->consumed = 0;
+	}
+	return result;
 }

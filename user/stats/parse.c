@@ -23,6 +23,13 @@ static int64_t read_figure(struct json_reader *reader)
 	return value < 0 ? UNMEASURED : value;
 }
 
+static int64_t read_count(struct json_reader *reader)
+{
+	const int64_t value = json_read_int(reader, 0);
+
+	return value < 0 ? 0 : value;
+}
+
 /* Reads the member if it is one of the set. `next` is where to look first, as they come in order.
  */
 static bool read_figure_of(const struct figure_set *set, int64_t *values, size_t *next,
@@ -73,8 +80,9 @@ static void read_labels(struct labels *labels, struct json_reader *reader)
 	while (json_next_member(reader)) {
 		AUTO_FREE char *name = must(strndup(reader->key, reader->key_length));
 		AUTO_FREE char *value = json_read_name(reader);
+		struct error ignored;
 
-		if (value)
+		if (value && !label_check_name(name, &ignored))
 			labels_merge(labels, &(struct labels){ &(struct label){ name, value }, 1 });
 	}
 }
@@ -84,7 +92,7 @@ static void read_buckets(struct latency *latency, struct json_reader *reader)
 	size_t i = 0;
 
 	for (bool is_array = json_enter(reader, '['); is_array && json_next_element(reader); i++) {
-		const int64_t calls = json_read_int(reader, 0);
+		const int64_t calls = read_count(reader);
 
 		if (i < LATENCY_BUCKETS)
 			latency->buckets[i] = calls;
@@ -97,9 +105,9 @@ static void read_latency(struct latency *latency, struct json_reader *reader)
 		return;
 	while (json_next_member(reader)) {
 		if (json_is_key(reader, "count"))
-			latency->count = json_read_int(reader, 0);
+			latency->count = read_count(reader);
 		else if (json_is_key(reader, "sum_ns"))
-			latency->sum_ns = json_read_int(reader, 0);
+			latency->sum_ns = read_count(reader);
 		else if (json_is_key(reader, "buckets"))
 			read_buckets(latency, reader);
 		else
@@ -225,7 +233,7 @@ static void read_root(void *element, struct json_reader *reader)
 		if (read_figure_of(&root_figures, root->figures, &next, reader))
 			continue;
 		if (json_is_key(reader, "handle"))
-			root->handle = json_read_int(reader, 0);
+			root->handle = read_count(reader);
 		else if (json_is_key(reader, "path"))
 			replace_name(&root->path, reader);
 		else if (json_is_key(reader, "state"))
@@ -284,13 +292,13 @@ static void read_member(struct snapshot *snapshot, struct json_reader *reader)
 	else if (json_is_key(reader, "version"))
 		replace_name(&snapshot->version, reader);
 	else if (json_is_key(reader, "pid"))
-		snapshot->pid = json_read_int(reader, 0);
+		snapshot->pid = read_count(reader);
 	else if (json_is_key(reader, "taken_ns"))
-		snapshot->taken_ns = json_read_int(reader, 0);
+		snapshot->taken_ns = read_count(reader);
 	else if (json_is_key(reader, "counting_since"))
-		snapshot->counting_since = json_read_int(reader, 0);
+		snapshot->counting_since = read_count(reader);
 	else if (json_is_key(reader, "unregistered_matches"))
-		snapshot->unregistered_matches = json_read_int(reader, 0);
+		snapshot->unregistered_matches = read_count(reader);
 	else if (json_is_key(reader, "unseen"))
 		snapshot->unseen = read_unseen(reader);
 	else if (json_is_key(reader, "invalidation_causes"))

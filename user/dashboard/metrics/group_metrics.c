@@ -70,8 +70,9 @@ static void add_series_of(struct series_list *all, const struct scrape *scrape, 
 	const struct book *book = &books->by[by];
 	const char *key = grouping_labels[by];
 
-	for (const struct account *account = book->accounts; account < book->accounts + book->count;
-	     account++)
+	for (size_t i = 0; i < book->count; i++) {
+		const struct account *account = &book->accounts[i];
+
 		if (account->opened_ns)
 			add_series(
 				all,
@@ -80,6 +81,7 @@ static void add_series_of(struct series_list *all, const struct scrape *scrape, 
 							   &scrape->snapshot->roots[root].labels),
 						 .values = &account->booked },
 				account->opened_ns);
+	}
 	/* It never changes, so it is not to be shown as 0 first. */
 	if (book->retired_at)
 		add_series(all,
@@ -178,8 +180,8 @@ static size_t add_gauges_of(struct gauge *list, const struct ledger *ledger, siz
 	struct gauge other = { root, .label = "other" };
 	size_t count = 0;
 
-	for (const struct account *account = book->accounts; account < book->accounts + book->count;
-	     account++) {
+	for (size_t i = 0; i < book->count; i++) {
+		const struct account *account = &book->accounts[i];
 		struct gauge *gauge = &other;
 
 		if (ledger->updated_ns - account->worked_ns > 60 * NS_PER_SECOND)

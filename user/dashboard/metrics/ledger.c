@@ -85,11 +85,10 @@ static void renew_accounts(struct book *book, const struct group_list *list, int
 
 	for (size_t i = 0; i < book->count; i++)
 		entries[count++] = (struct entry){ old[i].label, .account = &old[i] };
-	for (const struct group_stats *group = list->groups; group < list->groups + list->count;
-	     group++)
-		if (group->name)
-			entries[count++] =
-				(struct entry){ exposition_value(group->name), .group = group };
+	for (size_t i = 0; i < list->count; i++)
+		if (list->groups[i].name)
+			entries[count++] = (struct entry){ exposition_value(list->groups[i].name),
+							   .group = &list->groups[i] };
 	qsort(entries, count, sizeof(*entries), compare_entries);
 	book->accounts = count ? xcalloc(count, sizeof(*book->accounts)) : NULL;
 	book->count = 0;

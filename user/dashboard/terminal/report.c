@@ -107,8 +107,9 @@ static void print_resident(FILE *out, const struct snapshot *snapshot)
 {
 	struct table *table = NULL;
 
-	for (const struct root_stats *root = snapshot->roots;
-	     root < snapshot->roots + snapshot->root_count; root++) {
+	for (size_t i = 0; i < snapshot->root_count; i++) {
+		const struct root_stats *root = &snapshot->roots[i];
+
 		if (root->resident_bytes == UNMEASURED)
 			continue;
 		table = table ?: table_new(">HANDLE,>RESIDENT_BYTES,PATH");

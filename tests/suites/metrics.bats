@@ -153,7 +153,7 @@ dashboard_queries() {
 	head -c 1M /dev/zero >disk/file
 	sync disk/file
 	dd if=disk/file iflag=nocache count=0 status=none
-	rootcache add --count all disk layered
+	rootcache add --count all --label tier=gold disk layered
 	in_cgroup cold.service dd if=disk/file of=/dev/null bs=256k count=4 status=none
 	in_cgroup warm.service dd if=disk/file of=/dev/null bs=1M count=1 status=none
 	assert_json "$(rootcache stats --json --processes)" '.roots[] | select(.path | test("/(disk|layered)$")) |
@@ -161,8 +161,8 @@ dashboard_queries() {
 		else .unseen | any(. == "overlay-pages") end' \
 		'[["cold.service",4,1048576,1048576],["warm.service",1,0,1048576]]'$'\ntrue'
 	assert_matches "$(rootcache stats --processes)" \
-		' 1048576  unit=cold.service.*the page cache on overlayfs'
-	wait_until scrape_has '^rootcache_root_cgroup_page_miss_bytes_total{.*,unit="cold.service".* 1048576$'
+		'Labels.* tier=gold .*/disk.* 1048576  unit=cold.service.*the page cache on overlayfs'
+	wait_until scrape_has '^rootcache_root_cgroup_page_miss_bytes_total{.*,tier="gold",unit="cold.service".* 1048576$'
 	grep -q '^rootcache_root_cgroup_operation_duration_seconds_count{.*/cold.service",operation="read"} 4$' scrape
 }
 
@@ -172,7 +172,7 @@ dashboard_queries() {
 	mkdir one "$HOSTILE_NAME"
 	export ROOTCACHE_HOME=$SCRATCH/first
 	start_web_daemon
-	rootcache add --names --count all one
+	rootcache add --names --count all --label tier=gold one
 	real=127.0.0.1:$PORT
 	ROOTCACHE_HOME=$SCRATCH/second start_web_daemon "$HOSTILE_NAME"
 	real+="|127.0.0.1:$PORT"

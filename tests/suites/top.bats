@@ -32,6 +32,14 @@ teardown() {
 	screen_shows 'UNLNK/s'
 	assert_contains "$SCREEN" "$SCRATCH/$HOSTILE_SHOWN"
 
+	rootcache add --label "team=$HOSTILE_NAME" quiet
+	mount -t tmpfs cover quiet
+	keys / t e a m = Enter
+	screen_shows $'1 mounted over.*PATH *\n[^\n]*\\[mounted over] [^\n]*/quiet *\n *\nIn '
+	assert_contains "$SCREEN" "team=$HOSTILE_SHOWN"
+	umount quiet
+	keys Escape
+
 	stop_daemon
 	screen_shows 'disconnected'
 	start_daemon

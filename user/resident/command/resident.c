@@ -104,6 +104,8 @@ static bool browse_until(struct browser *browser, int64_t deadline_ns)
 /* It opens the directory anew each time, since a descriptor would keep it mounted. */
 static bool browse(struct resident *resident)
 {
+	/* The first scan may have waited for the daemon to load its program. */
+	resident->took_ns = 0;
 	for (;;) {
 		const int64_t rest_ns =
 			REST_FACTOR * resident->took_ns + SHORTEST_REST_MS * NS_PER_MS;

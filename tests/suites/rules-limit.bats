@@ -26,6 +26,13 @@ lacks_warning() { ! status_says warning; }
 	wait_until lacks_warning
 	rootcache which many/* >/dev/null
 
+	# More events than inotify queues.
+	kill -STOP "$DAEMON_PID"
+	seq -f many/file%.0f "$(($(</proc/sys/fs/inotify/max_queued_events) + 1))" | xargs touch
+	mkdir many/unheard
+	kill -CONT "$DAEMON_PID"
+	wait_until rootcache which many/unheard
+
 	rules ''
 	assert_equal "$(summary)" "active by-hand"
 }

@@ -51,6 +51,15 @@ setup_file() {
 	done
 	assert_contains "$(rootcache remove --ended --json)" "\"handle\":$gone,"
 	assert_equal "$(summary) $(rootcache remove --ended --json)" "active elsewhere/root team:a []"
+
+	# So does a rule's, in place of the mount point.
+	rules '[rule disk]' "path = $PWD/elsewhere"
+	top=$(answers elsewhere)
+	umount elsewhere
+	await_roots "unmounted elsewhere; active elsewhere; unmounted elsewhere/root team:a"
+	mount -o loop disk.img elsewhere
+	await_roots "active elsewhere; active elsewhere/root team:a"
+	assert_answers "$top $root" elsewhere{,/root}
 }
 
 @test "a rule makes a root of what matches, now or later, and forgets what has ended" {
@@ -63,6 +72,8 @@ setup_file() {
 	assert_equal "$(summary)" "active pods/a/data pod:a,tier:gold"
 	read -r first _ < <(roots_here)
 	assert_contains "$(rootcache list --json)" '"count":["io"],"labels":{"pod":"a","tier":"gold"},"rule":"pods"'
+	rootcache add --label by=hand pods/a/data
+	assert_contains "$(rootcache remove "$first" 2>&1)" "stays a root for as long as the rule 'pods'"
 	assert_error "the rule 'pods' makes it a root" rootcache remove "$first"
 
 	mkdir -p later/ws-1 later/other
@@ -147,7 +158,7 @@ has_matches_of_the_shell() {
 	done
 }
 
-@test "a user's link is not followed, and a silent server holds nothing up" {
+@test "a silent server holds nothing up, and a user's server or link is left alone" {
 	need_command bindfs
 	mkdir -p source/{x,y} served local
 	background bindfs -f -o entry_timeout=0,attr_timeout=0 source served
@@ -167,6 +178,11 @@ has_matches_of_the_shell() {
 	await_roots "active local/a; active served/x name:x; active served/y name:y; active served/z name:z"
 	assert_contains "$(roots_here)" "$before"
 	umount served
+
+	exec {fuse}<>/dev/fuse
+	mount -ic -t fuse -o "fd=$fuse,rootmode=40000,user_id=65534,group_id=65534,allow_other" mute "$PWD/local/a"
+	assert_contains "$(rootcache reload 2>&1)" "local/a: a user runs its server"
+	exec {fuse}<&-
 
 	assert_contains "$(rules '[rule all]' "path = $PWD/link/*" 2>&1)" "link: it is a user's symbolic link"
 	assert_equal "$(roots_here | grep -c active)" 0

@@ -218,6 +218,8 @@ load ../lib/roots
 	need_backend tracepoint # the other's hooks take more descriptors, and fail first
 	mkdir root
 	start_daemon --count all "$PWD"
+	# Until then, a thread that loads the scan opens and closes descriptors.
+	WAIT_SECONDS=$LOADING_SECONDS wait_until bash -c 'rootcache stats --json | grep -q "resident_bytes\":[0-9]"'
 	local limit open=("/proc/$DAEMON_PID"/fd/*)
 	for ((limit = ${#open[@]} + 2; limit < ${#open[@]} + 20; limit++)); do
 		prlimit --pid "$DAEMON_PID" "--nofile=$limit:"

@@ -13,6 +13,7 @@
 #include "config/config.h"
 #include "doctor/checks.h"
 #include "doctor/commands.h"
+#include "doctor/container.h"
 #include "doctor/root_health.h"
 #include "doctor/watchable.h"
 #include "kernel/kernel.h"
@@ -160,6 +161,7 @@ static const char *examine(json_object *checks, const struct config *config)
 		run_check(checks, "privilege", kernel_check_privilege, "may load BPF programs");
 	bool has_btf = run_check(checks, "btf", kernel_check_btf, "the kernel describes its types");
 
+	container_examine(checks, config);
 	if (!privileged)
 		return NULL;
 	if (run_check(checks, "bpf", kernel_check_features, "tracing programs with loops") &&

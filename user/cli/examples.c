@@ -72,7 +72,9 @@ static const struct {
 	  EXAMPLE("Browse what is busy now",
 		  "sudo rootcache hot /srv/build")
 	  EXAMPLE("Profile a build, and draw it",
-		  "sudo rootcache hot . --html build.html -- make") },
+		  "sudo rootcache hot . --html build.html -- make")
+	  EXAMPLE("See what hammered a recorded tree last night",
+		  "sudo rootcache hot /srv --since 02:55 --until 03:10") },
 	{ "trace",
 	  EXAMPLE("Show the slow calls",
 		  "sudo rootcache trace /srv/build --slower 10ms")

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Loading and attaching: what the daemon needs for it, and what it does when a hook fails.
 # runs: native 6.1/vfs newest
+# call hooks: own
 # shellcheck disable=SC2154 # variables of the helpers
 
 load ../lib/common

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Every way into a file, as stats, hot and trace each show it.
 # runs: native 6.1/vfs newest/vfs
+# call hooks: own
 # wide: 6.12 newest/tracepoint
 # sanitize: wide
 # shellcheck disable=SC2016,SC2154 # scripts for another shell; variables of the helpers

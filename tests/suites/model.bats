@@ -73,7 +73,7 @@ MOVE_HOOKS=before_move,after_move,count_call_entry,count_call_exit,count_call_en
 
 @test "no answer depends on a hook having run" {
 	need_vm
-	ROOTCACHE_HIDE=$MOVE_HOOKS start_daemon
+	ROOTCACHE_HIDE+=,$MOVE_HOOKS start_daemon
 	mkdir model
 	run -0 model model "$STEPS" "$SEED"
 	assert_matches "$output" ' [0-9]{3,} cached'
@@ -81,14 +81,14 @@ MOVE_HOOKS=before_move,after_move,count_call_entry,count_call_exit,count_call_en
 
 @test "where the kernel hides its count of moves, hooks track them" {
 	need_vm
-	ROOTCACHE_HIDE=rename_lock start_daemon
+	ROOTCACHE_HIDE+=,rename_lock start_daemon
 	mkdir model
 	run -0 model model "$STEPS" "$SEED"
 	assert_matches "$output" ' [0-9]{3,} cached'
 }
 
 @test "the model fails when invalidation is switched off" {
-	ROOTCACHE_HIDE=rename_lock,$MOVE_HOOKS start_daemon
+	ROOTCACHE_HIDE+=,rename_lock,$MOVE_HOOKS start_daemon
 	mkdir model
 	run model model 1000 1
 	assert_status 1

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Roots and watches on the client's side of NFS.
 # runs: 6.1/vfs newest/vfs
+# call hooks: own
 # wide: 6.12/vfs
 # prepare: source tests/lib/git.bash && fetch_newest_git
 # shellcheck disable=SC2154 # variables of the helpers

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # add --record and hot --since.
 # runs: native 6.1/vfs
+# call hooks: own
 # wide: 6.1/tracepoint newest
 # threads: yes
 # shellcheck disable=SC2016,SC2034,SC2154 # scripts for another shell; variables of the helpers

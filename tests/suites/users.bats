@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What a user is shown by every command (see include/sight.h), and what they cannot change.
 # runs: native 6.1/vfs
+# call hooks: own
 # wide: 6.1/tracepoint newest/vfs newest/tracepoint
 # shellcheck disable=SC2016,SC2034,SC2154 # perl, and variables shared with the helpers
 

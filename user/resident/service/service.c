@@ -10,8 +10,8 @@ enum {
 	RESTING_MS = 10,
 	LINGER_MS = 5000,
 	RETRY_MS = 60000,
-	/* With the loop's own part, the census then takes under a hundredth of a CPU. */
-	REST_FACTOR = 120,
+	/* The census and an otherwise idle daemon then take under a hundredth of a CPU. */
+	REST_FACTOR = 150,
 	ROUND_EVERY_MS = 2000,
 };
 

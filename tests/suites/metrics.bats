@@ -69,12 +69,14 @@ dashboard_queries() {
 	echo data >tree/file
 	rmdir "$HOSTILE_NAME"
 	wait_until scrape_has '^rootcache_root_active.* 0$'
-	promtool check metrics <scrape
 	grep -qx 'rootcache_cache_hits_total [0-9]*' scrape
 	grep -qx "rootcache_root_written_bytes_total{handle=\"[0-9]*\",path=\"$SCRATCH/tree\"} 5" scrape
 	refute_contains "$(<scrape)" $'\e'
 	[[ $BACKEND != tracepoint ]] || refute_contains "$(<scrape)" lookups_total
 
+	# The rest is the same on each backend, and takes minutes under emulation.
+	! in_vm || return 0
+	promtool check metrics <scrape
 	start_fake_daemon
 	http "$URL/metrics" >scrape
 	promtool check metrics <scrape

@@ -1,8 +1,6 @@
 /* Stepping through JSON. What is rare, such as an escape, is left to json-c. */
 #include "base/json_reader.h"
 
-#include <ctype.h>
-
 #include "base/alloc.h"
 #include "base/text.h"
 
@@ -18,9 +16,10 @@ static bool give_up(struct json_reader *reader)
 /* The next byte that is no space; 0 at the end. */
 static char peek(struct json_reader *reader)
 {
-	while (reader->at < reader->end && (unsigned char)*reader->at <= ' ')
-		reader->at++;
-	return (char)(reader->at < reader->end ? *reader->at : 0);
+	for (; reader->at < reader->end; reader->at++)
+		if ((unsigned char)*reader->at > ' ')
+			return *reader->at;
+	return 0;
 }
 
 static bool take(struct json_reader *reader, char wanted)
@@ -34,27 +33,38 @@ static bool take(struct json_reader *reader, char wanted)
 /* From behind its opening quote to behind its closing one. */
 static bool pass_string(struct json_reader *reader)
 {
-	for (const char *at = reader->at; at < reader->end; at++) {
-		if (*at == '"') {
+	const char *const start = reader->at;
+
+	for (const char *at = start; (at = memchr(at, '"', reader->end - at)); at++) {
+		const char *escapes = at;
+
+		while (escapes > start && escapes[-1] == '\\')
+			escapes--;
+		if ((at - escapes) % 2 == 0) {
 			reader->at = at + 1;
 			return true;
 		}
-		at += *at == '\\' && at + 1 < reader->end;
 	}
 	return give_up(reader);
+}
+
+static bool is_in_word(char byte)
+{
+	return (byte >= '0' && byte <= '9') || (byte >= 'a' && byte <= 'z') || byte == '-' ||
+	       byte == '+' || byte == '.' || byte == 'E';
 }
 
 /* A number, true, false or null. */
 static void pass_word(struct json_reader *reader)
 {
-	const char *start = reader->at;
+	const char *at = reader->at;
 
-	while (reader->at < reader->end &&
-	       (isalnum((unsigned char)*reader->at) || *reader->at == '-' || *reader->at == '+' ||
-		*reader->at == '.'))
-		reader->at++;
-	if (reader->at == start)
+	while (at < reader->end && is_in_word(*at))
+		at++;
+	if (at == reader->at)
 		give_up(reader);
+	else
+		reader->at = at;
 }
 
 void json_skip(struct json_reader *reader)
@@ -113,7 +123,10 @@ int64_t json_read_int(struct json_reader *reader, int64_t fallback)
 	const char *digit = reader->at + is_negative;
 	int64_t value = 0;
 
-	json_skip(reader);
+	if (is_in_word(peek(reader)))
+		pass_word(reader);
+	else
+		json_skip(reader);
 	if (reader->has_failed || digit == reader->at)
 		return fallback;
 	for (; digit < reader->at; digit++)

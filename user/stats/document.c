@@ -48,6 +48,12 @@ static void append_labels(struct buffer *out, const struct labels *labels)
 	labels_append_json(out, labels);
 }
 
+static bool has_details(const struct group_stats *cgroup)
+{
+	return cgroup->has_ended || cgroup->labels.count || cgroup->latency ||
+	       cgroup->page_miss_bytes != UNMEASURED;
+}
+
 static void append_cgroup(struct buffer *out, const struct group_stats *cgroup)
 {
 	buffer_puts(out, cgroup->has_ended ? ",\"ended\":true" : ",\"ended\":false");
@@ -58,7 +64,8 @@ static void append_cgroup(struct buffer *out, const struct group_stats *cgroup)
 	latencies_append_json(cgroup->latency, out);
 }
 
-static void append_groups(struct buffer *out, enum grouping by, const struct group_list *list)
+static void append_groups(struct buffer *out, enum grouping by, const struct group_list *list,
+			  bool is_terse)
 {
 	buffer_puts(out, by == BY_PROGRAM ? ",\"programs\":[" : ",\"cgroups\":[");
 	for (size_t i = 0; i < list->count; i++) {
@@ -69,7 +76,7 @@ static void append_groups(struct buffer *out, enum grouping by, const struct gro
 		append_number(out, ",\"written_bytes\":", group->written_bytes);
 		append_number(out, ",\"idle_ms\":", group->idle_ms);
 		append_name(out, "name", group->name);
-		if (by == BY_CGROUP)
+		if (by == BY_CGROUP && (!is_terse || has_details(group)))
 			append_cgroup(out, group);
 		buffer_puts(out, "}");
 	}
@@ -92,14 +99,16 @@ static void append_page_cache(struct buffer *out, const int64_t *figures)
 		buffer_puts(out, ",\"hit_ratio\":null}");
 }
 
-static void append_root(struct buffer *out, const struct root_stats *root)
+static void append_root(struct buffer *out, const struct root_stats *root, bool is_terse)
 {
 	append_number(out, "{\"handle\":", root->handle);
 	append_name(out, "path", root->path);
 	append_name(out, "state", root->state);
-	buffer_puts(out,
-		    root->is_mounted_over ? ",\"mounted_over\":true" : ",\"mounted_over\":false");
-	append_name(out, "rule", root->rule);
+	if (root->is_mounted_over || !is_terse)
+		buffer_puts(out, root->is_mounted_over ? ",\"mounted_over\":true"
+						       : ",\"mounted_over\":false");
+	if (root->rule || !is_terse)
+		append_name(out, "rule", root->rule);
 	append_labels(out, &root->labels);
 	buffer_puts(out, ",");
 	figures_append_json(&root_figures, root->figures, out);
@@ -107,17 +116,23 @@ static void append_root(struct buffer *out, const struct root_stats *root)
 		append_processes(out, root);
 	for (enum grouping by = 0; by < GROUPINGS; by++)
 		if (root->by[by].count)
-			append_groups(out, by, &root->by[by]);
-	buffer_puts(out, ",\"latency\":");
-	latencies_append_json(root->latency, out);
-	append_page_cache(out, root->figures);
-	append_number(out, ",\"resident_bytes\":", root->resident_bytes);
+			append_groups(out, by, &root->by[by], is_terse);
+	if (root->latency || !is_terse) {
+		buffer_puts(out, ",\"latency\":");
+		latencies_append_json(root->latency, out);
+	}
+	if (!is_terse)
+		append_page_cache(out, root->figures);
+	if (root->resident_bytes != UNMEASURED || !is_terse)
+		append_number(out, ",\"resident_bytes\":", root->resident_bytes);
 	if (root->errors.length) {
 		buffer_puts(out, ",\"error_counts\":");
 		error_list_append_json(&root->errors, out);
 	}
-	buffer_puts(out, ",\"unseen\":");
-	unseen_append_json(root->unseen, out);
+	if (!is_terse) {
+		buffer_puts(out, ",\"unseen\":");
+		unseen_append_json(root->unseen, out);
+	}
 	buffer_puts(out, "}");
 }
 
@@ -151,7 +166,7 @@ void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out)
 	buffer_puts(out, ",\"roots\":[");
 	for (size_t i = 0; i < snapshot->root_count; i++) {
 		buffer_puts(out, i ? "," : "");
-		append_root(out, &snapshot->roots[i]);
+		append_root(out, &snapshot->roots[i], snapshot->is_terse);
 	}
 	buffer_puts(out, "],\"mounts\":[");
 	for (size_t i = 0; i < snapshot->mount_count; i++) {

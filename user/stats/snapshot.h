@@ -143,6 +143,7 @@ struct snapshot {
 	size_t root_count;
 	struct mount_stats *mounts;
 	size_t mount_count;
+	bool is_terse;		      /* its JSON leaves out what the metrics can do without */
 	int64_t unregistered_matches; /* directories that a rule matches, and that are no roots */
 };
 
@@ -150,7 +151,8 @@ struct snapshot {
 struct snapshot_query {
 	bool brief;	 /* no roots, and `entries` is unmeasured: cheap enough to poll */
 	bool processes;	 /* and the busiest programs and cgroups */
-	bool all_groups; /* every program and cgroup on record, and no process */
+	bool all_groups; /* every program and cgroup on record and no process, in a terse document
+			  */
 };
 
 /* An empty snapshot with every figure unmeasured. */

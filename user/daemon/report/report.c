@@ -170,6 +170,7 @@ void report_fill(struct reporter *reporter, const struct request *request,
 	snapshot->backend = xstrdup(backend_names[instance->backend]);
 	snapshot->version = xstrdup(ROOTCACHE_VERSION);
 	snapshot->pid = getpid();
+	snapshot->is_terse = query.all_groups;
 	snapshot->counting_since = instance->counting_since;
 	if (!brief && exact)
 		registry_refresh_all(host->registry, REFRESH_MOVED);

@@ -79,8 +79,10 @@ TEST(other_documents_are_refused_or_unmeasured)
 		"{\"cache\":{\"hits\":-5,\"misses\":\"1\"},\"roots\":[null,3],\"mounts\":{}}";
 	AUTO_SNAPSHOT struct snapshot snapshot;
 
-	for (size_t i = 0; i < ARRAY_SIZE(refused); i++)
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++) {
 		assert_false(snapshot_parse(&snapshot, refused[i], strlen(refused[i])));
+		snapshot_free(&snapshot);
+	}
 	assert_true(snapshot_parse(&snapshot, odd, strlen(odd)));
 	assert_false(figures_any_measured(&cache_figures, snapshot.cache));
 	assert_string_equal(snapshot.roots[1].path, "");

@@ -114,3 +114,32 @@ page_matches() {
 
 # page_shows SELECTOR REGEX
 page_shows() { wait_until page_matches "text('$1')" "$2" || fail "$PAGE"; }
+
+# page_is EXPRESSION REGEX
+page_is() { wait_until page_matches "$1" "$2" || fail "$PAGE"; }
+
+# Takes "X,Y" to move there, "down" and "up".
+browser_mouse() {
+	local step actions=''
+	for step; do
+		case $step in
+		down | up) actions+=',{"type": "pointer'${step^}'", "button": 0}' ;;
+		*) actions+=',{"type": "pointerMove", "x": '${step%,*}', "y": '${step#*,}'}' ;;
+		esac
+	done
+	browser POST /actions '{"actions": [{"type": "pointer", "id": "m", "actions": ['"${actions#,}"']}]}' >/dev/null
+}
+
+# "X,Y" of a point near the top of an element, after scrolling to it: point_in SELECTOR [SHARE_OF_WIDTH]
+point_in() {
+	page_value "((found) => {
+		found.scrollIntoView({ block: 'nearest' });
+		const { x, y, width, height } = found.getBoundingClientRect();
+		return [x + width * ${2:-0.5}, y + (height > 100 && found.getContext ? height / 2 : 8)].map(Math.round).join();
+	})(document.querySelector('$1'))"
+}
+
+browser_click() { browser_mouse "$(point_in "$1")" down up; }
+
+# Runs in each page that is opened from now on, before its own scripts.
+browser_preload() { devtools Page.addScriptToEvaluateOnNewDocument "$(jq -Rsc '{source: .}')"; }

@@ -48,6 +48,8 @@ static const struct argp_option options[] = {
 	  "Serve the dashboard and /metrics over HTTP; a bare port means loopback", 0 },
 	{ "names", KEY_SETTINGS + SETTING_NAMES, NULL, 0,
 	  "Keep the names of each DIR in the name cache", 0 },
+	{ "show-directories", KEY_SETTINGS + SETTING_SHOW_DIRECTORIES, NULL, 0,
+	  "Let the web page name the directories below a root, to whoever can reach it", 0 },
 	{ "user-roots", KEY_SETTINGS + SETTING_USER_ROOTS, "N", 0,
 	  "Let each user register N directories of their own (default: 0)", 0 },
 	{ 0 },
@@ -128,6 +130,15 @@ static bool take_config(struct invocation *invocation)
 	return chosen->config;
 }
 
+static void warn_of_idle_settings(const struct daemon_options *chosen)
+{
+	const struct daemon_settings settings =
+		settings_combine(chosen->config->settings, &chosen->given);
+
+	if (settings.shows_directories && !*settings.listen)
+		complain("warning: --show-directories is for the web page; add --listen PORT");
+}
+
 /* False if a directory or a file is bad: that is better found before anything is loaded. */
 static bool read_options(const char *summary, int argc, char **argv, struct invocation *invocation)
 {
@@ -145,8 +156,11 @@ static bool read_options(const char *summary, int argc, char **argv, struct invo
 		args = args_parse(&syntax, argc, argv, invocation);
 	}
 	invocation->json = args.json;
-	return take_directories(&args, args.count - typed, &invocation->options) &&
-	       take_config(invocation);
+	if (!take_directories(&args, args.count - typed, &invocation->options) ||
+	    !take_config(invocation))
+		return false;
+	warn_of_idle_settings(&invocation->options);
+	return true;
 }
 
 static void invocation_free(struct invocation *invocation)

@@ -9,9 +9,10 @@
 #include "roots/count_set.h"
 
 const char *const setting_names[SETTINGS] = {
-	[SETTING_BACKEND] = "backend", [SETTING_CAPACITY] = "capacity",
-	[SETTING_COUNT] = "count",     [SETTING_LISTEN] = "listen",
-	[SETTING_NAMES] = "names",     [SETTING_USER_ROOTS] = "user-roots",
+	[SETTING_BACKEND] = "backend",	     [SETTING_CAPACITY] = "capacity",
+	[SETTING_COUNT] = "count",	     [SETTING_LISTEN] = "listen",
+	[SETTING_NAMES] = "names",	     [SETTING_SHOW_DIRECTORIES] = "show-directories",
+	[SETTING_USER_ROOTS] = "user-roots",
 };
 
 struct daemon_settings settings_default(void)
@@ -87,6 +88,8 @@ int settings_set(struct daemon_settings *settings, enum setting setting, const c
 		return take_address(value, settings, error);
 	case SETTING_NAMES:
 		return take_flag(value, &settings->names, error);
+	case SETTING_SHOW_DIRECTORIES:
+		return take_flag(value, &settings->shows_directories, error);
 	default:
 		result = take_number(value, ROOTCACHE_MAX_ROOTS, &number, error);
 		settings->user_roots = number;
@@ -112,6 +115,8 @@ struct daemon_settings settings_combine(struct daemon_settings base,
 		memcpy(base.listen, over->listen, sizeof(base.listen));
 	if (was_given(over, SETTING_NAMES))
 		base.names = over->names;
+	if (was_given(over, SETTING_SHOW_DIRECTORIES))
+		base.shows_directories = over->shows_directories;
 	if (was_given(over, SETTING_USER_ROOTS))
 		base.user_roots = over->user_roots;
 	base.given |= over->given;

@@ -9,6 +9,7 @@ enum setting {
 	SETTING_COUNT,
 	SETTING_LISTEN,
 	SETTING_NAMES,
+	SETTING_SHOW_DIRECTORIES,
 	SETTING_USER_ROOTS,
 	SETTINGS
 };
@@ -22,6 +23,7 @@ struct daemon_settings {
 	int counts; /* or COUNT_UNSAID */
 	char listen[300];
 	bool names;
+	bool shows_directories;
 	unsigned int user_roots;
 };
 

@@ -60,6 +60,7 @@ int config_put_in_force(struct daemon *daemon, struct config *config, struct err
 		return result;
 	daemon->lacks_config_file = lacks_file;
 	daemon->host.user_roots = settings.user_roots;
+	daemon->host.shows_directories = settings.shows_directories;
 	daemon->host.default_counts =
 		settings.counts == COUNT_UNSAID ? COUNT_DEFAULT : settings.counts;
 	return 0;

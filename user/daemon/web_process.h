@@ -1,4 +1,4 @@
-/* HTTP is parsed in a child that holds no privilege and can only ask for statistics. */
+/* HTTP is parsed in a child that holds no privilege and can only ask for what it serves. */
 #pragma once
 
 #include <stdbool.h>

@@ -27,6 +27,7 @@ struct host {
 	const char *state_directory;
 	int default_counts;	 /* for the roots that watches, git and mounts register */
 	unsigned int user_roots; /* how many each user may register */
+	bool shows_directories;	 /* to the HTTP process */
 	/* Looks for skipped hooks now, not within the second, and calls `lost_events` if so. */
 	void (*check_for_loss)(void *daemon);
 	void *daemon;

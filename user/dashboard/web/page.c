@@ -26,6 +26,13 @@ EMBED(panels_js, PAGE "panels.js");
 EMBED(summary_js, PAGE "summary.js");
 EMBED(activity_js, PAGE "activity.js");
 EMBED(text_js, PAGE "text.js");
+EMBED(address_js, PAGE "address.js");
+EMBED(directories_js, PAGE "directories.js");
+EMBED(treemap_js, PAGE "treemap.js");
+EMBED(outline_js, PAGE "outline.js");
+EMBED(paths_js, PAGE "paths.js");
+EMBED(brush_js, PAGE "brush.js");
+EMBED(layout_js, "user/profile/views/picture/layout.js");
 EMBED(library_js, CHART_JS);
 
 static const struct page_file files[] = {
@@ -40,6 +47,13 @@ static const struct page_file files[] = {
 	{ "/page/summary.js", SCRIPT, summary_js, summary_js_end },
 	{ "/page/activity.js", SCRIPT, activity_js, activity_js_end },
 	{ "/page/text.js", SCRIPT, text_js, text_js_end },
+	{ "/page/address.js", SCRIPT, address_js, address_js_end },
+	{ "/page/directories.js", SCRIPT, directories_js, directories_js_end },
+	{ "/page/treemap.js", SCRIPT, treemap_js, treemap_js_end },
+	{ "/page/outline.js", SCRIPT, outline_js, outline_js_end },
+	{ "/page/paths.js", SCRIPT, paths_js, paths_js_end },
+	{ "/page/brush.js", SCRIPT, brush_js, brush_js_end },
+	{ "/page/layout.js", SCRIPT, layout_js, layout_js_end },
 	{ "/page/chart.min.js", SCRIPT, library_js, library_js_end },
 };
 
@@ -91,12 +105,14 @@ static void append_rate(struct buffer *out, double rate)
 		buffer_puts(out, rate == 0 ? ",0" : ",null");
 }
 
-/* [milliseconds, every figure in the order of page_append_figures()] */
+/* [its end and its length in milliseconds, every figure in the order of page_append_figures()] */
 static void append_interval(const struct history *history, size_t age, struct buffer *out)
 {
 	struct rates rates = history_rates(history, age);
+	const int64_t end_ns = history_at(history, age)->taken_ns;
 
-	buffer_printf(out, "[%lld", history_at(history, age)->taken_ns / NS_PER_MS);
+	buffer_printf(out, "[%lld,%lld", end_ns / NS_PER_MS,
+		      (end_ns - history_at(history, age + 1)->taken_ns) / NS_PER_MS);
 	for (size_t group = 0; group < ARRAY_SIZE(groups); group++) {
 		const double *values =
 			(const double *)((const char *)&rates + groups[group].offset);
@@ -115,9 +131,10 @@ void page_append_history(const struct history *history, uint64_t known, struct b
 	if (known <= history->added && history->added - known < count)
 		count = history->added - known;
 	buffer_printf(out,
-		      "{\"instance\":%d,\"known\":%" PRIu64
+		      "{\"instance\":%d,\"boot_ms\":%lld,\"known\":%" PRIu64
 		      ",\"verdict\":\"%s\",\"good\":%s,\"intervals\":[",
-		      getpid(), history->added, health.verdict, health.good ? "true" : "false");
+		      getpid(), (realtime_ns() - monotonic_ns()) / NS_PER_MS, history->added,
+		      health.verdict, health.good ? "true" : "false");
 	while (count--) {
 		append_interval(history, count, out);
 		buffer_puts(out, count ? "," : "");

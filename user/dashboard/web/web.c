@@ -12,6 +12,7 @@
 #include "base/clock.h"
 #include "base/text.h"
 #include "dashboard/metrics/metrics.h"
+#include "dashboard/web/directories.h"
 #include "dashboard/web/http.h"
 #include "dashboard/web/page.h"
 #include "dashboard/web/scrapers.h"
@@ -53,6 +54,7 @@ struct web {
 	struct trends trends;
 	struct ledger ledger;
 	struct scrapers scrapers;
+	struct directories directories;
 	struct reusable stats;
 	struct reusable stats_with_processes;
 	struct reusable metrics;
@@ -212,6 +214,8 @@ static void route(void *context, struct http_request *request, const char *path)
 		reply_stats(web, request, http_argument(request, "processes"));
 	else if (!strcmp(path, "/healthz"))
 		reply_health(web, request);
+	else if (!strcmp(path, "/page/directories"))
+		directories_reply(&web->directories, request);
 	else
 		reply_page(web, request, path);
 }
@@ -255,7 +259,9 @@ static void sample_if_due(struct web *web, struct sampler *sampler)
 	rest = MIN(rest, sampler->rest_ns * 3 / 2);
 	rest = MAX(rest, own_cost * sampler->rest_per_cost);
 	sampler->rest_ns = MAX(sampler->least_rest_ns, MIN(rest, sampler->longest_rest_ns));
-	sampler->due_ns = start + sampler->rest_ns;
+	/* A late answer, as from a daemon that is starting, must not make the next interval short.
+	 */
+	sampler->due_ns = MAX(start + sampler->rest_ns, monotonic_ns() + sampler->rest_ns / 2);
 	release_freed_memory();
 }
 
@@ -272,13 +278,14 @@ static int run(struct web *web, struct http *http)
 
 	for (;;) {
 		int patience = http_patience_ms(http);
-		int64_t left_ns;
+		int64_t due_ns, left_ns;
 		int wait_ms;
 
 		release_expired_metrics(web, monotonic_ns());
 		sample_if_due(web, &machine);
 		sample_if_due(web, &roots);
-		left_ns = MIN(machine.due_ns, roots.due_ns) - monotonic_ns();
+		due_ns = directories_advance(&web->directories, web->daemon);
+		left_ns = MIN(due_ns, MIN(machine.due_ns, roots.due_ns)) - monotonic_ns();
 		wait_ms = (int)((MAX(left_ns, 0) + NS_PER_MS - 1) / NS_PER_MS);
 		if (patience >= 0 && patience < wait_ms)
 			wait_ms = patience;
@@ -310,6 +317,7 @@ int web_serve(int listener, struct rootcache *daemon)
 	http_stop(http);
 	window_clear(&web->trends.window);
 	ledger_free(&web->ledger);
+	directories_free(&web->directories);
 	scrapers_free(&web->scrapers);
 	snapshot_free(&web->scraped);
 	http_body_release(&web->stats.body);

@@ -8,7 +8,14 @@
 #include "base/path.h"
 #include "record/service/internal.h"
 #include "roots/ops.h"
+#include "roots/shown.h"
 #include "roots/visit.h"
+#include "stats/unseen.h"
+
+enum {
+	ROWS_FOR_PAGE = 2048,
+	STEP_WRITTEN_MS = 500 /* after its end */
+};
 
 /* The path of the innermost recorded root around one, to be freed; or NULL. */
 static char *recorded_top(const struct registry *registry, const struct root *inner)
@@ -61,10 +68,24 @@ static char *mount_point_of(const char *path)
 	return xstrdup(point);
 }
 
+static int find_shown_root(const struct host *host, struct request *request,
+			   struct record_query *query)
+{
+	const struct root *root = shown_root(host, request);
+
+	if (!root)
+		return -1;
+	query->directory = xstrdup(root->path);
+	query->top = recorded_top(host->registry, root);
+	return 0;
+}
+
 /* Root may ask by path alone, for what has been deleted or is no root any more. */
 static int find_directory(const struct host *host, struct request *request,
 			  struct record_query *query)
 {
+	if (request->is_observer)
+		return find_shown_root(host, request, query);
 	if (request->fd_count && !find_in_root(host, request, query))
 		return 0;
 	if (request->uid)
@@ -76,6 +97,24 @@ static int find_directory(const struct host *host, struct request *request,
 	return query->directory && *query->directory == '/'
 		       ? 0
 		       : fail(&request->error, EPROTO, "'record' needs an absolute \"path\"");
+}
+
+/* It counts as asked before any step, so that no visitor of the page ends one early. */
+static void keep_to_written_steps(struct inquiry *inquiry)
+{
+	struct stretch *time = &inquiry->query.time;
+	const int64_t written_ms = (inquiry->query.now_ms - STEP_WRITTEN_MS) / STEP_MS * STEP_MS;
+
+	inquiry->asked_ns = 0;
+	if (time->until_ms > written_ms)
+		time->until_ms = written_ms;
+	if (time->since_ms > time->until_ms)
+		time->since_ms = time->until_ms;
+}
+
+static bool is_for_page(const struct inquiry *inquiry)
+{
+	return !inquiry->asked_ns;
 }
 
 struct inquiry *inquiry_new(const struct host *host, struct request *request)
@@ -96,6 +135,8 @@ struct inquiry *inquiry_new(const struct host *host, struct request *request)
 					json_get_int(request->body, "until_ms", INT64_MAX) };
 	if (query->time.until_ms > query->now_ms)
 		query->time.until_ms = query->now_ms;
+	if (request->is_observer)
+		keep_to_written_steps(inquiry);
 	return inquiry;
 }
 
@@ -145,11 +186,40 @@ static void append_answer(const struct record_answer *answer, struct buffer *out
 	buffer_puts(out, "]");
 }
 
+static void fold_for_page(struct record_answer *answer)
+{
+	struct rows *rows = &answer->sum.rows;
+
+	for (size_t i = 0; i < rows->count; i++)
+		rows->all[i].is_folded = false;
+	rows_fold(rows, ROWS_FOR_PAGE);
+	for (size_t i = 0; i < rows->count; i++)
+		answer->spilled += rows->all[i].is_folded ? row_operations(&rows->all[i]) : 0;
+}
+
+static void append_notes_for_page(uint32_t unseen, struct buffer *out)
+{
+	AUTO_BUFFER struct buffer sentence = { 0 };
+
+	unseen_append_sentence(unseen, &sentence);
+	buffer_printf(out, ",\"counts_misses\":%d,", !(unseen & UNSEEN_PAGE_MISS));
+	json_append_name(out, "not_seen", sentence.data ?: "");
+}
+
 void inquiry_answer(struct inquiry *inquiry, struct database *database)
 {
 	struct record_answer answer;
+	const int result = database_query(database, &inquiry->query, &answer, &inquiry->error);
 
-	if (!database_query(database, &inquiry->query, &answer, &inquiry->error))
+	if (!result && is_for_page(inquiry)) {
+		fold_for_page(&answer);
 		append_answer(&answer, &inquiry->reply);
+		append_notes_for_page(answer.sum.unseen, &inquiry->reply);
+	} else if (!result) {
+		append_answer(&answer, &inquiry->reply);
+	} else if (inquiry->query.top && !strcmp(inquiry->error.text, NO_RECORD)) {
+		error_describe(&inquiry->error, ENODATA,
+			       "its record has only just begun; the first step takes ten seconds");
+	}
 	record_answer_free(&answer);
 }

@@ -1,7 +1,12 @@
-/* The request "record". It is put off until the thread has answered it. */
+/*
+ * The request "record". It is put off until the thread has answered it. The HTTP process cannot
+ * wait: it gets EINPROGRESS instead, and asks again.
+ */
 #include <errno.h>
+#include <inttypes.h>
 
 #include "record/service/internal.h"
+#include "roots/shown.h"
 
 static void on_closed(void *context)
 {
@@ -16,6 +21,11 @@ static void on_closed(void *context)
 }
 
 static const struct peer_hooks hooks = { .closed = on_closed };
+
+static int put_off(struct request *request)
+{
+	return request->is_observer ? shown_not_yet(request) : REQUEST_LATER;
+}
 
 static int submit(struct records *self, struct request *request)
 {
@@ -41,7 +51,7 @@ static int submit(struct records *self, struct request *request)
 	TAILQ_INSERT_TAIL(&recorder->inquiries, inquiry, link);
 	pthread_cond_signal(&recorder->wake_up);
 	pthread_mutex_unlock(&recorder->lock);
-	return REQUEST_LATER;
+	return put_off(request);
 }
 
 static int reply(const struct records *self, struct request *request, struct inquiry *inquiry)
@@ -50,7 +60,9 @@ static int reply(const struct records *self, struct request *request, struct inq
 		inquiry->error.code == ENODATA && self->stop.code ? self->stop : inquiry->error;
 	if (request->error.code)
 		return -request->error.code;
-	buffer_puts(&inquiry->reply, ",");
+	if (request->is_observer && !shown_root(self->host, request))
+		return -request->error.code;
+	buffer_printf(&inquiry->reply, ",\"spent_ns\":%" PRId64 ",", inquiry->spent_ns);
 	json_append_name(&inquiry->reply, "stopped", self->stop.code ? self->stop.text : "");
 	buffer_puts(&inquiry->reply, "}\n");
 	peer_send(request->peer, inquiry->reply.data, inquiry->reply.length);
@@ -70,7 +82,7 @@ static int op_record(void *context, struct request *request)
 	is_answered = inquiry->is_answered;
 	pthread_mutex_unlock(&self->recorder.lock);
 	if (!is_answered)
-		return REQUEST_LATER;
+		return put_off(request);
 	peer_attach(request->peer, NULL, NULL);
 	server_charge(self->host->server, request->uid, inquiry->spent_ns);
 	result = reply(self, request, inquiry);
@@ -78,4 +90,4 @@ static int op_record(void *context, struct request *request)
 	return result;
 }
 
-const struct op record_ops[] = { { "record", OP_USER, 0, op_record }, { 0 } };
+const struct op record_ops[] = { { "record", OP_OBSERVER, 0, op_record }, { 0 } };

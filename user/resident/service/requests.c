@@ -1,10 +1,14 @@
-/* The request "resident", and the surveys that answer it. */
+/* The requests "resident" and "resident-outline", and the surveys that answer them. */
+#include <inttypes.h>
+
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "control/questions.h"
 #include "resident/service/internal.h"
+#include "resident/service/outline.h"
 #include "resident/survey.h"
 #include "roots/ops.h"
+#include "roots/shown.h"
 #include "roots/sight.h"
 #include "roots/visit.h"
 
@@ -17,18 +21,29 @@ struct served_survey {
 	const struct viewer *viewer;
 	uint32_t root; /* that gives its user the right; 0 if it is the directory itself */
 	uint64_t superblock;
-	struct buffer roots; /* the inode addresses of those that root has there, rising */
-	struct survey *survey;
+	struct buffer roots;	 /* the inode addresses of those that root has there, rising */
+	struct survey *survey;	 /* NULL once it has ended */
+	struct outline *outline; /* if set, it takes the entries in the peer's place */
+	int64_t spent_ns;
 	TAILQ_ENTRY(served_survey) link;
 };
+
+static void stop_surveying(struct served_survey *served)
+{
+	if (!served->survey)
+		return;
+	TAILQ_REMOVE(&served->residency->surveys, served, link);
+	residency_wake(served->residency);
+	survey_free(served->survey);
+	served->survey = NULL;
+}
 
 static void release(void *context)
 {
 	struct served_survey *served = context;
 
-	TAILQ_REMOVE(&served->residency->surveys, served, link);
-	residency_wake(served->residency);
-	survey_free(served->survey);
+	stop_surveying(served);
+	outline_free(served->outline);
 	buffer_free(&served->roots);
 	free(served);
 }
@@ -82,10 +97,27 @@ static bool is_still_permitted(const struct served_survey *served)
 	return !root || registry_permits(registry, root, served->viewer->uid);
 }
 
-static void end(struct served_survey *served)
+static void detach(struct served_survey *served)
 {
 	peer_attach(served->peer, NULL, NULL);
 	release(served);
+}
+
+/* An outline stays until it is fetched. */
+static void end(struct served_survey *served)
+{
+	if (served->outline)
+		stop_surveying(served);
+	else
+		detach(served);
+}
+
+static void deliver(struct served_survey *served, const struct buffer *entries)
+{
+	if (served->outline)
+		outline_take(served->outline, entries);
+	else if (entries->length)
+		peer_send(served->peer, entries->data, entries->length);
 }
 
 static void end_in_failure(struct served_survey *served, const char *reason)
@@ -93,12 +125,13 @@ static void end_in_failure(struct served_survey *served, const char *reason)
 	AUTO_BUFFER struct buffer entries = { 0 };
 
 	survey_append_failure(reason, &entries);
-	peer_send(served->peer, entries.data, entries.length);
+	deliver(served, &entries);
 	end(served);
 }
 
 static void take_slice(struct served_survey *served)
 {
+	const int64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
 	AUTO_BUFFER struct buffer entries = { 0 };
 	bool goes_on;
 
@@ -108,8 +141,8 @@ static void take_slice(struct served_survey *served)
 	}
 	list_roots(served);
 	goes_on = survey_take_slice(served->survey, served->residency->loader.scanner, &entries);
-	if (entries.length)
-		peer_send(served->peer, entries.data, entries.length);
+	deliver(served, &entries);
+	served->spent_ns += clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns;
 	if (!goes_on)
 		end(served);
 }
@@ -178,11 +211,36 @@ static int check_right(const struct host *host, struct request *request,
 		       : -request->error.code;
 }
 
+/* NULL with request->error set. */
+static struct served_survey *begin(struct residency *residency, struct request *request,
+				   const struct identity *directory, uint32_t root)
+{
+	struct served_survey *served = xcalloc(1, sizeof(*served));
+
+	if (!peer_attach(request->peer, &hooks, served)) {
+		free(served);
+		error_describe(&request->error, EBUSY,
+			       "this connection is taken by a stream; open another");
+		return NULL;
+	}
+	*served = (struct served_survey){
+		residency,
+		request->peer,
+		request->viewer,
+		root,
+		directory->superblock,
+		.survey = survey_new(superblock_ref_of(directory), inode_ref_of(directory),
+				     request->uid ? judge : NULL, served),
+	};
+	TAILQ_INSERT_TAIL(&residency->surveys, served, link);
+	residency_wake(residency);
+	return served;
+}
+
 /* The reply does not wait for the scanner, since the request holds the directory open. */
 static int op_resident(void *context, struct request *request)
 {
 	struct residency *residency = context;
-	struct served_survey *served;
 	struct identity directory;
 	uint32_t root = 0;
 	int result = visit_identify(residency->host, request, &directory);
@@ -194,27 +252,53 @@ static int op_resident(void *context, struct request *request)
 	result = result ?: check_limit(residency, request);
 	if (result)
 		return result;
-	served = xcalloc(1, sizeof(*served));
-	if (!peer_attach(request->peer, &hooks, served)) {
-		free(served);
-		return fail(&request->error, EBUSY,
-			    "this connection is taken by a stream; open another");
+	return begin(residency, request, &directory, root) ? 0 : -request->error.code;
+}
+
+static int send_outline(const struct served_survey *served, struct request *request)
+{
+	AUTO_BUFFER struct buffer reply = { 0 };
+	const int64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
+
+	buffer_puts(&reply, "{");
+	if (!shown_root(served->residency->host, request) ||
+	    outline_append(served->outline, &reply, &request->error))
+		return -request->error.code;
+	buffer_printf(&reply, ",\"spent_ns\":%" PRId64 "}\n",
+		      served->spent_ns + clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns);
+	peer_send(request->peer, reply.data, reply.length);
+	return REQUEST_ANSWERED;
+}
+
+/* For the HTTP process, which asks again for as long as it gets EINPROGRESS. */
+static int op_outline(void *context, struct request *request)
+{
+	struct residency *residency = context;
+	struct served_survey *served = peer_attached(request->peer, &hooks);
+	const struct root *root;
+	int result;
+
+	if (served && served->outline) {
+		if (served->survey)
+			return shown_not_yet(request);
+		result = send_outline(served, request);
+		detach(served);
+		return result;
 	}
-	*served = (struct served_survey){
-		residency,
-		request->peer,
-		request->viewer,
-		root,
-		directory.superblock,
-		.survey = survey_new(superblock_ref_of(&directory), inode_ref_of(&directory),
-				     request->uid ? judge : NULL, served),
-	};
-	TAILQ_INSERT_TAIL(&residency->surveys, served, link);
-	residency_wake(residency);
-	return 0;
+	root = shown_root(residency->host, request);
+	if (!root || scan_check_filesystem(root->identity.magic, &request->error))
+		return -request->error.code;
+	if (root->state != ROOT_ACTIVE)
+		return fail(&request->error, ENOENT, "it is deleted or unmounted");
+	served = begin(residency, request, &root->identity, root->handle);
+	if (!served)
+		return -request->error.code;
+	served->outline = outline_new();
+	return shown_not_yet(request);
 }
 
 const struct op resident_ops[] = {
 	{ "resident", OP_USER, 1, op_resident },
+	{ "resident-outline", OP_OBSERVER, 0, op_outline },
 	{ 0 },
 };

@@ -110,6 +110,7 @@ function rootActivity(root, before, seconds) {
     missed: rates.page_miss_bytes,
     histograms,
     ...quantiles(histograms),
+    resident: root.resident_bytes ?? null,
     pageShare: pageShare(rates),
     dentryShare: dentryShare(rates),
     rootShare: share(rates.hits, rates.misses),
@@ -117,6 +118,13 @@ function rootActivity(root, before, seconds) {
   for (const key of ["programs", "cgroups"]) activity[key] = busiestGroups(root[key], before?.[key], activity, seconds);
   activity.program = activity.programs[0]?.operations > 0 ? activity.programs[0].name : "";
   return activity;
+}
+
+// Whether a root counts something in `after` that it did not in `before`, which then gives no rate.
+export function countsMore(before, after) {
+  const earlier = new Map(before.roots.map((root) => [root.handle, root]));
+  return after.roots.some((root) => ["opens", "lookups", "page_miss_bytes", "latency"].some((key) =>
+    root[key] !== null && earlier.get(root.handle)?.[key] === null));
 }
 
 // If the two snapshots are one, every rate is NaN.

@@ -1,15 +1,19 @@
 // Draws the charts of panels.js. One with nothing to show folds away.
 import { sum } from "./activity.js";
+import { addBrush, band, setRightEdge } from "./brush.js";
 import { PANELS, chooseRoots, rootKeys } from "./panels.js";
+import { shortPath } from "./paths.js";
 import { byId, bytes, element, percent, resize, setText, time } from "./text.js";
 
 const SMOOTHING_MS = 10000; // as the daemon smooths the roots' points
+const LEAST_BASIS_MS = 400; // over less, a burst would pass for a rate
 const POINTS = 150; // of the machine's figures, whatever the span
 
 const themed = (variable) => getComputedStyle(document.documentElement).getPropertyValue("--" + variable).trim();
 const ago = (seconds) => (seconds === 0 ? "now" : seconds % 60 ? `${-seconds}s` : `${-seconds / 60}m`);
 
-const shortened = (text, most) => (text.length > most ? `${text.slice(0, most / 3)}…${text.slice(1 - most * 2 / 3)}` : text);
+// A tooltip has little room, so a root's number tells it from the others.
+const tipName = ({ label, handle }) => (handle ? `#${handle} ${[...label].length > 20 ? "…" : ""}${[...label].slice(-20).join("")}` : label);
 
 function valueScale(format, ticks) {
   if (format !== time) return { min: 0, suggestedMax: format === percent ? 1 : 4, ticks: { ...ticks, maxTicksLimit: 6 } };
@@ -29,7 +33,7 @@ function chartOptions({ format }) {
       legend: { display: false },
       tooltip: { callbacks: {
         title: ([item]) => `${Math.round(-item.parsed.x)} s ago`,
-        label: (item) => `${shortened(item.dataset.label, 24)}${item.dataset.dashed ? " p50" : ""}: ${format(item.parsed.y)}`,
+        label: (item) => `${tipName(item.dataset)}${item.dataset.dashed ? " p50" : ""}: ${format(item.parsed.y)}`,
       } },
     },
     scales: {
@@ -42,7 +46,7 @@ function chartOptions({ format }) {
   };
 }
 
-export function setUpCharts() {
+export function setUpCharts(timePicked) {
   for (const panel of PANELS) {
     const canvas = element("canvas", { id: `chart-${panel.id}`, role: "img", ariaLabel: panel.title });
     panel.legend = element("div", { className: "legend", textContent: panel.note ?? "" });
@@ -50,14 +54,19 @@ export function setUpCharts() {
       element("h2", {}, panel.title),
       panel.legend, element("div", { className: "plot" }, canvas));
     byId(panel.main ? "main-charts" : "more-charts").append(panel.card);
-    panel.chart = new Chart(canvas, { type: "line", data: { datasets: [] }, options: chartOptions(panel) });
+    panel.chart = new Chart(canvas, { type: "line", data: { datasets: [] }, options: chartOptions(panel), plugins: [band] });
+    addBrush(panel.chart, timePicked);
   }
 }
 
+const lengthOf = (intervals) => sum(0, ...intervals.map(({ length }) => length));
+
+// Each interval weighs as much as it is long.
 function average(intervals) {
   const mean = (group, key) => {
-    const known = intervals.map(({ rates }) => rates[group][key]).filter((value) => value !== null);
-    return intervals.at(-1).rates[group][key] === null ? null : sum(...known) / known.length;
+    const known = intervals.filter(({ rates }) => rates[group][key] !== null);
+    if (known.at(-1) !== intervals.at(-1) || lengthOf(known) < LEAST_BASIS_MS) return null;
+    return sum(...known.map(({ rates, length }) => rates[group][key] * length)) / lengthOf(known);
   };
   return Object.fromEntries(Object.entries(intervals.at(-1).rates).map(([group, values]) =>
     [group, Object.fromEntries(Object.keys(values).map((key) => [key, mean(group, key)]))]));
@@ -90,7 +99,7 @@ function showLegend(legend, series) {
   resize(legend, series.length, () => element("span")).forEach((key, index) => {
     key.style.setProperty("--swatch", `var(--${series[index].colour})`);
     key.title = series[index].label;
-    setText(key, shortened(series[index].label, 39));
+    setText(key, shortPath(series[index].label));
   });
 }
 
@@ -101,9 +110,9 @@ function showPanel(panel, past, seconds) {
   panel.card.hidden = !series.length;
   if (!series.length) return;
   if (!panel.note) showLegend(panel.legend, series);
-  panel.chart.data.datasets = series.map(({ label, colour, data, dashed }, index) =>
+  panel.chart.data.datasets = series.map(({ label, handle, colour, data, dashed }, index) =>
     Object.assign(panel.chart.data.datasets[index] ?? {}, {
-      label, data, dashed,
+      label, handle, data, dashed,
       borderColor: themed(colour),
       backgroundColor: themed(colour) + "14",
       borderDash: dashed ? [3, 3] : [],
@@ -115,14 +124,27 @@ function showPanel(panel, past, seconds) {
   panel.chart.update();
 }
 
-// `intervals` are the machine's, and `points` the busiest roots'.
-export function showCharts({ intervals, points, pathOf }, seconds) {
+// The daemon's points lag, by minutes with thousands of roots. One that has the wrong root in front
+// is followed by the page's own latest figures.
+function withPresent(points, { activity, snapshots }) {
+  const busy = (activity?.roots ?? []).filter(({ operations }) => operations > 0).sort((a, b) => b.operations - a.operations);
+  const last = points.at(-1);
+  const load = (handle) => last.roots.get(handle)?.operations ?? 0;
+  if (!busy.length || (last && load(busy[0].handle) > 0 && [...last.roots.keys()].every((handle) => load(handle) <= load(busy[0].handle)))) return points;
+  const entries = busy.map(({ handle, operations, read, written, p50, p99 }) => [handle, { operations, bytes: read + written, p50: p50 || null, p99: p99 || null }]);
+  return [...points, { time: Math.max(snapshots.at(-1).taken_ns / 1e6, last?.time ?? 0), roots: new Map(entries) }];
+}
+
+// `intervals` are the machine's, and `points` the busiest roots'. Their times count from `bootTime`.
+export function showCharts({ intervals, points: known, bootTime, pathOf, ...present }, seconds) {
+  const points = withPresent(known, present);
   const now = Math.max(intervals.at(-1)?.time ?? 0, points.at(-1)?.time ?? 0);
   const past = {
     intervals: smoothed(intervals, seconds, now),
     points: points.map((point) => ({ ...point, x: (point.time - now) / 1000 })).filter(({ x }) => x >= -seconds - 10),
     pathOf,
   };
+  setRightEdge(bootTime + now);
   chooseRoots(past.points);
   showLegend(byId("root-legend"), rootKeys(pathOf));
   for (const panel of PANELS) showPanel(panel, past, seconds);

@@ -3,17 +3,23 @@ import { cacheShare, dentryShare, pageShare, sum } from "./activity.js";
 import { bytes, count, percent, time } from "./text.js";
 
 const COLOURS = ["green", "blue", "amber", "violet", "red", "grey"];
+const BUSIEST_NOW = 2;
 const rootColours = new Map(); // by handle, for the roots that have series
 
 export const colourOf = (handle) => rootColours.get(handle);
 export const rootKeys = (pathOf) => [...rootColours].map(([handle, colour]) => ({ label: pathOf(handle), colour }));
 
-// The busiest roots of the visible past get series. Each keeps its colour while it stays among them.
-export function chooseRoots(points) {
+function busiestIn(points) {
   const loads = new Map();
   for (const { roots } of points)
     for (const [handle, { operations }] of roots) loads.set(handle, (loads.get(handle) ?? 0) + operations);
-  const chosen = [...loads.keys()].sort((a, b) => loads.get(b) - loads.get(a)).slice(0, COLOURS.length);
+  return [...loads.keys()].sort((a, b) => loads.get(b) - loads.get(a));
+}
+
+// The roots that are busiest now get series, and then those of the visible past. Each keeps its
+// colour while it stays among them.
+export function chooseRoots(points) {
+  const chosen = [...new Set([...busiestIn(points.slice(-1)).slice(0, BUSIEST_NOW), ...busiestIn(points)])].slice(0, COLOURS.length);
   for (const handle of rootColours.keys()) if (!chosen.includes(handle)) rootColours.delete(handle);
   for (const handle of chosen)
     if (!rootColours.has(handle)) rootColours.set(handle, COLOURS.find((colour) => ![...rootColours.values()].includes(colour)));
@@ -22,6 +28,7 @@ export function chooseRoots(points) {
 // `idle` is the value of a root that did nothing. One that busier roots crowded out leaves a gap.
 const byRoot = (key, idle, dashed = false) => ({ points, pathOf }) => [...rootColours].map(([handle, colour]) => ({
   label: pathOf(handle),
+  handle,
   colour,
   dashed,
   data: points.map(({ x, roots, full }) => ({ x, y: roots.has(handle) ? roots.get(handle)[key] : full ? null : idle })),

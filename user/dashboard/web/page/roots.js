@@ -1,9 +1,12 @@
 // The table of roots.
+import { choose, numberChosen, onChoice } from "./address.js";
 import { showDetail } from "./detail.js";
 import { colourOf } from "./panels.js";
-import { byId, bytes, count, element, exact, percent, plural, resize, setPath, setText, time } from "./text.js";
+import { setPath } from "./paths.js";
+import { byId, bytes, count, element, exact, percent, plural, resize, setText, time } from "./text.js";
 
 const ROWS_AT_A_TIME = 100;
+const HOLD_AFTER_TOUCH_MS = 10000;
 const COLUMNS = [
   { title: "#", key: "handle", format: String, style: "handle muted", rising: true },
   { title: "Path", key: "path", format: String, style: "text path grow", rising: true },
@@ -13,6 +16,7 @@ const COLUMNS = [
   { title: "p50", key: "p50", format: time, style: "optional" },
   { title: "p99", key: "p99", format: time, style: "" },
   { title: "Page cache", key: "pageShare", format: percent, style: "optional" },
+  { title: "Resident", key: "resident", format: bytes, style: "optional" },
   { title: "Dentry cache", key: "dentryShare", format: percent, style: "optional" },
   { title: "Root cache", key: "rootShare", format: percent, style: "optional" },
   { title: "Program", key: "program", format: String, style: "text optional", rising: true },
@@ -26,8 +30,15 @@ const view = {
   column: COLUMNS[2],
   rising: false,
   limit: ROWS_AT_A_TIME,
-  chosen: null, // a handle; until there is one, the detail follows the first row
+  selected: undefined, // until a root is chosen, the first row
+  places: new Map(), // by handle, as last sorted
+  touched: -Infinity,
+  wasTouched: false, // last, which leaves :hover behind
 };
+
+// Rows keep their order for as long as somebody may be aiming at one.
+const isAimedAt = () => (!view.wasTouched && body.matches(":hover"))
+  || body.matches(":has(:focus-visible)") || performance.now() - view.touched < HOLD_AFTER_TOUCH_MS;
 
 function compare(a, b) {
   const [x, y] = [a, b].map((activity) => activity[view.column.key]);
@@ -36,11 +47,18 @@ function compare(a, b) {
   return (view.rising ? order : -order) || a.handle - b.handle;
 }
 
+function sorted(activities, isHeld) {
+  const place = ({ handle }) => (isHeld && view.places.has(handle) ? view.places.get(handle) : Infinity);
+  const all = [...activities].sort((a, b) => place(a) - place(b) || compare(a, b));
+  view.places = new Map(all.map(({ handle }, index) => [handle, index]));
+  return all;
+}
+
 function showRow(row, activity, selected, peak) {
   COLUMNS.forEach(({ key, format, header }, index) => {
     const cell = row.cells[index];
     cell.hidden = header.hidden;
-    if (key === "path") setPath(cell, (activity.trouble ? `[${activity.trouble}] ` : "") + activity.path);
+    if (key === "path") setPath(cell, activity.path, activity.trouble ? `[${activity.trouble}] ` : "");
     else setText(cell, format(activity[key]));
   });
   row.style.setProperty("--swatch", colourOf(activity.handle) ? `var(--${colourOf(activity.handle)})` : "transparent");
@@ -61,13 +79,16 @@ function showCounts(matching) {
   byId("more").hidden = matching <= view.limit;
 }
 
-function render() {
-  const wanted = byId("filter").value.toLowerCase();
-  const matching = view.activities.filter(({ path, labels }) => `${path}\n${labels}`.toLowerCase().includes(wanted)).sort(compare);
-  const selected = matching.find(({ handle }) => handle === view.chosen) ?? matching[0];
+function render(isHeld = isAimedAt()) {
+  const wanted = byId("filter").value.trim().toLowerCase();
+  const matching = sorted(view.activities, isHeld).filter(({ path, labels }) => `${path}\n${labels}`.toLowerCase().includes(wanted));
+  const chosen = numberChosen("root");
+  const selected = matching.find(({ handle }) => handle === chosen) ?? matching[0];
   const peak = matching.reduce((most, { operations }) => Math.max(most, operations || 0), 0);
   const hadFocus = body.contains(document.activeElement);
 
+  view.selected = selected;
+  byId("roots-held").hidden = !isHeld;
   view.shown = matching.slice(0, view.limit);
   if (selected && !view.shown.includes(selected)) view.shown.push(selected);
   resize(body, view.shown.length, () => element("tr", {}, ...COLUMNS.map(({ style }) => element("td", { className: style }))))
@@ -78,24 +99,51 @@ function render() {
   showDetail(selected, view.figures);
 }
 
-function choose(index) {
-  const clamped = Math.max(0, Math.min(view.shown.length - 1, index));
-  view.chosen = view.shown[clamped].handle;
+const selectedRow = () => body.rows[view.shown.indexOf(view.selected)];
+
+function chooseRow(index, gesture) {
+  const { handle } = view.shown[Math.max(0, Math.min(view.shown.length - 1, index))];
+  if (handle !== numberChosen("root")) choose({ root: handle, dir: null }, gesture);
+  selectedRow().focus({ preventScroll: true });
+}
+
+function goToRow(index, gesture) {
+  chooseRow(index, gesture);
+  selectedRow().scrollIntoView({ block: "nearest" });
+}
+
+// Only the list scrolls, since Back also returns from a zoom in the picture below it.
+function followAddress() {
+  const before = view.selected?.handle;
   render();
-  body.rows[clamped]?.focus();
+  if (!view.selected || view.selected.handle === before || body.matches(":hover")) return;
+  revealSelected();
+}
+
+function revealSelected() {
+  const scroller = body.closest(".scroller");
+  const [row, frame] = [selectedRow(), scroller].map((node) => node.getBoundingClientRect());
+  const top = frame.top + byId("roots").tHead.offsetHeight;
+  scroller.scrollTop += Math.min(row.top - top, 0) || Math.max(row.bottom - frame.bottom, 0);
+}
+
+function onFilterKey(event) {
+  if (!["Enter", "ArrowDown"].includes(event.key) || event.isComposing || !view.shown.length) return;
+  event.preventDefault();
+  goToRow(0);
 }
 
 function onRowKey(event) {
   const step = { ArrowDown: 1, ArrowUp: -1, PageDown: 10, PageUp: -10, Home: -Infinity, End: Infinity, Enter: 0, " ": 0 }[event.key];
-  if (step === undefined) return;
+  if (step === undefined || event.altKey) return;
   event.preventDefault();
-  choose(event.target.sectionRowIndex + step);
+  goToRow(event.target.sectionRowIndex + step, "moving in the list");
 }
 
 function sortBy(column) {
   view.rising = column === view.column ? !view.rising : Boolean(column.rising);
   view.column = column;
-  render();
+  render(false);
 }
 
 export function setUpRoots(figures) {
@@ -105,9 +153,15 @@ export function setUpRoots(figures) {
     column.header = element("th", { scope: "col", className: column.style.replace(/path|load|muted|handle/, "") }, button);
     byId("roots").tHead.rows[0].append(column.header);
   }
-  body.onclick = (event) => choose(event.target.closest("tr").sectionRowIndex);
+  body.onclick = (event) => chooseRow(event.target.closest("tr").sectionRowIndex);
+  body.onpointerover = body.onpointerdown = ({ pointerType }) => {
+    view.wasTouched = pointerType === "touch";
+    if (view.wasTouched) view.touched = performance.now();
+  };
   body.onkeydown = onRowKey;
-  byId("filter").oninput = render;
+  byId("filter").oninput = () => render();
+  byId("filter").onkeydown = onFilterKey;
+  onChoice(followAddress);
   byId("more").onclick = () => {
     view.limit *= 2;
     render();
@@ -119,10 +173,23 @@ export function setUpRoots(figures) {
   });
 }
 
+export const selectedRoot = () => view.selected?.handle ?? null;
+
+export const aimedAtRow = () => (isAimedAt() ? body.querySelector("tr:hover") ?? body : null);
+
+// Or paths would wrap anew with every change in a figure's length.
+function neverNarrowFigures() {
+  const headers = COLUMNS.filter(({ format }) => format !== String).map(({ header }) => header);
+  headers.map((header) => header.getBoundingClientRect().width).forEach((width, index) => (headers[index].style.minWidth = `${width}px`));
+}
+
 export function showRoots(activities) {
+  const isFirst = !view.activities.length;
   view.activities = activities;
   // A column that no root counts folds away.
   for (const { header, key } of COLUMNS)
     header.hidden = activities.every((activity) => activity[key === "program" ? "operations" : key] === null);
   render();
+  neverNarrowFigures();
+  if (isFirst && view.selected) revealSelected();
 }

@@ -1,6 +1,7 @@
 // The tiles, and the line that stands in for what has folded away.
 import { cacheShare, dentryShare, operations, pageShare, quantiles } from "./activity.js";
-import { byId, bytes, count, percent, perSecond, setPath, setText, time } from "./text.js";
+import { setPath } from "./paths.js";
+import { byId, bytes, count, percent, perSecond, setText, time } from "./text.js";
 
 // A tile whose figure is not counted folds away.
 function showTile(id, value, format, note) {
@@ -16,7 +17,7 @@ function showBusiest(roots) {
   setPath(tile.querySelector(".path"), busiest?.path ?? "–");
   setText(tile.querySelector("small"), busiest
     ? `${count(busiest.operations)} operations/s` + (busiest.program && `, led by ${busiest.program}`)
-    : "no activity in any root");
+    : roots.some((root) => Number.isNaN(root.operations)) ? "measuring…" : "no activity in any root");
 }
 
 // As in user/stats/advice.c.
@@ -30,6 +31,19 @@ function showAdvice({ roots, totals, backend }) {
   byId("advice").hidden = !missing.length || !roots.length;
   setText(byId("advice").firstChild, `For ${new Intl.ListFormat("en-GB").format(missing)}: `);
 }
+
+// By the verdicts of user/stats/history.c. The page shows three hit rates, so it says which is meant.
+const VERDICTS = {
+  "losing events": { meaning: "In the last 30 s the kernel skipped a hook or changes were dropped, so counts may be short." },
+  "invalidation storm": { meaning: "Renames or mounts void rootcache's cached answers over 100 times a second, so it walks paths again." },
+  "not counting": { meaning: "No root counts operations, and nothing has asked which root a file is in for 30 s." },
+  idle: { meaning: "Nothing has asked which root a file is in for 30 s." },
+  "low hit rate": { text: "low root cache hit rate",
+    meaning: "Under 80% of rootcache's own answers in the last 30 s came from its cache. This is not about the page cache." },
+  healthy: { meaning: "In the last 30 s rootcache lost no events, and its own cache kept up. This does not judge the disks." },
+};
+
+export const verdictOf = (verdict) => ({ text: verdict, meaning: "", ...VERDICTS[verdict] });
 
 export function showSummary(snapshot, { roots, totals, cache }) {
   const latency = quantiles(roots.flatMap((root) => root.histograms));

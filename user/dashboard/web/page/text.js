@@ -14,19 +14,6 @@ export function setText(node, text) {
   if (node.textContent !== text) node.textContent = text;
 }
 
-const PATH_TAIL = 14;
-
-// In a .path that is too narrow, the text loses its middle: its ends tell paths apart.
-export function setPath(node, text) {
-  const characters = [...text];
-  const tail = characters.splice(characters.length > PATH_TAIL + 4 ? -PATH_TAIL : characters.length);
-  const [start, end] = resize(node, 2, () => element("span"));
-  setText(start, characters.join(""));
-  setText(end, tail.join(""));
-  node.style.setProperty("--tail", `${tail.length}ch`);
-  node.title = text;
-}
-
 // Makes `parent` hold `count` children, reusing those it has: focus survives a refresh.
 export function resize(parent, count, make) {
   while (parent.children.length > count) parent.lastChild.remove();
@@ -37,15 +24,25 @@ export function resize(parent, count, make) {
 const NAMED_ESCAPES = { "\n": "\\n", "\t": "\\t", "\r": "\\r", "\\": "\\\\" };
 const hex = (bytes) => [...bytes].map((byte) => "\\x" + byte.toString(16).padStart(2, "0")).join("");
 
+const spelled = (text) => text.replace(/[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\\]/gu,
+  (character) => NAMED_ESCAPES[character] ?? hex(new TextEncoder().encode(character)));
+
+// Of one name, with a character for each byte.
+function spelledBytes(raw) {
+  try {
+    return spelled(new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(Uint8Array.from(raw, (byte) => byte.charCodeAt(0))));
+  } catch {
+    return raw.replace(/[^ -~]|\\/g, (byte) => NAMED_ESCAPES[byte] ?? hex([byte.charCodeAt(0)]));
+  }
+}
+
 // The member `key` of `object`, with invisible characters and broken UTF-8 spelled out.
 export function name(object, key) {
   const exact = object[key + "_b64"];
-  if (exact)
-    return atob(exact).replace(/[^ -~]|\\/g, (byte) => NAMED_ESCAPES[byte] ?? hex([byte.charCodeAt(0)]));
-  return (object[key] ?? "n/a").replace(
-    /[\p{Cc}\p{Bidi_Control}\p{Zl}\p{Zp}\\]/gu,
-    (character) => NAMED_ESCAPES[character] ?? hex(new TextEncoder().encode(character)));
+  return exact ? atob(exact).split("/").map(spelledBytes).join("/") : spelled(object[key] ?? "n/a");
 }
+
+export const names = (object, key) => name(object, key).split("/").filter(Boolean);
 
 const orAbsent = (format) => (value) => (value === null ? "n/a" : Number.isNaN(value) ? "–" : format(value));
 
@@ -72,13 +69,18 @@ export function duration(seconds) {
   return minutes ? `${minutes} min` : `${Math.max(0, Math.floor(seconds))} s`;
 }
 
-// Fills a <dl> with the measured figures of one table.
-export function showFigures(list, table, values) {
-  const figures = table.filter((figure) => values[figure.name] !== null);
-  const rows = resize(list, figures.length, () => element("div", {}, element("dt"), element("dd")));
-  figures.forEach((figure, index) => {
-    rows[index].title = figure.help;
-    setText(rows[index].firstChild, figure.name.replaceAll("_", " "));
-    setText(rows[index].lastChild, (figure.bytes ? bytes : exact)(values[figure.name]));
+// Fills a <dl>. Each row is [term, text, help].
+export function showTerms(list, rows) {
+  resize(list, rows.length, () => element("div", {}, element("dt"), element("dd"))).forEach((row, index) => {
+    const [term, text, help] = rows[index];
+    row.title = help;
+    setText(row.firstChild, term);
+    setText(row.lastChild, text);
   });
+}
+
+// The same with the measured figures of one table.
+export function showFigures(list, table, values) {
+  showTerms(list, table.filter((figure) => values[figure.name] !== null).map((figure) =>
+    [figure.name.replaceAll("_", " "), (figure.bytes ? bytes : exact)(values[figure.name]), figure.help]));
 }

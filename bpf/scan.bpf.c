@@ -29,8 +29,11 @@
 #define DISCONNECTED (~0U)
 
 enum pageflags___scan {
+	PG_locked,
 	PG_uptodate
 };
+
+#define FOLIO_FLAG(name) (1ULL << bpf_core_enum_value(enum pageflags___scan, name))
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
@@ -241,10 +244,9 @@ __noinline int clip_last_folio(void)
 	    search->last >> (FIELD(xa_node___scan, search->node, shift) & 63) < XA_CHUNK_SIZE)
 		bpf_loop(XA_LEVELS + XA_CHUNK_SIZE, each_slot, NULL, 0);
 	if (is_folio(search->entry)) {
+		/* One that is being migrated is locked, and gets its other flags last. */
 		const bool is_valid =
-			word_at(search->entry) >>
-				bpf_core_enum_value(enum pageflags___scan, PG_uptodate) &
-			1;
+			word_at(search->entry) & (FOLIO_FLAG(PG_uptodate) | FOLIO_FLAG(PG_locked));
 
 		excess = search->last + 1 - (is_valid ? most : search->first);
 	}

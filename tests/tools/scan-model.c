@@ -9,6 +9,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 
@@ -23,7 +24,7 @@ enum {
 };
 
 static struct file {
-	bool exists;
+	void *page;  /* NULL once it is deleted */
 	bool is_new; /* since this scan began */
 	unsigned int times_told;
 } files[ROOM];
@@ -45,19 +46,25 @@ static struct name name_of(unsigned int number)
 	return name;
 }
 
-static void fill(const char *name)
+static int fill(const char *name)
 {
-	AUTO_CLOSE int fd = TRY(openat(top, name, O_WRONLY | O_CREAT | O_EXCL, 0644));
+	const int fd = TRY(openat(top, name, O_RDWR | O_CREAT | O_EXCL, 0644));
 
 	TRY(write(fd, "x", 1));
+	return fd;
 }
 
+/* The mapping keeps its page and its name in memory, whatever the machine reclaims. */
 static void add_file(void)
 {
+	AUTO_CLOSE int fd = fill(name_of(file_count).text);
+	void *page = mmap(NULL, 1, PROT_READ, MAP_SHARED | MAP_LOCKED, fd, 0);
+
+	if (page == MAP_FAILED)
+		err(2, "cannot lock a page");
 	if (file_count == ROOM)
 		errx(2, "too many files");
-	fill(name_of(file_count).text);
-	files[file_count++] = (struct file){ .exists = true, .is_new = true };
+	files[file_count++] = (struct file){ .page = page, .is_new = true };
 }
 
 static void *disturb(void *unused)
@@ -68,7 +75,7 @@ static void *disturb(void *unused)
 
 		TRY(renameat(top, name.text, top, moved));
 		TRY(renameat(top, "d0", top, "d1/moved"));
-		fill("passing");
+		close(fill("passing"));
 		TRY(renameat(top, "d1/moved", top, "d0"));
 		TRY(renameat(top, moved, top, name.text));
 		TRY(unlinkat(top, "passing", 0));
@@ -107,10 +114,11 @@ static void replace_around(unsigned int middle, uint64_t *seed)
 
 	for (unsigned int i = middle > before + MOVERS ? middle - before : MOVERS;
 	     i <= end && i < file_count; i++) {
-		if (!files[i].exists)
+		if (!files[i].page)
 			continue;
+		TRY(munmap(files[i].page, 1));
 		TRY(unlinkat(top, name_of(i).text, 0));
-		files[i].exists = false;
+		files[i].page = NULL;
 		add_file();
 	}
 }
@@ -130,7 +138,7 @@ static void check_scan(struct scanner *scanner, uint64_t *seed)
 	struct survey *survey = begin(scanner);
 
 	for (unsigned int i = 0; i < file_count; i++)
-		files[i] = (struct file){ .exists = files[i].exists };
+		files[i] = (struct file){ .page = files[i].page };
 	for (bool goes_on = true; goes_on;) {
 		unsigned int last;
 
@@ -142,7 +150,7 @@ static void check_scan(struct scanner *scanner, uint64_t *seed)
 	survey_free(survey);
 	for (unsigned int i = 0; i < file_count; i++)
 		if (files[i].times_told > 1 ||
-		    (files[i].exists && !files[i].is_new && !files[i].times_told))
+		    (files[i].page && !files[i].is_new && !files[i].times_told))
 			errx(1, "%s was told %u times", name_of(i).text, files[i].times_told);
 }
 
@@ -152,6 +160,9 @@ static void check_unmount(struct scanner *scanner, const char *directory)
 	struct survey *survey = begin(scanner);
 
 	close(top);
+	for (unsigned int i = 0; i < file_count; i++)
+		if (files[i].page)
+			TRY(munmap(files[i].page, 1));
 	if (!survey_take_slice(survey, scanner, &entries))
 		errx(2, "too few files for two slices");
 	TRY(umount(directory));

@@ -113,7 +113,7 @@ __noinline __u64 add_profiles_of(__u64 bits, __u64 *set)
 /* The profiles of that very directory. */
 __noinline __u64 profiles_at(__u64 dentry)
 {
-	const struct rootcache_mark *mark = mark_at(dentry);
+	const struct rootcache_mark *mark = mark_on(dentry);
 	const struct profiles *profiles = all_profiles();
 	const struct profiled_directory *directory;
 

@@ -50,7 +50,7 @@ static long judge_for_owner(__u32 level, struct judging *judging)
 	} else {
 		read_access(at, &access);
 		access.owner = !some_owner.uid;
-		access.flags |= access_of_mark(mark_at(at));
+		access.flags |= access_of_mark(mark_on(at));
 	}
 	sight = sight_of_directory(&some_owner, &access, 0);
 	if (sight > judging->sight)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "io/io.bpf.h"
+#include "marks.bpf.h"
 
 #include "record.h"
 
@@ -53,20 +54,6 @@ static __always_inline __u32 device_of(__u64 dentry)
 	return ROOTCACHE_LOAD(CAST, FIELD(dentry, dentry, d_sb), s_dev);
 }
 
-static __always_inline const struct rootcache_mark *mark_at(__u64 dentry)
-{
-	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
-	const struct super_block *sb = FIELD(dentry, dentry, d_sb);
-	const __u32 magic = ROOTCACHE_LOAD(CAST, sb, s_magic);
-	struct rootcache_key key;
-
-	if (!control)
-		return NULL;
-	rootcache_key_of(control, FIELD(dentry, dentry, d_inode), ROOTCACHE_LOAD(CAST, sb, s_dev),
-			 magic, &key, CAST);
-	return rootcache_mark_of(&key, magic);
-}
-
 /* It rises with any rename on the machine, for as long as verdicts come from the cache. */
 static __always_inline __u64 count_of_changes(void)
 {
@@ -89,7 +76,7 @@ struct outer_search {
 static long look_for_outer(__u32 level, struct outer_search *search)
 {
 	const __u64 at = search->at;
-	const struct rootcache_mark *mark = mark_at(at);
+	const struct rootcache_mark *mark = mark_on(at);
 	struct recorded_roots *all = all_recorded();
 
 	search->at = parent_of(at);

@@ -29,7 +29,7 @@ __noinline int look_further(__u32 buffer_index)
 		look->entries += sizeof(entry);
 		if (--look->entries_left)
 			return ++look->steps >= profile->deepest_sight;
-		look->access.flags |= access_of_mark(mark_at(at));
+		look->access.flags |= access_of_mark(mark_on(at));
 	}
 	look->entries_left = 0;
 	sight = sight_of_directory(&profile->viewer, &look->access, look->grants);

@@ -3,6 +3,7 @@
 
 #include "access.bpf.h"
 #include "callers.bpf.h"
+#include "marks.bpf.h"
 #include "path.bpf.h"
 
 #include "events.h"
@@ -155,25 +156,10 @@ static __always_inline void note_access(struct event_buffer *buffer, __u32 flags
 			     buffer->noted.entry_count * sizeof(union acl_entry);
 }
 
-static __always_inline const struct rootcache_mark *mark_on(const struct dentry *dentry)
-{
-	const struct rootcache_control *control = rootcache_element(&rootcache_control, 0);
-	const struct inode *inode = ROOTCACHE_LOAD(CAST, dentry, d_inode);
-	const struct super_block *sb = ROOTCACHE_LOAD(CAST, dentry, d_sb);
-	const struct rootcache_mark *mark;
-	struct rootcache_key key;
-
-	if (!control || !inode || rootcache_is_dead(inode, CAST) ||
-	    !rootcache_key_of_dentry(control, dentry, &key))
-		return NULL;
-	mark = rootcache_mark_of(&key, ROOTCACHE_LOAD(CAST, sb, s_magic));
-	return mark && (!mark->address || mark->address == rootcache_address(inode)) ? mark : NULL;
-}
-
 /* False if the watch is out of the trail's reach. */
 static __always_inline bool meet_mark(struct event_buffer *buffer)
 {
-	const struct rootcache_mark *mark = mark_on(ROOTCACHE_CAST(struct dentry, buffer->path.at));
+	const struct rootcache_mark *mark = mark_on(buffer->path.at);
 	__u8 *end;
 
 	if (buffer->notes_access)

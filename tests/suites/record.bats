@@ -118,7 +118,7 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	echo 123 >work/dir/file
 	rm -r work
 	look_back work
-	assert_json "$REPORT" '[.complete, (.gaps | length) >= 2, .directories[0].written_bytes]' '[false,true,9]'
+	assert_json "$REPORT" '[.complete, .gaps[0].since_ns > .since_ns, .directories[0].written_bytes]' '[false,true,9]'
 	SINCE=2h look_back work --until 1h
 	assert_json "$REPORT" '[.complete, .since_ns, .directories[0].opens]' '[false,null,null]'
 	SINCE=1h look_back "$ROOTCACHE_HOME"

@@ -9,6 +9,7 @@
 #include "roots/registry.h"
 
 enum {
+	NOTICE_MS = 1000,
 	RETRY_MS = 600000
 };
 
@@ -19,15 +20,22 @@ void recording_free(struct recording *recording)
 	free(recording);
 }
 
-void recordings_end(struct records *self, uint32_t slot)
+static void end_at(struct records *self, uint32_t slot, int64_t ended_ms)
 {
-	if (!self->live[slot])
+	struct recording *live = self->live[slot];
+
+	if (!live)
 		return;
 	tap_drop_root(self->recorder.tap, slot);
-	__atomic_store_n(&self->live[slot]->ended_ms, wall_clock_ms(), __ATOMIC_SEQ_CST);
+	__atomic_store_n(&live->ended_ms, ended_ms, __ATOMIC_SEQ_CST);
 	self->live[slot] = NULL;
 	if (!--self->live_count)
 		recorder_wake(&self->recorder, &self->recorder.wants_step);
+}
+
+void recordings_end(struct records *self, uint32_t slot)
+{
+	end_at(self, slot, wall_clock_ms());
 }
 
 void recordings_stop(struct records *self, const struct error *cause)
@@ -99,7 +107,11 @@ void recordings_follow(struct records *self, const struct root *root)
 {
 	const struct recording *live = self->live[root->slot];
 
-	if (!root->record_seconds || root->state != ROOT_ACTIVE || self->stop.code)
+	/* On vfs that is noticed late, and another directory may have taken its path since. */
+	if (root->state == ROOT_DELETED &&
+	    kernel_instance(self->host->kernel)->backend == BACKEND_VFS)
+		end_at(self, root->slot, wall_clock_ms() - NOTICE_MS);
+	else if (!root->record_seconds || root->state != ROOT_ACTIVE || self->stop.code)
 		recordings_end(self, root->slot);
 	else if (!live || live->root.keep_ms != root->record_seconds * 1000LL ||
 		 live->root.depth != root->record_depth || strcmp(live->root.path, root->path) != 0)

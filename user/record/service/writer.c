@@ -64,7 +64,8 @@ static void write_stretch(struct writer *writer, struct recording *recording)
 					       &recording->root, recording->began_ms);
 	}
 	if (recording->over_ms)
-		database_end_stretch(writer->database, recording->stretch, recording->over_ms);
+		database_end_stretch(writer->database, recording->stretch,
+				     later(recording->over_ms, recording->began_ms));
 }
 
 /* `first` and `last` are one root's recordings in this step, and mostly the same. */

@@ -133,13 +133,14 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	look_back tree
 	need_command sqlite3
 	assert_equal "$(sqlite3 "$store" 'PRAGMA user_version; PRAGMA wal_checkpoint(TRUNCATE)' | head -n 1)" 1
-	mount -o remount,size="$(df --output=used "$FILE_SANDBOX" | tail -n 1 | xargs)k" "$FILE_SANDBOX"
+	mount -o remount,size=16m "$FILE_SANDBOX"
+	run ! cp /dev/zero "$FILE_SANDBOX/filler"
 	tee tree/{1..200}/file <<<1234 >/dev/null
 	stopped() { look_back tree && [[ $REPORT == *'is full'* ]]; }
 	wait_until stopped
 	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[false,2]'
 	assert_contains "$(rootcache list 2>&1)" "recording has stopped"
-	mount -o remount,size=90% "$FILE_SANDBOX"
+	rm "$FILE_SANDBOX/filler"
 	rootcache add --record 2h tree
 	echo 12 >tree/file
 	look_back tree

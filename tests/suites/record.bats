@@ -158,6 +158,10 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	echo 123 >tree/file
 	look_back tree
 	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[true,4]'
+	rm "$store"
+	echo 1234 >tree/file
+	look_back tree
+	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[false,5]'
 }
 
 @test "bad input" {

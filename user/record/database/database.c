@@ -159,6 +159,14 @@ struct row database_row(sqlite3_stmt *statement)
 	return row;
 }
 
+bool database_is_gone(const struct database *database)
+{
+	int has_moved = 0;
+
+	sqlite.file_control(database->connection, "main", SQLITE_FCNTL_HAS_MOVED, &has_moved);
+	return has_moved;
+}
+
 void database_begin(struct database *database)
 {
 	execute(database, "BEGIN");

@@ -31,6 +31,8 @@ struct step {
 /* Creates the file if it is missing. One that is damaged or newer is refused, and kept. */
 int database_open(const char *path, struct database **opened, struct error *error);
 void database_close(struct database *database);
+/* Whether its file has been deleted or moved away. */
+bool database_is_gone(const struct database *database);
 void database_begin(struct database *database);
 /* On disk when it returns. After a failure, nothing since database_begin() is. */
 int database_commit(struct database *database, struct error *error);

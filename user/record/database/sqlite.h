@@ -14,6 +14,7 @@
 	X(column_text)       \
 	X(errmsg)            \
 	X(exec)              \
+	X(file_control)      \
 	X(finalize)          \
 	X(last_insert_rowid) \
 	X(open_v2)           \

@@ -15,8 +15,25 @@ static int64_t later(int64_t one, int64_t other)
 	return one > other ? one : other;
 }
 
+/* In a new run, with a gap before it. */
+static void begin_anew(struct writer *writer, int64_t since_ms)
+{
+	for (size_t i = 0; i < writer->count; i++) {
+		if (writer->recordings[i]->stretch || writer->recordings[i]->began_ms < since_ms)
+			writer->recordings[i]->began_ms = since_ms;
+		writer->recordings[i]->stretch = 0;
+	}
+	writer->run = writer->written_ms = 0;
+}
+
 int writer_open(struct writer *writer, const char *path, struct error *error)
 {
+	if (writer->database && database_is_gone(writer->database)) {
+		database_close(writer->database);
+		writer->database = NULL;
+		if (writer->run)
+			begin_anew(writer, writer->written_ms);
+	}
 	return writer->database ? 0 : database_open(path, &writer->database, error);
 }
 
@@ -107,27 +124,17 @@ static int write_all_steps(struct writer *writer, const struct harvest *harvest,
 	return database_commit(writer->database, error);
 }
 
-/* After a break, the others begin anew at `resume_ms`. */
-static void drop_ended(struct writer *writer, int64_t resume_ms)
+static void drop_ended(struct writer *writer)
 {
 	size_t kept = 0;
 
 	for (size_t i = 0; i < writer->count; i++) {
-		struct recording *recording = writer->recordings[i];
-
-		if (recording->over_ms) {
-			recording_free(recording);
-			continue;
-		}
-		writer->recordings[kept++] = recording;
-		if (resume_ms) {
-			recording->stretch = 0;
-			recording->began_ms = resume_ms;
-		}
+		if (writer->recordings[i]->over_ms)
+			recording_free(writer->recordings[i]);
+		else
+			writer->recordings[kept++] = writer->recordings[i];
 	}
 	writer->count = kept;
-	if (resume_ms || !kept)
-		writer->run = writer->written_ms = 0;
 }
 
 /* The end of this step, by the clock that it began on. Returns whether that has been set since. */
@@ -170,6 +177,8 @@ int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t co
 			 ?: write_all_steps(writer, &harvest, until_ms, error);
 	harvest_free(&harvest);
 	writer->written_ms = until_ms;
-	drop_ended(writer, result || has_jumped ? wall_clock_ms() : 0);
+	drop_ended(writer);
+	if (result || has_jumped || !writer->count)
+		begin_anew(writer, wall_clock_ms());
 	return result;
 }

@@ -10,7 +10,7 @@
 /* Two steps' worth, and such a rest for each root. */
 #define RECORD_TABLE_SIZE 65536
 #define RECORD_SIZES 32768
-#define RECORD_BATCH 1024
+#define RECORD_BATCH_SIZE (320 << 10)
 #define RECORD_DEVICES 64
 
 /* By the slot of a root. */
@@ -69,14 +69,18 @@ struct record_size {
 	__u32 step; /* in which it was last used */
 };
 
-/* What a step's entries are moved to, for the daemon to read. */
+/* What a step's entries are moved to, for the daemon to read. Each batch is a pass over a table. */
 struct record_batch {
-	__u64 count;
-	union {
-		struct record_row row;
-		struct record_name name;
-	} entries[RECORD_BATCH];
+	__u64 size; /* past RECORD_BATCH_SIZE if there are more */
+	__u8 entries[RECORD_BATCH_SIZE + sizeof(struct record_name)];
 };
+
+/* In a batch, it ends with its last byte. */
+ROOTCACHE_SHARED __u32 record_name_size(const __u8 *name)
+{
+	return __builtin_offsetof(struct record_name, name) + 1 +
+	       name[__builtin_offsetof(struct record_name, name)];
+}
 
 ROOTCACHE_SHARED __u32 record_device(__u32 device)
 {

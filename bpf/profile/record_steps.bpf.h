@@ -55,37 +55,43 @@ int query_record_sizes(struct bpf_raw_tracepoint_args *context)
 	return 0;
 }
 
-struct draining {
-	__u64 parity;
-	__u64 size;
-};
-
-static long drain_entry(void *table, const __u64 *key, void *entry, const struct draining *draining)
+static __always_inline long drain(void *table, const __u64 *key, const void *entry, __u32 size,
+				  __u64 step)
 {
 	struct record_batch *batch = rootcache_element(&time_record_batch, 0);
 
-	if (!batch || batch->count >= RECORD_BATCH)
+	if (!batch || batch->size > RECORD_BATCH_SIZE)
 		return 1;
-	if ((*key & 1) != draining->parity)
+	if ((*key ^ step) & 1)
 		return 0;
-	bpf_probe_read_kernel(&batch->entries[ROOTCACHE_AT_MOST(batch->count++, RECORD_BATCH - 1)],
-			      ROOTCACHE_AT_MOST(draining->size, sizeof(*batch->entries)), entry);
+	bpf_probe_read_kernel(&batch->entries[ROOTCACHE_AT_MOST(batch->size, RECORD_BATCH_SIZE)],
+			      ROOTCACHE_AT_MOST(size, sizeof(struct record_name)), entry);
+	batch->size += size;
 	bpf_map_delete_elem(table, key);
 	return 0;
+}
+
+static long drain_row(void *table, const __u64 *key, const void *row, const __u64 *step)
+{
+	return drain(table, key, row, sizeof(struct record_row), *step);
+}
+
+static long drain_name(void *table, const __u64 *key, const void *name, const __u64 *step)
+{
+	return drain(table, key, name, record_name_size(name), *step);
 }
 
 /* Arguments: an enum record_table, and a step that has ended. Moves a batch of its entries. */
 SEC("raw_tp")
 int query_record_drain(struct bpf_raw_tracepoint_args *context)
 {
-	struct draining draining = { context->args[1] & 1, sizeof(struct record_row) };
 	void *rows = rootcache_element(&time_record_rows, 0);
 	void *names = rootcache_element(&time_record_names, 0);
+	__u64 step = context->args[1];
 
 	if (rows && context->args[0] == RECORD_ROWS)
-		bpf_for_each_map_elem(rows, drain_entry, &draining, 0);
-	draining.size = sizeof(struct record_name);
+		bpf_for_each_map_elem(rows, drain_row, &step, 0);
 	if (names && context->args[0] == RECORD_NAMES)
-		bpf_for_each_map_elem(names, drain_entry, &draining, 0);
+		bpf_for_each_map_elem(names, drain_name, &step, 0);
 	return 0;
 }

@@ -135,11 +135,45 @@ static void drain(struct record_tap *tap, enum record_table which, uint32_t step
 		  struct buffer *out)
 {
 	do {
-		tap->batch->count = 0;
+		tap->batch->size = 0;
 		kernel_run(tap->kernel, QUERY_RECORD_DRAIN, which, step);
-		for (size_t i = 0; i < tap->batch->count; i++)
-			buffer_append(out, &tap->batch->entries[i], tables[which].entry_size);
-	} while (tap->batch->count == RECORD_BATCH);
+		buffer_append(out, tap->batch->entries, tap->batch->size);
+	} while (tap->batch->size > RECORD_BATCH_SIZE);
+}
+
+static int compare_names(const void *one, const void *other)
+{
+	const struct harvested_name *first = one, *second = other;
+
+	return (first->id > second->id) - (first->id < second->id);
+}
+
+static void index_names(struct harvest *harvest)
+{
+	const uint8_t *names = (const void *)harvest->names.data;
+
+	for (size_t at = 0; at < harvest->names.length; at += record_name_size(names + at)) {
+		struct harvested_name name = { .name = names + at +
+						       offsetof(struct record_name, name) };
+
+		memcpy(&name.id, names + at + offsetof(struct record_name, id), sizeof(name.id));
+		memcpy(&name.parent, names + at + offsetof(struct record_name, parent),
+		       sizeof(name.parent));
+		buffer_append(&harvest->index, &name, sizeof(name));
+	}
+	if (harvest->index.length)
+		qsort(harvest->index.data, harvest->index.length / sizeof(struct harvested_name),
+		      sizeof(struct harvested_name), compare_names);
+}
+
+const struct harvested_name *harvest_name(const struct harvest *harvest, uint64_t id)
+{
+	const struct harvested_name wanted = { .id = id };
+
+	return id && harvest->index.length ? bsearch(&wanted, harvest->index.data,
+						     harvest->index.length / sizeof(wanted),
+						     sizeof(wanted), compare_names)
+					   : NULL;
 }
 
 static void take_losses(struct record_tap *tap, struct harvest *harvest)
@@ -171,6 +205,7 @@ void tap_harvest(struct record_tap *tap, struct harvest *harvest)
 	bpf_map_update_elem(tap->rows_holder, &only_key, &tap->tables[RECORD_ROWS], BPF_ANY);
 	drain(tap, RECORD_ROWS, step, &harvest->rows);
 	drain(tap, RECORD_NAMES, step, &harvest->names);
+	index_names(harvest);
 	shared->entries[step & 1] = 0;
 	for (size_t slot = 0; slot < ROOTCACHE_MAX_ROOTS; slot++)
 		shared->of[slot].entries[step & 1] = 0;
@@ -181,4 +216,5 @@ void harvest_free(struct harvest *harvest)
 {
 	buffer_free(&harvest->rows);
 	buffer_free(&harvest->names);
+	buffer_free(&harvest->index);
 }

@@ -7,10 +7,17 @@
 
 struct record_tap;
 
+struct harvested_name {
+	uint64_t id;
+	uint64_t parent;
+	const uint8_t *name; /* after a byte of its length */
+};
+
 /* What the kernel has gathered in one step. */
 struct harvest {
-	struct buffer rows;  /* of struct record_row */
-	struct buffer names; /* of struct record_name */
+	struct buffer rows; /* of struct record_row */
+	struct buffer names;
+	struct buffer index; /* of those */
 	uint64_t lost[RECORD_DEVICES];
 	uint64_t skipped_hooks;
 	uint32_t unseen;
@@ -30,4 +37,6 @@ void tap_drop_root(struct record_tap *tap, uint32_t slot);
 /* Ends a step. It waits for the hooks that are running, so it is for a thread other than the
  * loop's. */
 void tap_harvest(struct record_tap *tap, struct harvest *harvest);
+/* NULL if the step lacks it. */
+const struct harvested_name *harvest_name(const struct harvest *harvest, uint64_t id);
 void harvest_free(struct harvest *harvest);

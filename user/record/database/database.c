@@ -204,7 +204,8 @@ static void take_up(struct database *database)
 	if (is_new)
 		execute(database, "PRAGMA auto_vacuum = INCREMENTAL");
 	execute(database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-			  "PRAGMA journal_size_limit = 4194304; PRAGMA temp_database = MEMORY");
+			  "PRAGMA journal_size_limit = 4194304; PRAGMA temp_store = MEMORY;"
+			  "PRAGMA cache_size = -8192");
 	if (is_new)
 		execute(database, schema);
 }

@@ -16,21 +16,9 @@ static int compare_handles(const void *one, const void *other)
 	return (first->handle > second->handle) - (first->handle < second->handle);
 }
 
-static int compare_names(const void *one, const void *other)
-{
-	const struct record_name *first = one, *second = other;
-
-	return (first->id > second->id) - (first->id < second->id);
-}
-
 static size_t row_count(const struct harvest *harvest)
 {
 	return harvest->rows.length / sizeof(struct record_row);
-}
-
-static size_t name_count(const struct harvest *harvest)
-{
-	return harvest->names.length / sizeof(struct record_name);
 }
 
 void harvest_order(struct harvest *harvest)
@@ -38,29 +26,20 @@ void harvest_order(struct harvest *harvest)
 	if (row_count(harvest))
 		qsort(harvest->rows.data, row_count(harvest), sizeof(struct record_row),
 		      compare_handles);
-	if (name_count(harvest))
-		qsort(harvest->names.data, name_count(harvest), sizeof(struct record_name),
-		      compare_names);
 }
 
 /* With a slash before each name. False unless its names lead to `top`, and so lie below it. */
 static bool spell(const struct harvest *harvest, uint64_t id, uint64_t top, struct buffer *path)
 {
 	AUTO_BUFFER struct buffer names = { 0 };
-	struct record_name wanted;
 
-	wanted.id = id;
-	for (int level = 0; wanted.id != top; level++) {
-		const struct record_name *name =
-			wanted.id && name_count(harvest)
-				? bsearch(&wanted, harvest->names.data, name_count(harvest),
-					  sizeof(*name), compare_names)
-				: NULL;
+	for (int level = 0; id != top; level++) {
+		const struct harvested_name *name = harvest_name(harvest, id);
 
 		if (!name || level == DEEPEST_NAME)
 			return false;
 		buffer_append(&names, name->name, 1 + name->name[0]);
-		wanted.id = name->parent;
+		id = name->parent;
 	}
 	if (names.length)
 		path_append_names(path, names.data, names.length);

@@ -7,7 +7,7 @@
 #include "record/service/internal.h"
 
 enum {
-	EXPIRY_MS = 60000,
+	EXPIRY_MS = 600000,
 	SWEEP_MS = 3600000,
 	/* After a long break there are many, which must not hold up the next step. */
 	MERGES_AT_A_TIME = 4,

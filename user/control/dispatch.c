@@ -33,17 +33,18 @@ void server_set_catch_up(struct server *server, void (*catch_up)(void *context),
 	server->catch_up_context = context;
 }
 
-/* Only once, or a storm of later changes could put it off for ever. */
 int request_catch_up(struct request *request)
 {
 	const struct server *server = request->peer->server;
 
-	if (request->is_caught_up || !server->catch_up)
+	if (!server->catch_up)
 		return 0;
 	questions_allow();
 	server->catch_up(server->catch_up_context);
-	request->is_caught_up = !questions_close();
-	return request->is_caught_up ? 0 : REQUEST_LATER;
+	if (questions_close())
+		return REQUEST_LATER;
+	request->is_caught_up = true;
+	return 0;
 }
 
 static int run_op(const struct op *op, void *context, struct request *request)

@@ -1,5 +1,6 @@
 /* One file system's mark. It has a group to itself: closing that needs no way into the mount. */
 #include <errno.h>
+#include <linux/magic.h>
 #include <string.h>
 #include <sys/mount.h>
 
@@ -115,6 +116,25 @@ static int edit_mark(struct fan_filesystem *fs, unsigned int action, uint64_t ma
 	if (anchor == -EXDEV)
 		return edit_through_top_level(fs, (struct edit){ action, mask });
 	return anchor < 0 ? anchor : 0;
+}
+
+/* The directory at hand will do, unless it is in a subvolume. */
+void fan_filesystem_prepare_mark(const struct fan_source *fan, const struct fan_filesystem *fs,
+				 const struct identity *directory)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	if (directory->magic != BTRFS_SUPER_MAGIC || (fs && (fs->mask & FAN_CONTENT)))
+		return;
+	mounts_read(&mounts);
+	for (size_t i = 0; i < mounts.count; i++) {
+		const struct mount_entry *mount = &mounts.entries[i];
+		const int top = mount->device == directory->key.device && !strcmp(mount->root, "/")
+					? careful_open(fan->host->kernel, mount->point, ASK_BRIEFLY)
+					: -1;
+
+		close_indirect(&top);
+	}
 }
 
 int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks)

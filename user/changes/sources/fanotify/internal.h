@@ -91,6 +91,9 @@ static inline void fan_spend(struct fan_filesystem *fs, int64_t steps)
 /* For the file system of an open root, with no mark yet. NULL with errno set. */
 struct fan_filesystem *fan_filesystem_new(struct fan_source *fan, const struct root *root, int fd);
 void fan_filesystem_free(struct fan_filesystem *fs);
+/* Asks the questions that a wider mark would need answered. `fs` is NULL if it has no root yet. */
+void fan_filesystem_prepare_mark(const struct fan_source *fan, const struct fan_filesystem *fs,
+				 const struct identity *directory);
 /* Makes the mark report what its roots and watches need; `shrinks`: and no more. */
 int fan_filesystem_fit_mark(struct fan_filesystem *fs, bool shrinks);
 /* Opens the mount for a round. 0, or an error of careful_open(). */

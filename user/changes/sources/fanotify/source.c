@@ -39,12 +39,20 @@ static void drain(struct change_source *source)
 		fan_replay(fs);
 }
 
-static void catch_up(void *fan)
+static void catch_up(void *context)
 {
+	struct fan_source *fan = context;
+	const struct request *request = server_current_request(fan->host->server);
 	struct fan_filesystem *fs;
+	struct identity identity;
 
-	LIST_FOREACH(fs, &((struct fan_source *)fan)->filesystems, link)
-		fan_replay_when_reached(fs);
+	/* Only once, or a storm of later changes could put the request off for ever. */
+	if (!request->is_caught_up)
+		LIST_FOREACH(fs, &fan->filesystems, link)
+			fan_replay_when_reached(fs);
+	for (size_t i = 0; i < request->fd_count; i++)
+		if (!kernel_identify(fan->host->kernel, request->fds[i], &identity))
+			fan_filesystem_prepare_mark(fan, filesystem_of(fan, &identity), &identity);
 }
 
 static void tend_filesystem(void *context)

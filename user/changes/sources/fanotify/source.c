@@ -102,7 +102,8 @@ static int explain_refusal(int refusal, struct error *error)
 		error, EOPNOTSUPP,
 		"the tracepoint backend cannot see changes on this file system: %s; %sstart rootcache with --backend vfs",
 		cause,
-		refusal == EXDEV ? "mount its top level too and add the root again, or " : "");
+		refusal == EXDEV ? "mount its top level too, then remove and add the root, or "
+				 : "");
 }
 
 static int refusal_of(const struct fan_source *fan, const struct identity *directory)

@@ -4,6 +4,7 @@
 #include <sys/inotify.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "base/path.h"
 #include "roots/finder.h"
 #include "roots/internal.h"
@@ -103,6 +104,7 @@ static void end_root(struct registry *registry, struct root *root, enum root_sta
 {
 	presence_withdraw(registry, root);
 	root->state = state;
+	root->ended_ns = monotonic_ns();
 	root->is_mounted_over = false;
 	note_change(registry, root);
 	if (state == ROOT_UNMOUNTED)

@@ -4,10 +4,12 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/clock.h"
 #include "roots/finder.h"
 #include "roots/internal.h"
 
 #define NO_SLOT UINT32_MAX
+#define EXPECTED_BACK_NS (60 * NS_PER_SECOND)
 
 size_t registry_count(const struct registry *registry)
 {
@@ -47,14 +49,24 @@ struct root *registry_find_directory(struct registry *registry, const struct ide
 	return root && root->identity.address == identity->address ? root : NULL;
 }
 
+/* After a remount or a fresh checkout, counting should not wait for the hooks to be attached anew.
+ */
+static bool is_expected_back(const struct root *root, int64_t now_ns)
+{
+	return root->ended_ns && now_ns - root->ended_ns < EXPECTED_BACK_NS && root->permanent &&
+	       (root->state == ROOT_UNMOUNTED || root->rule);
+}
+
 uint32_t registry_needs(const struct registry *registry, bool with_unmounted)
 {
+	const int64_t now_ns = monotonic_ns();
 	uint32_t needs = 0;
 
 	for (size_t i = 0; i < registry->state.count; i++) {
 		const struct root *root = registry->state.roots[i];
 
-		if (root->state == ROOT_ACTIVE || (with_unmounted && root->state == ROOT_UNMOUNTED))
+		if (root->state == ROOT_ACTIVE || is_expected_back(root, now_ns) ||
+		    (with_unmounted && root->state == ROOT_UNMOUNTED))
 			needs |= root_needs(root);
 	}
 	return needs;

@@ -47,7 +47,7 @@ char *registry_take_warning(struct registry *registry);
 /* The marks stay. */
 void registry_close(struct registry *registry);
 
-/* The hooks that the active roots need, or also those that may resume, as a set of enum need. */
+/* The hooks that the roots need now, or also for all that may resume, as a set of enum need. */
 uint32_t registry_needs(const struct registry *registry, bool with_unmounted);
 /* The hooks that must be attached before such an add. */
 uint32_t registry_needs_to_add(const struct registry *registry, struct add_options options);

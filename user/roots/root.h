@@ -65,7 +65,8 @@ struct root {
 	bool moved;		  /* `path` is known to be out of date */
 	bool is_hidden;		  /* the dentry cache cannot say whether it is */
 	bool is_mounted_over;	  /* it is active, but `path` leads into a later mount */
-	bool is_sought; /* it is unmounted, and the mounts have changed since it was looked for */
+	bool is_sought;	  /* it is unmounted, and the mounts have changed since it was looked for */
+	int64_t ended_ns; /* when this daemon saw it end, or 0 */
 	int64_t unmatched_ns; /* since when its rule has not matched it, or 0 */
 };
 

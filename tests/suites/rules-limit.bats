@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What is too slow under emulation: more matches than there may be roots, doctor, and records.
+# What is too slow under emulation: more matches than there may be roots, doctor, and dear hooks.
 # runs: native
 # wide: 6.1/vfs
 
@@ -71,4 +71,20 @@ lacks_warning() { ! status_says warning; }
 	assert_error "give --record" rootcache add --depth 1 a
 	assert_error "from 10s to 366d" rootcache add --record 2y a
 	assert_error "only root may have a tree recorded" as_user rootcache add --record 1h theirs
+}
+
+hooks() { echo "$ROOTCACHE_HOME"/pins/links/*; }
+hooks_are() { [[ $(hooks) == "$1" ]]; }
+
+@test "the hooks of a root that was just unmounted stay, when others go" {
+	make_fs tmpfs disk
+	mkdir other
+	start_daemon disk
+	own=$(hooks)
+	rootcache add --count latency other
+	run ! hooks_are "$own"
+	umount disk
+	assert_equal "$(listed 1)" "unmounted $PWD/disk"
+	rootcache remove other
+	wait_until hooks_are "$own"
 }

@@ -26,6 +26,13 @@ load ../lib/roots
 	assert_error "cannot write" sh -c 'rootcache --version >/dev/full'
 }
 
+@test "short forms of options that a release took are still taken" {
+	run -0 rootcache watch --r --re --s 1 --i a --in b --help
+	refute_contains "$output" '--re,'
+	rootcache fsmonitor --s --help >/dev/null
+	rootcache run --co io --help >/dev/null
+}
+
 @test "every value that is offered for completion is accepted" {
 	local pair value
 	for pair in 'run --backend' 'add --count' 'top --sort' 'hot --by' 'trace -t' 'watch --type' \

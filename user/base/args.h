@@ -24,6 +24,13 @@ struct args {
 	bool json;
 };
 
+/* After an option: a short form that a release took for it, and that a newer option begins with
+ * too. */
+#define ABBREVIATION(text)                                           \
+	{                                                            \
+		text, 0, NULL, OPTION_ALIAS | OPTION_HIDDEN, NULL, 0 \
+	}
+
 /* Lines that end the running command's --help. */
 extern const char *args_examples;
 /* help2man sets a line that starts with a prompt apart. */

@@ -41,6 +41,7 @@ static const struct argp_option options[] = {
 	  "What to count in each DIR, and in the roots that watch, fsmonitor and mount register: any of " COUNT_CHOICES
 	  " (default: io,lookups)",
 	  0 },
+	ABBREVIATION("co"),
 	{ "defaults", KEY_DEFAULTS, "FILE", 0,
 	  "Take more options and DIRs from ROOTCACHE_OPTIONS, as FILE or else the environment sets it; those DIRs may come later",
 	  0 },

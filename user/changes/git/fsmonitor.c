@@ -53,6 +53,7 @@ int cmd_fsmonitor(int argc, char **argv)
 		  "Undo --install, in every work tree of the repository", 0 },
 		{ "serve", OPTION_SERVE, NULL, 0,
 		  "Until interrupted, answer on git's own monitor socket, which is faster", 0 },
+		ABBREVIATION("s"),
 		{ "status", OPTION_STATUS, NULL, 0,
 		  "Tell whether the monitor is in effect, and if not, why; then exit with 1", 0 },
 		{ 0 },

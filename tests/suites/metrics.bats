@@ -131,6 +131,15 @@ dashboard_queries() {
 	assert_json "$(rootcache stats --json --processes)" \
 		".roots[].cgroups[]? | select(.labels.pod) | [.name, .written_bytes, .ended]" \
 		"[\"$TOP/$group\",320,true]"
+
+	# Any user can name a cgroup after a pod, and is not to learn its names that way.
+	install -d -o nobody own
+	cp "$BUILD/rootcache" .
+	mkdir -p "$logs/pods/shop_db-0_$POD"
+	rootcache add own
+	in_cgroup "pod$POD" as_user sh -c ': >own/file'
+	wait_until scrape_has '/own",namespace="shop"'
+	assert_json "$(as_user ./rootcache stats --json --processes)" '.roots[].cgroups[0].labels' "{\"pod_uid\":\"$POD\"}"
 }
 
 @test "ended jobs hide no busy cgroup, and the series add up to the root" {

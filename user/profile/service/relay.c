@@ -16,6 +16,9 @@ static void name_cgroup(struct served_profile *served, uint64_t id)
 	uint64_t *named = &served->named_cgroups[id % REMEMBERED_CGROUPS];
 	AUTO_FREE char *path = id && *named != id ? cgroups_path(&served->cgroups, id) : NULL;
 
+	/* It may have ended, or lie outside the daemon's cgroup namespace. */
+	if (id && *named != id && !path)
+		path = kernel_cgroup_path(served->profiler->host->kernel, id);
 	*named = id;
 	if (path)
 		record_append(&served->out, &record, sizeof(record), path);

@@ -68,7 +68,9 @@ static struct recording *new_recording(const struct host *host, const struct roo
 		.keep_ms = root->record_seconds * 1000LL,
 		.depth = root->record_depth,
 		.unseen = kernel_instance(host->kernel)->unseen |
-			  (signature->magic == OVERLAYFS_SUPER_MAGIC ? UNSEEN_PAGE_MISS : 0),
+			  (signature->magic == OVERLAYFS_SUPER_MAGIC
+				   ? UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES
+				   : 0),
 	};
 	recording->device = root->identity.key.device;
 	recording->order = made++;

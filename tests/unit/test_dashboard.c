@@ -167,8 +167,9 @@ static void assert_intervals(const struct history *history, uint64_t known, size
 
 		assert_int_equal(json_object_get_int64(json_object_array_get_idx(first, 0)),
 				 first_ms);
+		assert_int_equal(json_object_get_int(json_object_array_get_idx(first, 1)), 1000);
 		assert_int_equal(
-			json_object_get_int(json_object_array_get_idx(first, 1 + CACHE_HITS)), 7);
+			json_object_get_int(json_object_array_get_idx(first, 2 + CACHE_HITS)), 7);
 	}
 }
 

@@ -14,6 +14,13 @@ wait_until() {
 	done
 }
 
+# A zombie counts, if no thread is left in it: nobody need be there to reap it.
+is_gone() {
+	local tasks=("/proc/$1/task"/*) stat
+	{ read -r stat <"/proc/$1/stat"; } 2>/dev/null || return 0
+	[[ $stat == *") Z "* && ${#tasks[@]} == 1 ]]
+}
+
 as_user() {
 	setpriv --reuid "${AS_UID:-65534}" --regid "${AS_UID:-65534}" --clear-groups -- "$@"
 }

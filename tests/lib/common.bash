@@ -28,6 +28,7 @@
 #   stop_busy
 #   preempt_fully                  in the VM, until the test ends; before start_daemon
 #   wait_until COMMAND...          retries for $WAIT_SECONDS (default 30)
+#   is_gone PID                    it has ended, and closed its files
 #   as_user COMMAND...             as nobody, or as user and group $AS_UID
 #   need_backend NAME | need_vm | need_native | need_command NAME...    or skip
 #   in_vm                          true in the VM

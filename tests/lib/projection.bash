@@ -44,13 +44,6 @@ project() {
 	MOUNT_PID=$(figure pid)
 }
 
-# A zombie counts, if no thread is left in it: nobody need be there to reap it.
-is_gone() {
-	local tasks=("/proc/$1/task"/*) stat
-	{ read -r stat <"/proc/$1/stat"; } 2>/dev/null || return 0
-	[[ $stat == *") Z "* && ${#tasks[@]} == 1 ]]
-}
-
 await_mount_exit() {
 	local pid=$MOUNT_PID
 	MOUNT_PID=

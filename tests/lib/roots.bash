@@ -46,8 +46,6 @@ drop_caches() {
 	fi
 }
 
-is_gone() { [[ ! -e /proc/$1/exe ]]; }
-
 kill_daemon() {
 	local pid
 	pid=$(daemon_pid)

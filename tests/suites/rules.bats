@@ -12,7 +12,8 @@ setup_file() {
 	common_setup_file
 	export CONFIG=$FILE_SCRATCH/rootcache.conf
 	: >"$CONFIG"
-	echo "ROOTCACHE_OPTIONS='late/disk'" >defaults
+	echo "ROOTCACHE_OPTIONS='late/disk late-mount'" >defaults
+	mkdir late-mount
 	start_daemon --config rootcache.conf --defaults defaults 2>started
 	keep_hooks
 }
@@ -21,7 +22,11 @@ setup_file() {
 	cd "$FILE_SCRATCH"
 	assert_contains "$(<started)" "warning: late/disk is not there yet"
 	mkdir -p late/disk
-	await_roots "active late/disk"
+	await_roots "active late-mount; active late/disk"
+	mount -t tmpfs late late-mount
+	is_counted() { rootcache which late-mount >/dev/null; }
+	wait_until is_counted
+	await_roots "active late-mount; active late/disk"
 	assert_error "absent: No such file" rootcache start --defaults defaults absent
 }
 
@@ -49,6 +54,14 @@ setup_file() {
 		umount "$point"
 		refute_contains "$(rootcache list --json)" '"mounted_over":true'
 	done
+	background unshare -m sh -c ': >held; exec sleep 600'
+	wait_until test -e held
+	umount elsewhere
+	assert_contains "$(rootcache list 2>&1)" "elsewhere/root is mounted over or unmounted here"
+	kill $! && wait_until is_gone $!
+	await_roots "deleted disk/gone; unmounted elsewhere/root team:a"
+	mount -o loop disk.img elsewhere
+	wait_until is_listed "$root" "active $PWD/elsewhere/root"
 	assert_contains "$(rootcache remove --ended --json)" "\"handle\":$gone,"
 	assert_equal "$(summary) $(rootcache remove --ended --json)" "active elsewhere/root team:a []"
 
@@ -125,9 +138,16 @@ setup_file() {
 	assert_matches "$(rootcache list)" "$by_hand +active +- +renamed +name=b,user=root"
 	assert_contains "$(rootcache list --json)" '"count":["io","lookups"],"labels":{"name":"a"}'
 
-	assert_contains "$(rootcache reload 2>&1)" "the change of capacity takes effect only when"
+	printf '%s\n' '[rule typo]' "path = $PWD/hoems/*" >>"$CONFIG"
+	assert_matches "$(rootcache reload 2>&1)" \
+		"the change of capacity takes effect only when.*removed 1 root.the rule typo matches no directory yet"
 	assert_matches "$(rootcache list)" "$by_hand +active +- +lookups +user=root"
 	assert_equal "$(summary)" "active homes/b user:root"
+
+	rules '[rule all]' "path = $PWD/homes/a" 'count = all'
+	rootcache add --label one=a,b=c homes/a
+	rules
+	assert_matches "$(rootcache list)" ' io,lookups +one="a,b=c"'
 	assert_error "the label 'path' is taken" rootcache add --label path=x homes/a
 	assert_error "write KEY=VALUE" rootcache add --label team homes/a
 }

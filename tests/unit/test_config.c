@@ -25,7 +25,7 @@ TEST(a_file_means_the_same_however_it_is_typed_and_saved)
 		"[daemon]\nuser-roots = 2\n[rule a]\npath = /h b/{u}\ncount = io,pages\nlabel.Tier = x y\nforget-after = 2m\n",
 		"\xef\xbb\xbf[daemon]\r\nuser-roots=2\r\n\r\n[rule a]\r\npath=/h b/{u}/\r\ncount=io,pages\r\nlabel.Tier=x y\r\nforget-after=120",
 		"# caf\xe9\r[Daemon] ; a\r--User_Roots: 2\r[ RULE  \"a\" ] # b\rPATH = //h b/./{ u }\rCount = IO, Pages\rLabel.Tier = x y\rforget_after = 2 Min\r",
-		"  [daemon]\n\tuser-roots =\xc2\xa0'2' # c\n  [rule a]\n    path = \"/h b/{u}\" ; d\n    count = io,pages\t; e\n    label.Tier = 'x y'\n    ; f\n    forget-after = 2m  \n",
+		"  [daemon]\n\tuser-roots =\xc2\xa0'2'\xc2\xa0# c\n  [rule a]\n    path = \"/h b/{u}\" ; d\n    count = io,pages\t; e\n    label.Tier = 'x y'\n    ; f\n    forget-after = 2m  \n",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(texts); i++) {

@@ -136,9 +136,12 @@ void labels_free(struct labels *labels)
 
 void labels_append_text(struct buffer *out, const struct labels *labels)
 {
-	for (size_t i = 0; i < labels->count; i++)
-		buffer_printf(out, "%s%s=%s", i ? "," : "", labels->items[i].name,
-			      labels->items[i].value);
+	for (size_t i = 0; i < labels->count; i++) {
+		const char *quote = strchr(labels->items[i].value, ',') ? "\"" : "";
+
+		buffer_printf(out, "%s%s=%s%s%s", i ? "," : "", labels->items[i].name, quote,
+			      labels->items[i].value, quote);
+	}
 }
 
 void labels_append_json(struct buffer *out, const struct labels *labels)

@@ -1,6 +1,7 @@
 /* Opening, making and comparing paths. */
 #include "base/path.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -79,6 +80,23 @@ struct sockaddr_un path_socket_address(int directory, const char *name)
 	snprintf(address.sun_path, sizeof(address.sun_path), "%s/%s", path_fd_link(directory).path,
 		 name);
 	return address;
+}
+
+int path_is_empty(int listed)
+{
+	DIR *listing = listed < 0 ? NULL : must(fdopendir(listed));
+	const struct dirent *entry;
+	int result;
+
+	if (!listing)
+		return listed;
+	errno = 0;
+	while ((entry = readdir(listing)) &&
+	       (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")))
+		;
+	result = entry ? 0 : errno ? -errno : 1;
+	closedir(listing);
+	return result;
 }
 
 int write_all(int fd, const void *bytes, size_t size)

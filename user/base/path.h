@@ -27,5 +27,7 @@ void path_append_names(struct buffer *out, const void *names, size_t size);
 void path_settle_inode_number(int fd);
 /* The address of a socket in an open directory, whose own path may be too long for one. */
 struct sockaddr_un path_socket_address(int directory, const char *name);
+/* 1, 0 or -errno. Closes `listed`, which is a directory open for reading, or -errno. */
+int path_is_empty(int listed);
 /* Writes every byte, or fails. */
 int write_all(int fd, const void *bytes, size_t size);

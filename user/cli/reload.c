@@ -14,6 +14,24 @@ static void print_count(json_object *outcome, const char *key, const char *noun)
 	printf("%" PRId64 " %s%s", count, noun, count == 1 ? "" : "s");
 }
 
+static void print_outcome(json_object *outcome)
+{
+	json_object *unmatched = json_get(outcome, "unmatched_rules", json_type_array);
+
+	fputs("reloaded: ", stdout);
+	print_count(outcome, "rules", "rule");
+	fputs(", ", stdout);
+	print_count(outcome, "roots", "matching root");
+	if (json_get_int(outcome, "removed_roots", 0)) {
+		fputs("; removed ", stdout);
+		print_count(outcome, "removed_roots", "root");
+	}
+	putchar('\n');
+	for (size_t i = 0; unmatched && i < json_object_array_length(unmatched); i++)
+		printf("the rule %s matches no directory yet\n",
+		       json_object_get_string(json_object_array_get_idx(unmatched, i)));
+}
+
 int cmd_reload(int argc, char **argv)
 {
 	static const struct syntax syntax = {
@@ -39,12 +57,8 @@ int cmd_reload(int argc, char **argv)
 		json_add_name(outcome, "config", path);
 		json_object_object_del(outcome, "awaited");
 		json_print_line(outcome);
-		return EXIT_OK;
+	} else {
+		print_outcome(outcome);
 	}
-	fputs("reloaded: ", stdout);
-	print_count(outcome, "rules", "rule");
-	fputs(", ", stdout);
-	print_count(outcome, "roots", "matching root");
-	putchar('\n');
 	return EXIT_OK;
 }

@@ -95,9 +95,10 @@ static bool take_directories(const struct args *args, int awaitable, struct daem
 	for (int i = 0; i < args->count; i++) {
 		char *path = args->operands[i];
 
-		if (i < awaitable && *path && access(path, F_OK) && errno == ENOENT) {
-			complain("warning: %s is not there yet; it becomes a root when it comes",
-				 path);
+		if (i < awaitable && *path && access(path, F_OK)) {
+			complain(
+				"warning: %s is not there yet (%m); it becomes a root when it comes",
+				path);
 			chosen->awaited[chosen->awaited_count++] = path_absolute(path);
 			continue;
 		}
@@ -108,6 +109,7 @@ static bool take_directories(const struct args *args, int awaitable, struct daem
 			return false;
 		operand_warn_of_mounts(fd, &mounts);
 		chosen->directories[chosen->directory_count++] = path;
+		chosen->service_count += i < awaitable;
 	}
 	return true;
 }

@@ -77,7 +77,10 @@ static char *hand_line(char *out, int size, void *context)
 
 static bool is_end_of_line(const char *text)
 {
-	return strchr(COMMENT_MARKS, text[strspn(text, BLANKS)]);
+	for (text += strspn(text, BLANKS); has_prefix(text, NO_BREAK_SPACE);
+	     text += strspn(text, BLANKS))
+		text += strlen(NO_BREAK_SPACE);
+	return strchr(COMMENT_MARKS, *text);
 }
 
 /* To be freed; NULL if a quote is not closed. */

@@ -55,10 +55,15 @@ static int add_directories(struct daemon *daemon, const struct daemon_options *o
 {
 	size_t count = options->directory_count;
 	AUTO_FREE struct addition *additions = xcalloc(count, sizeof(*additions));
+	AUTO_FREE bool *may_be_mount_point = xcalloc(count, sizeof(bool));
 	int result = 0;
 
 	for (size_t i = 0; i < count; i++)
 		additions[i].fd = path_open(AT_FDCWD, options->directories[i], O_PATH);
+	for (size_t i = 0; i < options->service_count; i++)
+		may_be_mount_point[i] =
+			path_is_empty(path_open(additions[i].fd, ".",
+						O_RDONLY | O_DIRECTORY | O_NOATIME)) > 0;
 	if (count)
 		registry_add(daemon->host.registry, additions, count,
 			     add_options_of(&daemon->settings));
@@ -66,6 +71,9 @@ static int add_directories(struct daemon *daemon, const struct daemon_options *o
 		if (!additions[i].root && !result)
 			result = fail(error, additions[i].error.code, "%s: %s",
 				      options->directories[i], additions[i].error.text);
+		if (additions[i].root && may_be_mount_point[i])
+			rules_await_mount(services_rules(&daemon->services), additions[i].root,
+					  add_options_of(&daemon->settings));
 		close_indirect(&additions[i].fd);
 	}
 	for (size_t i = 0; i < options->awaited_count && !result; i++)

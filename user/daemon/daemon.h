@@ -9,7 +9,8 @@ struct daemon_options {
 	const char *config_path;      /* absolute, or NULL */
 	char **directories;
 	size_t directory_count;
-	char **awaited; /* the absolute paths of directories that are not there yet */
+	size_t service_count; /* the first of them are the service's, whose disks may be late */
+	char **awaited;	      /* the absolute paths of directories that are not there yet */
 	size_t awaited_count;
 	bool logs_to_file;
 	/* Called once, when the rules are in force. The warning, if any, is in the log too. */

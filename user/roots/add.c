@@ -230,7 +230,6 @@ static void apply(const struct addition *addition, struct add_options options, s
 		root_set_rule(root, addition->rule, &addition->terms);
 	} else if (root->rule && !options.user && !(options.flags & ADD_TEMPORARY)) {
 		/* Beside what the rule asks for, so that it outlasts the rule. */
-		options.counts_if_new = root->counts;
 		root_drop_rule(root);
 		apply_options(root, options, false);
 		root_set_rule(root, before->rule, &before->by_rule);

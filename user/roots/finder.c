@@ -289,15 +289,19 @@ static bool shows_at_its_path(struct kernel *kernel, const struct root *root,
 	return path && !strcmp(path, root->path);
 }
 
-bool finder_is_mounted_over(struct kernel *kernel, const struct root *root,
+enum placement finder_place(struct kernel *kernel, const struct root *root,
 			    const struct mount_table *mounts)
 {
 	const struct mount_entry *visible = mounts_find(mounts, root->path);
+	enum placement placement = PLACED_NOWHERE;
 
-	if (!visible || shows_at_its_path(kernel, root, visible))
-		return false;
-	for (size_t i = 0; i < mounts->count; i++)
-		if (shows_at_its_path(kernel, root, &mounts->entries[i]))
-			return true;
-	return false;
+	if (visible && shows_at_its_path(kernel, root, visible))
+		return PLACED_AT_PATH;
+	for (size_t i = 0; i < mounts->count; i++) {
+		if (visible && shows_at_its_path(kernel, root, &mounts->entries[i]))
+			return PLACED_BENEATH;
+		if (mounts->entries[i].device == root->identity.key.device)
+			placement = PLACED_ELSEWHERE;
+	}
+	return placement;
 }

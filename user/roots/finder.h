@@ -23,6 +23,14 @@ bool finder_mount_may_show(struct kernel *kernel, const struct root *root,
 /* For a root that was not found: whether its file system is here, so that it must be deleted. */
 bool finder_sees_filesystem(struct kernel *kernel, const struct root *root,
 			    struct mount_table *mounts, enum asking asking);
-/* Whether a marked root's path leads into a later mount. It goes by the table alone. */
-bool finder_is_mounted_over(struct kernel *kernel, const struct root *root,
+
+enum placement {
+	PLACED_AT_PATH,
+	PLACED_BENEATH,	  /* its path leads into a later mount */
+	PLACED_ELSEWHERE, /* its file system is mounted, but not so as to show it there */
+	PLACED_NOWHERE,	  /* only another namespace or an open file keeps its file system */
+};
+
+/* Where a marked root is, by the table alone. */
+enum placement finder_place(struct kernel *kernel, const struct root *root,
 			    const struct mount_table *mounts);

@@ -34,7 +34,8 @@ static json_object *describe(const struct host *host, const struct request *requ
 	json_add_bool(object, "names", root->names);
 	json_add_bool(object, "temporary", !root->permanent);
 	json_object_object_add(object, "count", count_set_to_json(root->counts));
-	json_object_object_add(object, "labels", labels_to_json(sight_root_labels(root, path)));
+	json_object_object_add(object, "labels",
+			       labels_to_json(sight_root_labels(root, path, request->viewer)));
 	json_add_text(object, "rule", root->rule);
 	json_add_bool(object, "mounted_over", root->is_mounted_over);
 	json_object_object_add(object, "record", describe_record(root));

@@ -42,10 +42,15 @@ void remount_seek(struct registry *registry, struct root *root)
 
 void remount_review_cover(struct registry *registry, struct root *root)
 {
+	const enum placement placement =
+		finder_place(registry->kernel, root, &registry->remount.table);
 	const bool was = root->is_mounted_over;
 
-	root->is_mounted_over =
-		finder_is_mounted_over(registry->kernel, root, &registry->remount.table);
+	root->was_at_path |= placement == PLACED_AT_PATH;
+	root->moved |= placement == PLACED_ELSEWHERE;
+	/* A rule sees for itself that its root has left, and keeps its handle for a return. */
+	root->is_mounted_over = placement == PLACED_BENEATH ||
+				(placement == PLACED_NOWHERE && root->was_at_path && !root->rule);
 	if (root->is_mounted_over && !was && !root->rule && !root->user && root->permanent)
 		complain("warning: %s " MOUNTED_OVER_ADVICE, root->path);
 }
@@ -53,22 +58,26 @@ void remount_review_cover(struct registry *registry, struct root *root)
 void remount_catch_up(struct registry *registry)
 {
 	struct remount *remount = &registry->remount;
-	struct mount_table table = { 0 };
+	AUTO_MOUNTS struct mount_table before = { 0 };
 	AUTO_BUFFER struct buffer points = { 0 };
 
 	if (poll(&(struct pollfd){ remount->fd, POLLPRI, 0 }, 1, 0) <= 0 && !remount->is_stale)
 		return;
 	remount->is_stale = false;
-	mounts_read(&table);
-	mounts_compare(&remount->table, &table, &points);
-	mounts_free(&remount->table);
-	remount->table = table;
+	before = remount->table;
+	remount->table = (struct mount_table){ 0 };
+	mounts_read(&remount->table);
+	mounts_compare(&before, &remount->table, &points);
 	registry_catch_up(registry);
 	for (size_t i = 0; i < registry->state.count; i++) {
 		struct root *root = registry->state.roots[i];
 
-		if (root->state == ROOT_ACTIVE && mounts_affect(&points, root->path))
+		if (root->state == ROOT_ACTIVE &&
+		    (root->is_mounted_over || mounts_affect(&points, root->path))) {
+			root->was_at_path |=
+				finder_place(registry->kernel, root, &before) == PLACED_AT_PATH;
 			remount_review_cover(registry, root);
+		}
 		remount_seek(registry, root);
 	}
 	if (points.length) {

@@ -23,7 +23,7 @@ extern const char *const root_state_names[ROOT_STATES];
 #define DEFAULT_RECORD_DEPTH 2
 #define DEEPEST_RECORD 8
 #define MOUNTED_OVER_ADVICE \
-	"is mounted over, and what goes to that path is not counted; 'rootcache add' registers what is there now"
+	"is mounted over or unmounted here, and no longer gets what goes to that path; 'rootcache add' registers what is there now, and 'rootcache remove HANDLE' forgets this root"
 
 /* What a rule asks of a root, or whoever has added it by hand. */
 struct terms {
@@ -64,7 +64,8 @@ struct root {
 	struct hold hold;	  /* taken while it is marked in the kernel */
 	bool moved;		  /* `path` is known to be out of date */
 	bool is_hidden;		  /* the dentry cache cannot say whether it is */
-	bool is_mounted_over;	  /* it is active, but `path` leads into a later mount */
+	bool is_mounted_over;	  /* it is active, but `path` leads into another mount */
+	bool was_at_path;	  /* the daemon's own mounts have shown it there */
 	bool is_sought;	  /* it is unmounted, and the mounts have changed since it was looked for */
 	int64_t ended_ns; /* when this daemon saw it end, or 0 */
 	int64_t unmatched_ns; /* since when its rule has not matched it, or 0 */

@@ -127,11 +127,16 @@ char *sight_root_path(struct kernel *kernel, const struct root *root, const stru
 	return xstrdup(path);
 }
 
-const struct labels *sight_root_labels(const struct root *root, const char *shown_path)
+const struct labels *sight_root_labels(const struct root *root, const char *shown_path,
+				       const struct viewer *viewer)
 {
 	static const struct labels none;
+	const bool are_of_former_path =
+		viewer && viewer->uid && root->unmatched_ns && root->first_path;
 
-	return root->rule && strcmp(shown_path, root->path) != 0 ? &none : &root->labels;
+	return root->rule && (are_of_former_path || strcmp(shown_path, root->path) != 0)
+		       ? &none
+		       : &root->labels;
 }
 
 bool sight_shows_process(uid_t viewer, const struct process_activity *process)

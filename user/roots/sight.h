@@ -32,7 +32,8 @@ enum sight sight_of_list(const struct viewer *viewer, const struct access_list *
 #define HIDDEN_NAME "(hidden)"
 char *sight_root_path(struct kernel *kernel, const struct root *root, const struct viewer *viewer);
 /* A rule takes labels from names in the path, so they go only with a path that is shown whole. */
-const struct labels *sight_root_labels(const struct root *root, const char *shown_path);
+const struct labels *sight_root_labels(const struct root *root, const char *shown_path,
+				       const struct viewer *viewer);
 
 /*
  * Counters do not say where in a root the work was. So a user is shown only their own processes,

@@ -30,6 +30,7 @@ struct rules {
 	int64_t spent_ns;  /* in this round */
 	int64_t rested_ns; /* no round begins before */
 	bool is_applying;  /* the first round after rules_apply() has not ended */
+	size_t removed;	   /* the roots that it has left without a rule */
 	void (*applied)(void *context);
 	void *context;
 
@@ -62,5 +63,14 @@ enum scan_result scan_slice(struct rules *rules);
 /* sweep.c: returns whether it has finished. */
 bool sweep_slice(struct rules *rules);
 
+/* awaited.c */
+/* Begins to follow the paths of the mount points that have been mounted on. */
+void awaited_take_mounts(struct rules *rules);
+void awaited_end_fulfilled(struct rules *rules);
+json_object *awaited_list(const struct rules *rules);
+
 /* rules.c */
+struct search *search_new(struct rules *rules);
+/* Stops following its pattern. */
+void search_rest(struct rules *rules, struct search *search);
 void search_free(struct rules *rules, struct search *search);

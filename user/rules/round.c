@@ -87,8 +87,10 @@ static bool begin_round(struct rules *rules)
 
 	registry_catch_up(rules->host->registry);
 	tree_take_events(tree);
-	if (rules->points.length)
+	if (rules->points.length) {
 		tree_take_mounts(tree, &rules->points);
+		awaited_take_mounts(rules);
+	}
 	buffer_free(&rules->points);
 	has_news =
 		rules->has_news || !TAILQ_EMPTY(&tree->queue) || monotonic_ns() >= rules->sweep_ns;

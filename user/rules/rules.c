@@ -2,7 +2,7 @@
 #include "base/alloc.h"
 #include "rules/internal.h"
 
-static struct search *add_search(struct rules *rules)
+struct search *search_new(struct rules *rules)
 {
 	struct search *search = xcalloc(1, sizeof(*search));
 
@@ -10,11 +10,18 @@ static struct search *add_search(struct rules *rules)
 	return search;
 }
 
+void search_rest(struct rules *rules, struct search *search)
+{
+	if (search->top)
+		tree_remove(&rules->tree, search->top);
+	search->top = NULL;
+	pattern_free(&search->awaited);
+}
+
 void search_free(struct rules *rules, struct search *search)
 {
-	tree_remove(&rules->tree, search->top);
+	search_rest(rules, search);
 	LIST_REMOVE(search, link);
-	pattern_free(&search->awaited);
 	free(search);
 }
 
@@ -41,7 +48,7 @@ int rules_apply(struct rules *rules, struct config *config, struct error *error)
 	rules->config = config;
 	for (size_t i = 0; i < config->rule_count; i++) {
 		for (size_t j = 0; j < config->rules[i].pattern_count; j++) {
-			struct search *search = add_search(rules);
+			struct search *search = search_new(rules);
 
 			search->rule = &config->rules[i];
 			search->rank = rank++;
@@ -49,22 +56,7 @@ int rules_apply(struct rules *rules, struct config *config, struct error *error)
 		}
 	}
 	rules->is_applying = true;
-	round_restart(rules);
-	return 0;
-}
-
-int rules_await(struct rules *rules, const char *path, struct add_options options,
-		struct error *error)
-{
-	const int result = rounds_need_events(rules, error);
-	struct search *search;
-
-	if (result)
-		return result;
-	search = add_search(rules);
-	search->options = options;
-	pattern_of_path(path, &search->awaited);
-	tree_plant(&rules->tree, search, &search->awaited);
+	rules->removed = 0;
 	round_restart(rules);
 	return 0;
 }
@@ -75,24 +67,28 @@ void rules_on_applied(struct rules *rules, void (*applied)(void *context), void 
 	rules->context = context;
 }
 
-static json_object *list_awaited(const struct rules *rules)
+static bool has_match(const struct rules *rules, const struct rule *rule)
 {
-	json_object *awaited = must(json_object_new_array());
-	const struct search *search;
+	const struct node *node;
 
-	LIST_FOREACH(search, &rules->searches, link) {
-		AUTO_BUFFER struct buffer path = { 0 };
-		json_object *entry;
+	TAILQ_FOREACH(node, &rules->tree.nodes, in_tree)
+		if (node->search->rule == rule && (node_is_match(node) || node->trouble))
+			return true;
+	return false;
+}
 
-		if (search->rule)
-			continue;
-		for (size_t i = 0; i < search->awaited.count; i++)
-			buffer_printf(&path, "/%s", search->awaited.levels[i].text);
-		entry = must(json_object_new_object());
-		json_add_name(entry, "path", path.data ?: "/");
-		json_object_array_add(awaited, entry);
+/* That is no fault, but it is all that shows of a mistyped path. */
+static json_object *list_unmatched(const struct rules *rules)
+{
+	json_object *names = must(json_object_new_array());
+
+	for (size_t i = 0; i < rules->config->rule_count; i++) {
+		const struct rule *rule = &rules->config->rules[i];
+
+		if (!has_match(rules, rule))
+			json_object_array_add(names, must(json_object_new_string(rule->name)));
 	}
-	return awaited;
+	return names;
 }
 
 /* It is answered once the rules are in force. */
@@ -109,7 +105,9 @@ static int op_rules(void *context, struct request *request)
 	json_add_int(request->reply, "rules", (int64_t)rules->config->rule_count);
 	json_add_int(request->reply, "roots", roots);
 	json_add_int(request->reply, "unregistered_matches", (int64_t)rules->unregistered);
-	json_object_object_add(request->reply, "awaited", list_awaited(rules));
+	json_object_object_add(request->reply, "awaited", awaited_list(rules));
+	json_object_object_add(request->reply, "unmatched_rules", list_unmatched(rules));
+	json_add_int(request->reply, "removed_roots", (int64_t)rules->removed);
 	if (rules->notice)
 		json_add_name(request->reply, "warning", rules->notice);
 	return 0;

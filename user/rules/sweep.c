@@ -17,20 +17,6 @@ struct sweep {
 	bool has_changed;
 };
 
-static void end_fulfilled_waits(struct rules *rules)
-{
-	struct node *node = TAILQ_FIRST(&rules->tree.nodes);
-
-	while (node) {
-		if (node->handle && !node->search->rule) {
-			search_free(rules, node->search);
-			node = TAILQ_FIRST(&rules->tree.nodes);
-		} else {
-			node = TAILQ_NEXT(node, in_tree);
-		}
-	}
-}
-
 /* Of two paths to one directory, the choice must be the same after a reload. */
 static bool outranks(const struct node *node, const struct node *other, const struct root *root)
 {
@@ -71,6 +57,8 @@ static void keep(struct sweep *sweep, struct root *root, struct node *match)
 
 	if (match->governs && root->rule && !root->unmatched_ns)
 		return;
+	/* Nothing else tells of a rename above its mount point. */
+	root->moved |= !root->is_mounted_over && strcmp(match->path, root->path) != 0;
 	terms = node_terms(match);
 	registry_set_rule(sweep->rules->host->registry, root, match->search->rule->name, &terms);
 	labels_free(&terms.labels);
@@ -118,6 +106,7 @@ static void let_go(struct sweep *sweep, struct root *root)
 	root->unmatched_ns = root->unmatched_ns ?: sweep->now_ns;
 	due_ns = time_to_forget(sweep, root);
 	if (due_ns <= sweep->now_ns) {
+		rules->removed += rules->is_applying && root->is_rules_alone;
 		registry_drop_rule(rules->host->registry, root);
 		sweep->has_changed = true;
 	} else if (due_ns < rules->sweep_ns) {
@@ -164,7 +153,7 @@ bool sweep_slice(struct rules *rules)
 	struct sweep sweep = { rules, .matches = matches, .silent = silent };
 	size_t left;
 
-	end_fulfilled_waits(rules);
+	awaited_end_fulfilled(rules);
 	/* A quiet hold reports no end, and no hold reports the rename of a directory above. */
 	if (rules->tree.has_lost_root)
 		registry_refresh_all(registry, REFRESH_MOVED);
@@ -188,5 +177,7 @@ bool sweep_slice(struct rules *rules)
 	if (left || round_retry_unregistered(rules))
 		return false;
 	announce_unregistered(rules, sweep.now_ns);
+	if (rules->is_applying && rules->removed)
+		complain("roots removed, since no rule matches them any more: %zu", rules->removed);
 	return true;
 }

@@ -16,11 +16,12 @@
 /* One pattern that is being followed. */
 struct search {
 	LIST_ENTRY(search) link;
-	struct node *top;
+	struct node *top;	 /* NULL while it rests */
 	size_t rank;		 /* of several that match a directory, the lowest applies */
 	const struct rule *rule; /* NULL for a directory that is awaited */
 	struct pattern awaited;
 	struct add_options options; /* for that directory */
+	uint32_t beneath;	    /* the root on whose directory that is to be mounted, or 0 */
 };
 
 struct node {

@@ -149,7 +149,7 @@ static void fill_roots(const struct host *host, const struct viewer *viewer, boo
 		stats->resident_bytes = UNMEASURED;
 		stats->is_mounted_over = root->is_mounted_over;
 		stats->rule = root->rule ? xstrdup(root->rule) : NULL;
-		labels_merge(&stats->labels, sight_root_labels(root, stats->path));
+		labels_merge(&stats->labels, sight_root_labels(root, stats->path, viewer));
 		fill_figures(stats->figures, &counters, instance->unmeasured | root_omits(root));
 		stats->unseen = unseen_in(instance, root, &counters);
 	}

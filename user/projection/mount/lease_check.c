@@ -1,7 +1,6 @@
 /* Looking at the source's top directory as the server has described its own. */
 #include "projection/mount/lease_check.h"
 
-#include <dirent.h>
 #include <string.h>
 
 #include "base/alloc.h"
@@ -26,25 +25,6 @@ static int look(void *context, const char *name, struct stat *status)
 	return result == -ELOOP ? -EACCES : result;
 }
 
-/* 1, 0 or -errno. */
-static int is_empty(int top)
-{
-	const int fd = source_reopen(top, O_RDONLY | O_DIRECTORY);
-	DIR *listing = fd < 0 ? NULL : must(fdopendir(fd));
-	const struct dirent *entry;
-	int result;
-
-	if (!listing)
-		return fd;
-	errno = 0;
-	while ((entry = readdir(listing)) &&
-	       (!strcmp(entry->d_name, ".") || !strcmp(entry->d_name, "..")))
-		;
-	result = entry ? 0 : errno ? -errno : 1;
-	closedir(listing);
-	return result;
-}
-
 int lease_check_folder(const struct source *source, json_object *folder)
 {
 	AUTO_CLOSE int top = source_walk(source, ".");
@@ -55,7 +35,9 @@ int lease_check_folder(const struct source *source, json_object *folder)
 		return top;
 	source_doubt_names(source, top);
 	/* A listing may be long, and the landmarks of a folder that has any will do. */
-	empty = json_get_bool(folder, "empty") ? is_empty(top) : 0;
+	empty = json_get_bool(folder, "empty")
+			? path_is_empty(source_reopen(top, O_RDONLY | O_DIRECTORY))
+			: 0;
 	if (empty < 0 && empty != -EACCES)
 		return empty;
 	return landmarks_fit(folder, &(struct surveyor){ look, &survey, empty != 0,

@@ -132,7 +132,7 @@ const struct labels *sight_root_labels(const struct root *root, const char *show
 {
 	static const struct labels none;
 	const bool are_of_former_path =
-		viewer && viewer->uid && root->unmatched_ns && root->first_path;
+		viewer->uid && root->unmatched_ns && root->first_path;
 
 	return root->rule && (are_of_former_path || strcmp(shown_path, root->path) != 0)
 		       ? &none

@@ -18,6 +18,10 @@ check_profiles() {
 	assert_contains "$(<build.html)" bpf.h
 	assert_contains "$(rootcache hot headers --by misses -- cat headers/bpf.h)" bpf.h
 	assert_contains "$(rootcache trace headers --slower 1us -- cat headers/bpf.h)" bpf.h
+	assert_contains "$(rootcache resident headers)" bpf.h
+	rootcache add --record 7d headers
+	head -c 4096 /dev/zero >headers/new
+	assert_json "$(rootcache hot headers --since 1m --json)" '.processes[0] | [.comm, .written_bytes]' '["head",4096]'
 }
 
 check_changes() {

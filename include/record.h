@@ -87,8 +87,12 @@ ROOTCACHE_SHARED __u32 record_device(__u32 device)
 	return (device ^ device >> 20) % RECORD_DEVICES;
 }
 
+/* No handle or cgroup has these bits, so no two ids are alike, and none is 0. */
+#define RECORD_SEED_OF_TOP (1ULL << 63)
+#define RECORD_SEED_OF_CGROUP (1ULL << 62)
+
 /* The id of a root's top, or with 0 of the top cgroup. */
 ROOTCACHE_SHARED __u64 record_top_id(__u32 handle)
 {
-	return rootcache_mix(1, handle);
+	return rootcache_mix(RECORD_SEED_OF_TOP, handle);
 }

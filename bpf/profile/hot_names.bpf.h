@@ -122,7 +122,9 @@ __noinline __u64 id_in_profile(__u32 index, __u64 dentry)
 
 static __always_inline __u32 hash_of_inode(__u64 inode)
 {
-	return rootcache_mix(FIELD(inode, inode, i_ino), FIELD(inode, inode, i_generation));
+	/* On btrfs both are small, and would often cancel each other. */
+	return rootcache_mix(FIELD(inode, inode, i_ino), (__u64)FIELD(inode, inode, i_generation)
+								 << 32);
 }
 
 /* The name's hash is salted with its parent. */

@@ -187,7 +187,8 @@ static __always_inline __u64 parent_cgroup(__u64 cgroup)
 static __always_inline __u64 id_of_cgroup(__u64 cgroup)
 {
 	return parent_cgroup(cgroup)
-		       ? rootcache_mix(2, cgroup_id(ROOTCACHE_CAST(struct cgroup, cgroup)))
+		       ? rootcache_mix(RECORD_SEED_OF_CGROUP,
+				       cgroup_id(ROOTCACHE_CAST(struct cgroup, cgroup)))
 		       : record_top_id(0);
 }
 

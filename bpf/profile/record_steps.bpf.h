@@ -20,13 +20,16 @@ static long review_size(void *table, const __u64 *inode, struct record_size *siz
 			const __u32 *life)
 {
 	struct recorded_roots *all = all_recorded();
-	const __u64 dentry = size->dentry;
+	__u64 dentry = size->dentry;
 	__s64 growth;
 
 	if (!all || !dentry)
 		return 0;
+	/* A file from O_TMPFILE gets its name, and with that its space, under another dentry. */
+	if (inode_of(dentry) != *inode)
+		dentry = size->dentry = (__u64)first_alias((const void *)*inode);
 	if (all->step - size->step > *life || size->inode_hash != hash_of_inode(*inode) ||
-	    inode_of(dentry) != *inode) {
+	    !dentry || inode_of(dentry) != *inode) {
 		bpf_map_delete_elem(table, inode);
 		return 0;
 	}

@@ -136,12 +136,12 @@ all_agree() {
 }
 
 @test "growth is the net change of the space that files take" {
-	local gone=', gone -65536'
+	local gone=', emptied -65536, gone -65536'
 	make_fs ext4 tree
-	head -c 64k /dev/zero | tee tree/{gone,cut,same} >/dev/null
+	head -c 64k /dev/zero | tee tree/{gone,cut,same,emptied} >/dev/null
 	profile tree 'head -c 128k /dev/zero >tree/new; fallocate -l 1M tree/reserved; truncate -s 16k tree/cut
-		dd if=/dev/zero of=tree/same bs=4k count=2 conv=notrunc status=none; rm tree/gone' --by growth
-	[[ $(jq '.unseen | index("removal")' <<<"$REPORT") == null ]] || gone=
+		dd if=/dev/zero of=tree/same bs=4k count=2 conv=notrunc status=none; rm tree/gone; : >tree/emptied' --by growth
+	[[ $(jq '.unseen | index("removal")' <<<"$REPORT") == null ]] || gone=', emptied 0'
 	assert_equal "$(rows files grown_bytes)" "cut -49152$gone, new 131072, reserved 1048576, same 0"
 }
 

@@ -75,6 +75,7 @@ struct kernel {
 	size_t mapping_count;
 	struct counters *shelves[ROOTCACHE_SHELVES]; /* for each CPU, ROOTCACHE_SHELF */
 	struct demand demand;
+	int open_marks; /* a fanotify group while NEED_HOT is met, or -1 */
 	struct perf_opener opener;
 	struct profiles *profiles; /* NULL unless the second object is loaded */
 	struct buffer location;	   /* the last that kernel_locate() has found */

@@ -39,6 +39,11 @@ struct profile_skips {
 struct profile_skips profile_skips(const struct kernel *kernel);
 /* Whether a hook tells profiles what each rename has moved. */
 bool profiles_see_renames(const struct kernel *kernel);
+/*
+ * Lets the hooks see what O_TRUNC frees on a directory's file system, until NEED_HOT ends. Returns
+ * UNSEEN_REMOVAL if it cannot, or 0. It checks access, so give -1 where a server may be asked.
+ */
+uint32_t profiles_reveal_opens(struct kernel *kernel, int directory);
 
 /* Zeroes if nothing has been timed in that root. */
 void kernel_latencies(struct kernel *kernel, uint32_t handle, struct latency_histograms *sum);

@@ -32,6 +32,7 @@ void kernel_close(struct kernel *kernel)
 		return;
 	needs_collect(kernel);
 	close_indirect(&kernel->demand.finished);
+	close_indirect(&kernel->open_marks);
 	perf_opener_stop(&kernel->opener);
 	buffer_free(&kernel->location);
 	if (kernel->profiles)
@@ -66,6 +67,7 @@ static struct kernel *kernel_new(const char *pins)
 	kernel->cpus = libbpf_num_possible_cpus();
 	kernel->pins = xstrdup(pins);
 	kernel->demand.finished = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+	kernel->open_marks = -1;
 	memset(kernel->programs, -1, sizeof(kernel->programs));
 	memset(kernel->queries, -1, sizeof(kernel->queries));
 	return kernel;

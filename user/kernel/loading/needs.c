@@ -3,6 +3,7 @@
 
 #include <sys/eventfd.h>
 
+#include "base/alloc.h"
 #include "kernel/loading/internal.h"
 
 int needs_fd(const struct kernel *kernel)
@@ -45,6 +46,8 @@ static void *pursue_goal(void *context)
 	struct kernel *kernel = context;
 	struct demand *demand = &kernel->demand;
 
+	if (!(demand->goal & NEED_HOT))
+		close_indirect(&kernel->open_marks);
 	if (!links_serve(kernel, demand->goal, &demand->outcome))
 		demand->outcome.code = 0;
 	eventfd_write(demand->finished, 1);

@@ -5,6 +5,7 @@
 #include "base/alloc.h"
 #include "changes/hub/service.h"
 #include "profile/service/internal.h"
+#include "roots/reach/careful_open.h"
 
 enum {
 	RELAY_MS = 10,
@@ -111,6 +112,9 @@ int served_begin(struct served_profile *served, int directory, const struct prof
 	/* overlayfs keeps its pages under the files of its layers. */
 	if (served->directory.magic == OVERLAYFS_SUPER_MAGIC)
 		served->unseen |= UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES;
+	if (served->kind == PROFILE_HOT)
+		served->unseen |= profiles_reveal_opens(
+			kernel, may_have_server(served->directory.magic) ? -1 : directory);
 	served->earlier_skips = profile_skips(kernel);
 	changes_begin(served, directory);
 	result = profile_start(kernel, served->maps, &served->directory);

@@ -19,7 +19,7 @@ static const struct {
 	  EXAMPLE("Only watch, and let each user register four trees",
 		  "sudo rootcache start --count none --user-roots 4")
 	  EXAMPLE("Count every directory that a rule matches, now or later",
-		  "sudo rootcache start --config /usr/share/rootcache/rules/homes.conf") },
+		  "sudo rootcache start --config rules.conf") },
 	{ "stop",
 	  EXAMPLE("Leave nothing attached to the kernel",
 		  "sudo rootcache stop") },

@@ -3,7 +3,7 @@
 #   SANITIZE=1     with AddressSanitizer and UBSan; SANITIZE=thread with ThreadSanitizer
 #   CC=, PKG_CONFIG=   to cross-compile; the BPF side follows the compiler's target
 
-VERSION := 1.1.0
+VERSION := 1.2.0
 BUILD ?= build
 CLANG ?= clang
 PKG_CONFIG ?= pkg-config

@@ -48,7 +48,7 @@ spec:
         - operator: Exists
       containers:
         - name: rootcache
-          image: localhost/rootcache:1.1.0
+          image: localhost/rootcache:1.2.0
           imagePullPolicy: IfNotPresent
           ports:
             - name: metrics

@@ -12,7 +12,7 @@ struct cell format_label(const struct figure *figure);
 double measured(int64_t value);
 /* Of all answers since counting began. */
 double overall_hit_share(const struct snapshot *snapshot);
-/* "rootcache 1.1.0, vfs backend, counting for 3m12s", to be freed. */
+/* "rootcache 1.2.0, vfs backend, counting for 3m12s", to be freed. */
 char *format_headline(const struct snapshot *snapshot);
 /* "/mnt/src from /nfs/src (read)", to be freed and not yet safe for a terminal. */
 char *format_mount(const struct mount_stats *mount);

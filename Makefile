@@ -81,7 +81,8 @@ $(BUILD)/gen/%.skel.h: $(BUILD)/obj/%.bpf.o
 	$(call step,SKEL) { echo '// NOLINTBEGIN'; $(BPFTOOL) gen skeleton $< name $(notdir $*)_bpf && \
 		echo '// NOLINTEND'; } > $@
 
-$(BUILD)/obj/%.o: %.c
+# The Makefile holds the version and the flags.
+$(BUILD)/obj/%.o: %.c Makefile
 	$(call step,CC) $(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MD -MP -c -o $@ $<
 
 $(filter $(BUILD)/obj/user/kernel/%,$(USER_OBJECTS)): | $(SKELETONS)

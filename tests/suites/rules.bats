@@ -204,7 +204,7 @@ has_matches_of_the_shell() {
 	assert_contains "$(rootcache reload 2>&1)" "local/a: a user runs its server"
 	exec {fuse}<&-
 
-	assert_contains "$(rules '[rule all]' "path = $PWD/link/*" 2>&1)" "link: it is a user's symbolic link"
+	assert_contains "$(rules '[rule linked]' "path = $PWD/link/*" 2>&1)" "link: it is a user's symbolic link"
 	assert_equal "$(roots_here | grep -c active)" 0
 }
 

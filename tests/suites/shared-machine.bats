@@ -81,7 +81,7 @@ web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
 	touch nested/inner/stray
 	rootcache changes mine >/dev/null
 	(cd mine && background "${NOBODY[@]}" hostile-user burrow 3 >../said)
-	wait_until grep -q dug said
+	WAIT_SECONDS=$LOADING_SECONDS wait_until grep -q dug said
 	for _ in {1..5}; do answers_everybody; done
 	wait_until is_gone "$(tail -n 1 "$SANDBOX/background")"
 	rootcache stats >/dev/null # any overflow has emptied the name cache by now

@@ -98,6 +98,9 @@ static void editors_files_count_only_when_named(void **state UNUSED)
 	for (size_t i = 0; i < ARRAY_SIZE(ours); i++)
 		assert_false(is_unwanted(ours[i], NULL));
 	assert_true(is_unwanted("d/.#a.c", "*.c") && is_unwanted("d/a~", "d/"));
+	assert_true(is_unwanted("d/.env.swp", ".env*") && is_unwanted("..env.swn", ".*") &&
+		    is_unwanted(".#a.c", ".*") && is_unwanted(".env~", ".env*"));
+	assert_false(is_unwanted(".env.swp", ".*.swp") || is_unwanted(".#a.c", ".#*"));
 	assert_false(is_unwanted("d/.a.swp", "*.sw?") || is_unwanted("d/a~", "*~"));
 }
 

@@ -50,13 +50,17 @@ static char *edited_name(const char *name)
 	return NULL;
 }
 
-/* '*.c' matches Emacs's lock ".#main.c" too, but only by the way. */
+/* '*.c' matches Emacs's lock ".#main.c" too, but only by the way. ".env.swp" may be for "env" or
+ * ".env". */
 bool is_unwanted_editor_file(const char *path, const struct globs *includes)
 {
 	const char *name = basename(path);
 	AUTO_FREE char *edited = edited_name(name);
 	AUTO_FREE char *edited_path =
 		edited ? xformat("%.*s%s", (int)(name - path), path, edited) : NULL;
+	AUTO_FREE char *hidden_path =
+		edited ? xformat("%.*s%s", (int)(name - path) + (*name == '.'), path, edited)
+		       : NULL;
 
-	return edited && !globs_tell_apart(includes, path, edited_path);
+	return edited && !globs_tell_apart(includes, path, edited_path, hidden_path);
 }

@@ -198,13 +198,14 @@ bool globs_may_match_below(const struct globs *globs, const char *directory)
 	return false;
 }
 
-bool globs_tell_apart(const struct globs *globs, const char *path, const char *other)
+bool globs_tell_apart(const struct globs *globs, const char *path, const char *other,
+		      const char *third)
 {
 	for (size_t i = 0; i < globs->count; i++) {
 		const struct glob *glob = &globs->items[i];
 
 		if (!glob->is_negated && !glob->wants_directory && matches(glob, path, false) &&
-		    !matches(glob, other, false))
+		    !matches(glob, other, false) && !matches(glob, third, false))
 			return true;
 	}
 	return false;

@@ -25,6 +25,7 @@ enum glob_verdict globs_judge(const struct globs *globs, const char *path, bool 
 /* Whether the path matches, or a directory above it. */
 bool globs_cover(const struct globs *globs, const char *path, bool is_directory);
 bool globs_may_match_below(const struct globs *globs, const char *directory);
-/* Whether one pattern matches the first of these files and not the second. */
-bool globs_tell_apart(const struct globs *globs, const char *path, const char *other);
+/* Whether one pattern matches the first of these files and neither of the others. */
+bool globs_tell_apart(const struct globs *globs, const char *path, const char *other,
+		      const char *third);
 void globs_free(struct globs *globs);

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/error.h"
 #include "base/path.h"
 #include "base/text.h"
 #include "process/command.h"
@@ -208,16 +209,30 @@ static void forget_answers(struct ignore_settings *settings)
 					      .source_count = settings->source_count };
 }
 
+/* This needs no repository, and fails only for bad syntax or a bad value. */
+static bool has_broken_configuration(const char *start, bool uses_environment)
+{
+	AUTO_REPOSITORY struct repository repository = { .is_quiet = true,
+							 .is_plain = !uses_environment };
+
+	repository_begin(&repository, start);
+	return GIT(&repository, NULL, "var", "GIT_PAGER") && !access(start, X_OK);
+}
+
 static void read_once(struct ignore_settings *settings, const char *directory, const char *origin)
 {
 	AUTO_FREE char *nearest = depend_on_search(settings, directory, origin);
 	const bool is_told = origin && (getenv("GIT_DIR") || getenv("GIT_WORK_TREE"));
 	const bool has_git = (nearest || is_told) && command_exists("git");
+	const bool is_answered =
+		has_git && ((is_told && ask_git(settings, directory, origin, true)) ||
+			    (nearest && ask_git(settings, directory, directory, false)));
 
-	if (has_git && is_told && ask_git(settings, directory, origin, true))
-		return;
-	if (nearest && !(has_git && ask_git(settings, directory, directory, false)))
-		do_without_git(settings, nearest, has_git);
+	/* Afterwards, since it may have broken between two questions. */
+	settings->is_broken =
+		has_git && has_broken_configuration(is_told ? origin : directory, is_told);
+	if (nearest && !is_answered)
+		do_without_git(settings, nearest, has_git && !settings->is_broken);
 }
 
 /* A source is known only once git has read it. If it is young, it may have changed in between. */
@@ -232,20 +247,39 @@ static bool has_young_source(const struct ignore_settings *settings, size_t firs
 void ignore_settings_read(struct ignore_settings *settings, const char *directory,
 			  const char *origin)
 {
+	struct ignore_settings last = *settings;
 	size_t known;
 	int readings = 0;
 
+	*settings = (struct ignore_settings){ .sources = last.sources,
+					      .source_count = last.source_count };
 	free(depend_on_search(settings, directory, origin));
 	do {
 		known = settings->source_count;
 		forget_answers(settings);
 		read_once(settings, directory, origin);
 	} while (has_young_source(settings, known) && ++readings < MOST_READINGS);
+	if (settings->is_broken && !last.is_broken)
+		complain(
+			"warning: %s: git cannot read its configuration, so %s; 'git status' there says why",
+			directory,
+			last.repository.top ? "what it last said of its ignore files holds"
+					    : "only the usual ignore files are read");
+	if (settings->is_broken && last.repository.top) {
+		last.sources = settings->sources;
+		last.source_count = settings->source_count;
+		last.is_broken = true;
+		forget_answers(settings);
+		*settings = last;
+	} else {
+		forget_answers(&last);
+	}
 }
 
 bool ignore_settings_are_stale(struct ignore_settings *settings)
 {
-	bool has_changed = false;
+	/* The file at fault may be one that git has never named. */
+	bool has_changed = settings->is_broken;
 
 	for (size_t i = 0; i < settings->source_count; i++)
 		has_changed |= file_copy_renew(&settings->sources[i]);

@@ -16,6 +16,7 @@ struct ignore_settings {
 		left_out; /* the .gitignore files that a sparse checkout has only in its index */
 	struct file_copy *sources; /* the files that all this depends on, present or not */
 	size_t source_count;
+	bool is_broken; /* git cannot read its configuration, so the answers are older */
 };
 
 /*

@@ -192,6 +192,40 @@ is_stopped() { [[ $(<"/proc/$1/stat") == *") T "* ]]; }
 	assert_same_status
 }
 
+has_tried_again() { (($(grep -c 'replace-all core.fsmonitor .*rootcache' "$SANDBOX/gits") > 1)); }
+
+# shellcheck disable=SC2154 # start_watch sets $WATCH_main and $stderr
+@test "--serve lasts as long as git asks it, and the last to end puts the hook back" {
+	use_newest_git
+	local responder
+	commit_files file
+	git worktree add -q ../second
+	GIT_TRACE=$SANDBOX/gits start_watch main nohup rootcache fsmonitor --serve
+	start_watch second rootcache fsmonitor --serve ../second
+	kill -HUP "$WATCH_main"
+	end_watch second
+	assert_contains "$(rootcache fsmonitor --status)" "in effect, through the socket"
+
+	responder=$(pgrep -P "$WATCH_main" -x rootcache)
+	kill -STOP "$WATCH_main" "$responder" && wait_until is_stopped "$responder"
+	assert_not_in_effect "does not answer" "kill -CONT $WATCH_main"
+	kill -CONT "$responder" "$WATCH_main"
+
+	mv "$PWD" ../renamed && cd ../renamed
+	touch .git/config.lock
+	kill "$WATCH_main"
+	wait_until has_tried_again
+	rm .git/config.lock
+	await_watch main && assert_equal "$status" 0
+	uses_hook
+
+	start_watch main rootcache fsmonitor --serve
+	rootcache fsmonitor --uninstall
+	await_watch main
+	assert_matches "$status $stderr" "^0 .*git asks no more"
+	run -1 git config core.fsmonitor
+}
+
 # assert_not_in_effect REASON REMEDY
 assert_not_in_effect() {
 	assert_matches "$(rootcache fsmonitor --status || echo "status $?")" \
@@ -199,7 +233,8 @@ assert_not_in_effect() {
 }
 
 @test "--status tells what keeps the monitor from git, and what to do" {
-	assert_not_in_effect "not installed" --install
+	assert_not_in_effect "not installed" "--install \"$PWD\""
+	GIT_CONFIG_PARAMETERS="'core.fsmonitor=off'" assert_not_in_effect "is false" --install
 	git commit -qm first --allow-empty && rootcache fsmonitor --install
 	assert_equal "$(rootcache fsmonitor --status)" "$PWD: the monitor is in effect, through the hook"
 	GIT_CONFIG_PARAMETERS="'core.fsmonitor=false'" assert_not_in_effect overrules --show-origin
@@ -210,8 +245,10 @@ assert_not_in_effect() {
 	git config core.fsmonitor "exec /gone/rootcache fsmonitor"
 	assert_not_in_effect "command fails" --install
 	ROOTCACHE_HOME=$SCRATCH assert_not_in_effect "not running" "rootcache start"
+	git config core.fsmonitor yes
+	assert_not_in_effect "no --serve runs" --install
 	git config core.fsmonitor true
-	assert_not_in_effect "no --serve runs" --serve
+	assert_not_in_effect "no --serve runs" "--serve \"$PWD\""
 	rootcache fsmonitor --install
 	git worktree add -q ../second && cd ../second
 	assert_not_in_effect "in no root" "rootcache add"

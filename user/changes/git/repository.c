@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <grp.h>
+#include <poll.h>
 #include <pwd.h>
 #include <signal.h>
 #include <string.h>
@@ -17,6 +18,9 @@ enum {
 	OUTPUT_LIMIT = 100 << 20,
 	MOST_WORDS = 8,
 	NO_GROUP = 65534,
+	LOCK_TRIES = 100,
+	LOCK_PAUSE_MS = 50,
+	GIT_CANNOT_LOCK = 255,
 	GIT_NO_SUCH_KEY = 5 /* from --unset-all */
 };
 
@@ -119,11 +123,25 @@ bool repository_has_monitor_socket(const struct repository *repository)
 	return features && strstr(features, "fsmonitor--daemon");
 }
 
+static int try_to_set(const struct repository *repository, const char *key, const char *value)
+{
+	return GIT(repository, NULL, "config", "--local", value ? "--replace-all" : "--unset-all",
+		   key, value);
+}
+
 int repository_set(const struct repository *repository, const char *key, const char *value)
 {
-	int status = GIT(repository, NULL, "config", "--local",
-			 value ? "--replace-all" : "--unset-all", key, value);
+	struct repository quiet = *repository;
+	int status;
 
+	quiet.is_quiet = true;
+	for (int tries = 1;
+	     (status = try_to_set(&quiet, key, value)) == GIT_CANNOT_LOCK && tries < LOCK_TRIES;
+	     tries++)
+		poll(NULL, 0, LOCK_PAUSE_MS);
+	/* For git to say why. */
+	if (status && (value || status != GIT_NO_SUCH_KEY))
+		status = try_to_set(repository, key, value);
 	if (!status || (!value && status == GIT_NO_SUCH_KEY))
 		return EXIT_OK;
 	return complain(

@@ -46,5 +46,6 @@ char *repository_get_effective(const struct repository *repository, const char *
 bool repository_is_set(const struct repository *repository, const char *key);
 /* Whether the git on the PATH has a monitor of its own, and so asks on a socket. */
 bool repository_has_monitor_socket(const struct repository *repository);
-/* A NULL value unsets it. Returns an exit status. */
+/* A NULL value unsets it. It waits some seconds for another git to unlock the file. Returns an exit
+ * status. */
 int repository_set(const struct repository *repository, const char *key, const char *value);

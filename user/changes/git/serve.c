@@ -21,21 +21,22 @@
 #include "base/alloc.h"
 #include "base/error.h"
 #include "base/path.h"
+#include "changes/git/packets.h"
 #include "changes/git/responder.h"
-#include "changes/git/setup.h"
+#include "changes/git/socket_setting.h"
 
 #define SOCKET_NAME "fsmonitor--daemon.ipc"
-#define SETTING "core.fsmonitor"
 
 enum {
 	REVIEW_MS = 1000,
 	MOST_UNANSWERED_PINGS = 2,
+	ANSWER_SECONDS = 8, /* enough to replace a responder, and for that to wait for the daemon */
 	PARTING_MS = 10000
 };
 
 struct server {
 	struct repository repository;
-	char *hook;
+	struct socket_setting setting;
 	int git_directory; /* locked for as long as either process lives */
 	int listener;
 	ino_t socket_inode;
@@ -60,6 +61,28 @@ bool git_is_served(const struct repository *repository)
 	AUTO_CLOSE int git_directory = open_git_directory(repository);
 
 	return is_locked(git_directory);
+}
+
+bool git_server_answers(const struct repository *repository, pid_t *server)
+{
+	const struct timeval patience = { ANSWER_SECONDS, 0 };
+	AUTO_CLOSE int git_directory = open_git_directory(repository);
+	AUTO_CLOSE int peer = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+	const struct sockaddr_un address = path_socket_address(git_directory, SOCKET_NAME);
+	AUTO_BUFFER struct buffer request = { 0 };
+	AUTO_BUFFER struct buffer answer = { 0 };
+	struct ucred listener = { 0 };
+
+	*server = 0;
+	setsockopt(peer, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof(patience));
+	setsockopt(peer, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof(patience));
+	if (connect(peer, (const struct sockaddr *)&address, sizeof(address)))
+		return false;
+	getsockopt(peer, SOL_SOCKET, SO_PEERCRED, &listener, &(socklen_t){ sizeof(listener) });
+	*server = listener.pid;
+	packets_append(&request, &(struct buffer){ 0 });
+	return send(peer, request.data, request.length, MSG_NOSIGNAL) > 0 &&
+	       packets_receive(peer, &answer);
 }
 
 /* Whoever only asks whether it is locked shares the lock for a moment. */
@@ -108,10 +131,7 @@ static int take_socket(struct server *server)
 /* The setting first: once nobody answers, git would start its own monitor. */
 static int withdraw(const struct server *server)
 {
-	AUTO_FREE char *now = repository_get(&server->repository, SETTING);
-	const int status = now && !strcmp(now, "true")
-				   ? repository_set(&server->repository, SETTING, server->hook)
-				   : EXIT_OK;
+	const int status = socket_setting_leave(&server->setting);
 
 	if (server->socket_inode && socket_inode(server) == server->socket_inode)
 		unlinkat(server->git_directory, SOCKET_NAME, 0);
@@ -166,7 +186,7 @@ enum outcome {
 	RESPONDER_SILENT
 };
 
-static enum outcome supervise(const struct server *server, int signals)
+static enum outcome supervise(struct server *server, int signals)
 {
 	struct pollfd fds[] = { { .fd = signals, .events = POLLIN },
 				{ .fd = server->channel, .events = POLLIN } };
@@ -181,6 +201,11 @@ static enum outcome supervise(const struct server *server, int signals)
 		if (fds[1].revents) {
 			unanswered = 0;
 		} else if (socket_inode(server) != server->socket_inode) {
+			return TOLD_TO_END;
+		} else if (socket_setting_is_lost(&server->setting)) {
+			complain(
+				"%s: core.fsmonitor has been changed, so git asks no more, and the server ends",
+				server->repository.top);
 			return TOLD_TO_END;
 		} else {
 			unanswered++;
@@ -216,12 +241,15 @@ static int serve(struct server *server, int signals)
 
 static int take_signals(void)
 {
+	struct sigaction hangup;
 	sigset_t signals;
 
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGINT);
 	sigaddset(&signals, SIGTERM);
-	sigaddset(&signals, SIGHUP);
+	/* Once it is blocked, it comes even under nohup. */
+	if (sigaction(SIGHUP, NULL, &hangup) || hangup.sa_handler != SIG_IGN)
+		sigaddset(&signals, SIGHUP);
 	sigprocmask(SIG_BLOCK, &signals, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	return signalfd(-1, &signals, SFD_CLOEXEC);
@@ -242,12 +270,9 @@ static int prepare(struct server *server)
 		return complain(
 			"%s: a server is already running for this work tree; 'git fsmonitor--daemon stop' ends it",
 			repository->top);
-	server->hook = git_installed_hook(repository);
-	if (!server->hook)
-		return complain(
-			"%s: git does not use the hook here; run 'rootcache fsmonitor --install' first",
-			repository->top);
-	if (!take_socket(server) && !repository_set(repository, SETTING, "true"))
+	if (socket_setting_join(&server->setting, repository))
+		return EXIT_ERROR;
+	if (!take_socket(server) && !socket_setting_claim(repository))
 		return EXIT_OK;
 	withdraw(server);
 	return EXIT_ERROR;
@@ -255,7 +280,9 @@ static int prepare(struct server *server)
 
 int git_serve(const char *directory)
 {
-	struct server server = { .git_directory = -1, .listener = -1 };
+	struct server server = { .setting = NO_SOCKET_SETTING,
+				 .git_directory = -1,
+				 .listener = -1 };
 	AUTO_CLOSE int signals = take_signals();
 	int status = EXIT_ERROR;
 
@@ -263,7 +290,7 @@ int git_serve(const char *directory)
 		status = prepare(&server) ?: serve(&server, signals);
 	close_indirect(&server.listener);
 	close_indirect(&server.git_directory);
-	free(server.hook);
+	socket_setting_free(&server.setting);
 	repository_free(&server.repository);
 	return status;
 }

@@ -7,3 +7,5 @@
 int git_serve(const char *directory);
 /* Whether that is running for this work tree. */
 bool git_is_served(const struct repository *repository);
+/* Asks that server as git would, but with a time limit. Gives its pid too, or 0. */
+bool git_server_answers(const struct repository *repository, pid_t *server);

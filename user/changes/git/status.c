@@ -4,6 +4,7 @@
 
 #include <fcntl.h>
 #include <linux/magic.h>
+#include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/vfs.h>
@@ -16,8 +17,12 @@
 #include "changes/git/serve.h"
 #include "changes/git/setup.h"
 #include "changes/git/token_suffix.h"
+#include "changes/shell_word.h"
 
-#define INSTALL "run 'rootcache fsmonitor --install'"
+#define DIR_MARK "DIR" /* in a remedy, it stands for the work tree */
+#define INSTALL "run 'rootcache fsmonitor --install " DIR_MARK "'"
+/* It gives "true" for yes, on and 1, and "false" for their opposites. */
+#define SPELLED_OUT "--type=bool-or-str"
 
 struct finding {
 	const char *through; /* "hook" or "socket"; NULL if git does not turn to rootcache */
@@ -34,34 +39,65 @@ static bool obstacle(struct finding *finding, const char *reason, const char *re
 	return false;
 }
 
+static void name_work_tree(struct finding *finding, const char *top)
+{
+	AUTO_FREE char *word = shell_word(top), *remedy = finding->remedy;
+	struct buffer named = { 0 };
+	const char *rest = remedy;
+
+	if (!remedy)
+		return;
+	for (const char *mark; (mark = strstr(rest, " " DIR_MARK)); rest = mark + sizeof(DIR_MARK))
+		buffer_printf(&named, "%.*s %s", (int)(mark - rest), rest, word);
+	buffer_puts(&named, rest);
+	finding->remedy = buffer_take(&named);
+}
+
+static bool check_answer(const struct repository *repository, struct finding *finding)
+{
+	AUTO_FREE char *remedy = NULL;
+	pid_t server;
+
+	if (git_server_answers(repository, &server))
+		return true;
+	remedy = server && !kill(server, 0)
+			 ? xformat("wake it with 'kill -CONT %d', or " INSTALL " for the hook",
+				   server)
+			 : xstrdup(INSTALL " for the hook");
+	return obstacle(finding, "--serve does not answer, so git hangs", remedy);
+}
+
 static bool check_socket(const struct repository *repository, bool is_installed,
 			 struct finding *finding)
 {
 	if (!git_is_served(repository))
-		return obstacle(
-			finding, "core.fsmonitor is true, and no --serve runs for this work tree",
-			is_installed
-				? "run 'rootcache fsmonitor --serve', or --install for the hook"
-				: INSTALL);
+		return obstacle(finding,
+				"core.fsmonitor is true, and no --serve runs for this work tree",
+				is_installed ? "run 'rootcache fsmonitor --serve " DIR_MARK
+					       "', or --install for the hook"
+					     : INSTALL);
 	if (!repository_has_monitor_socket(repository))
 		return obstacle(finding, "--serve is running, but this git has no monitor socket",
 				"end it, or use a newer git such as 2.55");
 	finding->through = "socket";
-	return true;
+	return check_answer(repository, finding);
 }
 
 static bool check_settings(const struct repository *repository, const char *setting,
 			   bool is_installed, struct finding *finding)
 {
 	AUTO_FREE char *version = repository_get_effective(repository, "core.fsmonitorHookVersion");
-	AUTO_FREE char *local = repository_get(repository, "core.fsmonitor");
+	AUTO_FREE char *local =
+		GIT_LINE(repository, "config", "--local", SPELLED_OUT, "--get", "core.fsmonitor");
 
 	if (is_installed && strcmp(setting ?: "", local ?: "") != 0 && !git_is_our_hook(setting))
-		return obstacle(
-			finding, "another core.fsmonitor overrules the repository's",
-			"unset the one that 'git config --show-origin core.fsmonitor' shows");
+		return obstacle(finding, "another core.fsmonitor overrules the repository's",
+				"unset the one that 'git -C " DIR_MARK
+				" config --show-origin core.fsmonitor' shows");
 	if (setting && !strcmp(setting, "true"))
 		return check_socket(repository, is_installed, finding);
+	if (setting && !strcmp(setting, "false"))
+		return obstacle(finding, "core.fsmonitor is false", INSTALL);
 	if (!git_is_our_hook(setting))
 		return obstacle(finding,
 				setting ? "core.fsmonitor names something else"
@@ -137,7 +173,8 @@ static bool hook_answers(const struct repository *repository, const char *hook)
 
 static void examine(const struct repository *repository, bool is_installed, struct finding *finding)
 {
-	AUTO_FREE char *setting = repository_get_effective(repository, "core.fsmonitor");
+	AUTO_FREE char *setting =
+		GIT_LINE(repository, "config", SPELLED_OUT, "--get", "core.fsmonitor");
 	struct finding own = { 0 };
 	bool is_hook, is_well;
 
@@ -184,6 +221,7 @@ int git_status(const char *directory, bool json)
 	repository.is_quiet = true;
 	hook = git_installed_hook(&repository);
 	examine(&repository, hook, &finding);
+	name_work_tree(&finding, repository.top);
 	report = git_describe(repository.top, hook || finding.through, finding.is_active);
 	json_add_text(report, "through", finding.is_active ? finding.through : NULL);
 	json_add_name(report, "reason", finding.reason);

@@ -141,6 +141,21 @@ setup_file() {
 	echo 's*' >root/.gitignore
 	mkdir root/{second,third}
 	assert_events tree "create first/, create .gitignore, create third/"
+
+	# While git cannot read its configuration, its last answers hold.
+	need_command git
+	local git=(env "GIT_CONFIG_GLOBAL=$SCRATCH/config" GIT_CONFIG_SYSTEM=/dev/null)
+	"${git[@]}" git init -q --template= root
+	echo 'g*' >global && printf '[core]\nexcludesFile = %s\n' "$SCRATCH/global" >config
+	start_watch inner "${git[@]}" rootcache watch root/first -t create --gitignore
+	echo '[oops' >included && printf '[include]\npath = included\n' >>config
+	mkdir root/first/{s1,g1,a1} && wait_until has_lines "$SANDBOX/inner" 1
+	printf '[core]\nignoreCase = maybe\n' >included
+	mkdir root/first/{s2,g2,a2} && wait_until has_lines "$SANDBOX/inner" 2
+	printf '[core]\nexcludesFile = /dev/null\n' >included
+	mkdir root/first/{s3,g3} && wait_until has_lines "$SANDBOX/inner" 3
+	assert_events inner "create a1/, create a2/, create g3/"
+	assert_equal "$(grep -c "cannot read its configuration" <<<"$stderr")" 1
 }
 
 @test "watch ends with its reader, and keeps quiet about its own output" {
@@ -158,13 +173,14 @@ setup_file() {
 
 @test "a watch that is piped to a writer in its tree does not feed itself" {
 	local name
-	mkdir tee loop hidden script
+	mkdir tee loop hidden xargs script foreign
 	start_watch tee sh -c 'rootcache watch tee -t modify | cat | tee tee/log'
 	start_watch loop sh -c 'rootcache watch loop -t modify | while read -r line; do echo "$line" >>loop/log; done'
 	# In a pid namespace of its own, it is told of no process.
 	start_watch hidden unshare -pf --mount-proc --kill-child sh -c 'rootcache watch hidden -t modify | tee hidden/log'
 	start_watch script sh -c 'rootcache watch script -t modify | { read -r _; echo >script/reply; exec cat; }'
-	for name in tee loop hidden; do
+	start_watch xargs sh -c 'rootcache watch xargs -t modify | xargs -L1 echo >>xargs/log'
+	for name in tee loop hidden xargs; do
 		echo >$name/first
 		wait_until grep -q 'leaves out writes to log' "$SANDBOX/$name.err"
 		echo >$name/second
@@ -175,7 +191,13 @@ setup_file() {
 	done
 	echo >script/first
 	wait_until grep -q reply "$SANDBOX/script"
-	rootcache remove tee loop hidden script
+	# Another user's process can only be suspected.
+	chown 65534 foreign && rootcache add foreign
+	start_watch foreign sh -c 'setpriv --reuid 65534 --regid 65534 --clear-groups rootcache watch foreign -t modify |
+		tee foreign/log'
+	echo >foreign/first
+	wait_until grep -q 'log keeps changing.* -x' "$SANDBOX/foreign.err"
+	rootcache remove tee loop hidden xargs script foreign
 }
 
 # A command that adds a line to "runs" with the paths that it is told of.
@@ -196,22 +218,35 @@ has_said() { grep -q -- "$2" "$SANDBOX/$1.err"; }
 	assert_equal "$(wc -l <runs)" 2
 
 	start_watch once rootcache watch --once -- root -- false
-	start_watch missing rootcache watch root -- ./missing
+	start_watch missing rootcache watch root -- './missing word'
+	start_watch cut rootcache watch --once root -- sh -c ': >begun; exec sleep 600'
 	touch root/last
 	await_watch once && assert_equal "$status $events" "1 "
 	await_watch missing && assert_equal "$status" 2
-	assert_contains "$stderr" "cannot run ./missing"
+	assert_matches "$stderr" "cannot run ./missing.*sh -c"
+	wait_until test -e begun
+	assert_events cut ""
+	assert_contains "$stderr" "the run of sh was cut short"
+	# A run at the start is no change.
+	run -1 rootcache watch root --initial --timeout 0.1 -- true
 }
 
 @test "--restart ends a server with its children before it starts the next" {
 	mkdir root
-	start_watch server rootcache watch root --restart -- \
-		flock -n lock sh -c 'sleep 600 & echo $! >>children; wait'
-	wait_until has_lines children 1
+	# The lock is held from another process group. What has a session of its own is to stay.
+	cat >server <<-'END'
+		[ -e daemon ] || setsid sh -c 'echo $$ >daemon; while [ -e server ]; do sleep 1; done' <&- >&- 2>&- 3>&- &
+		timeout 600 flock -n lock sh -c 'sleep 600 & echo $! >>children; wait'
+		:
+	END
+	chmod +x server
+	start_watch server rootcache watch -i new --restart -- ./server -- --port 80
+	wait_until has_lines children 1 && wait_until has_lines daemon 1
 	mkdir root/new
 	wait_until has_lines children 2
 	assert_events server ""
 	flock -n lock true
+	kill -- "-$(<daemon)"
 }
 
 @test "it is told of each path once, and editors' files do not start it" {
@@ -232,6 +267,10 @@ has_said() { grep -q -- "$2" "$SANDBOX/$1.err"; }
 	start_watch path rootcache watch --once -t create -- -root
 	mkdir ./-root/last
 	await_watch path && assert_equal "$events" "create last/"
+	mkdir true 'a b'
+	run -1 rootcache watch --timeout 0.1 -- true 'a b'
+	assert_contains "$output" "true is watched; to run it instead, write 'watch . -- true \"a b\"'"
+	assert_error "sh -c" rootcache watch -- 'make test'
 }
 
 @test "a busy log does not keep it from running" {
@@ -261,15 +300,20 @@ has_said() { grep -q -- "$2" "$SANDBOX/$1.err"; }
 @test "the signals for a change and for the end can be chosen" {
 	mkdir root
 	start_watch server rootcache watch root --signal hup --stop-signal SIGUSR2 --stop-timeout 1 -- \
-		perl -e '$| = 1; $SIG{$_} = sub { print "@_\n" } for "HUP", "USR2"; print "up\n"; sleep while 1'
+		perl -e '$| = 1; $SIG{$_} = sub { open F, $ENV{ROOTCACHE_CHANGED}; print @_, map(tr/\0/ /r, "\0", <F>), "\n" } for "HUP", "USR2";
+			print "up\n"; sleep while 1'
 	wait_until has_lines "$SANDBOX/server" 1
 	mkdir root/new
 	wait_until has_lines "$SANDBOX/server" 2
-	assert_events server "up, HUP, USR2"
+	# The list grows, and its paths follow the directory.
+	mv root moved
+	wait_until has_lines "$SANDBOX/server" 3
+	assert_events server "up, HUP root/new/ , HUP $PWD/moved/ $PWD/moved/new/ , USR2 $PWD/moved/ $PWD/moved/new/ "
 }
 
 shows() { [[ $(<screen) == *"$1"* ]]; }
 press() { printf %b "$1" >&7; }
+has_relay() { pgrep -g "$1" rootcache-relay; }
 
 @test "the command gets the terminal, and Ctrl-Z and Ctrl-C still reach everything" {
 	mkdir root && mkfifo keys && : >screen
@@ -283,7 +327,7 @@ press() { printf %b "$1" >&7; }
 	END
 	exec 7<>keys
 	background sh -c 'PS1= TERM=dumb exec script -qfec "bash --norc --noediting -i" /dev/null <keys >screen'
-	press 'rootcache watch root --restart --clear -- sh pager\n'
+	press 'rootcache watch root --restart --clear --stop-timeout 0.5 -- sh pager\n'
 	wait_until shows $'\e[2J' && wait_until shows "run 1"
 	press 'one\n' && wait_until shows "got <one>"
 	mkdir root/new
@@ -294,21 +338,49 @@ press() { printf %b "$1" >&7; }
 	press '\003' && wait_until shows "status <0>"
 	is_gone "$(<pid)"
 
-	# Beside a pipeline it has to ask, and a shell's `kill 0` ends only the command.
-	press 'rootcache watch root --initial -- sh -c "stty sane </dev/tty; kill -INT 0" | cat; echo "then <$?>"\n'
+	# A shell with job control hands the terminal on. The server's clean-up ends when it is told to.
+	cat >server <<-'END'
+		$| = 1;
+		$SIG{INT} = sub { print "cleaning\n"; <STDIN>; print "cleaned\n"; exit };
+		open F, ">>groups"; print F getpgrp, "\n"; close F;
+		sleep 1 while 1;
+	END
+	press 'rootcache watch root --restart --stop-timeout 600 --stop-signal HUP -- bash --norc -ic "perl server; :"; echo "shell <$?>"\n'
+	wait_until has_lines groups 1
+	mkdir root/newer
+	wait_until has_lines groups 2 && wait_until has_relay "$(tail -n 1 groups)"
+	is_gone "$(head -n 1 groups)"
+	press '\003' && wait_until shows cleaning
+	press '\n' && wait_until shows cleaned && wait_until shows "shell <0>"
+
+	# Beside a pipeline it has to ask, and a shell's `kill 0` ends only the command. One that fails
+	# with the terminal raw does not take Ctrl-C with it.
+	press 'rootcache watch root --initial -- sh -c "stty raw </dev/tty; [ -e raw ] && exit 3; : >raw; kill -INT 0" | cat; echo "then <$?>"\n'
 	wait_until shows "killed by SIGINT"
+	mkdir root/newest
+	wait_until shows "exit status 3"
 	refute_contains "$(<screen)" "then <0>"
-	press '\003'
+	press '\003rootcache watch root --restart -- sh -c "echo up $((1 + 1)); exec sleep 600" | cat\n'
+	wait_until shows "up 2"
+	press '\003echo "last $((1 + 1))"\n' && wait_until shows "last 2"
+	refute_contains "$(<screen)" "has left"
 }
 
-@test "under sudo, the command runs as the caller, and can read what has changed" {
+@test "under sudo the command runs as the caller, and as any user it can read what has changed" {
 	mkdir tree
 	SUDO_UID=65534 SUDO_GID=65534 start_watch sudo rootcache watch --once tree -- \
 		sh -c 'id -u; xargs -0 -a "$ROOTCACHE_CHANGED"'
+	start_watch other rootcache watch --once tree -- setpriv --reuid 65534 --regid 65534 --clear-groups \
+		sh -c 'xargs -0 -a "$ROOTCACHE_CHANGED"; ls "${ROOTCACHE_CHANGED%/*}" || echo "${ROOTCACHE_CHANGED%/*}"'
 	mkdir tree/new
+	await_watch other
+	assert_matches "$events" '^tree/new/, /'
+	[[ ! -e ${events#*, } ]]
 	await_watch sudo
 	assert_equal "$events" "65534, tree/new/"
 }
+
+is_back() { (($(grep -c "watching again" "$SANDBOX/$1.err") == $2)); }
 
 @test "--reconnect outlives its directory and the daemon, and announces each gap" {
 	mkdir root
@@ -316,12 +388,11 @@ press() { printf %b "$1" >&7; }
 	start_watch server env -C root rootcache watch --reconnect --restart -x here -- \
 		sh -c "touch here; $NOTE; exec sleep 600"
 	local gap=0 upset
-	is_back() { (($(grep -c "watching again" "$SANDBOX/$1.err") == gap)); }
 	for upset in 'rm -r root; mkdir root' 'mv root moved; mkdir root' 'kill_daemon; start_daemon'; do
 		wait_until test -e root/here
 		eval "$upset"
 		gap=$((gap + 1))
-		WAIT_SECONDS=$LOADING_SECONDS wait_until is_back events && wait_until is_back server
+		WAIT_SECONDS=$LOADING_SECONDS wait_until is_back events $gap && wait_until is_back server $gap
 		mkdir root/after$gap
 		wait_until grep -q after$gap runs
 	done
@@ -331,4 +402,20 @@ press() { printf %b "$1" >&7; }
 	assert_contains "$stderr" "waiting to reconnect: the daemon has stopped"
 	grep -qE '(^| )\./ ' runs
 	assert_events server ""
+}
+
+@test "--reconnect stays with the path when something on the way changes" {
+	mkdir -p v1/src v2/src && ln -s v1 current && ln -s current link
+	start_watch events rootcache watch --reconnect link/src -t create,unmount
+	local gap=0 upset
+	for upset in 'mv v1 old; mkdir -p v1/src' 'ln -sfn v2 current' 'make_fs tmpfs v2; mkdir v2/src' 'umount -l v2'; do
+		eval "$upset"
+		gap=$((gap + 1))
+		wait_until is_back events $gap
+		mkdir old/src/stale$gap link/src/after$gap
+		wait_until grep -q after$gap "$SANDBOX/events"
+	done
+	end_watch events
+	assert_matches "$status $events, " \
+		'^0 ((overflow ./, )+create after[1-3]/, ){3}(overflow ./, )?unmount ./, overflow ./, create after4/, $'
 }

@@ -11,6 +11,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "base/path.h"
+#include "changes/commands/changed_list.h"
 #include "changes/commands/lessor.h"
 #include "changes/commands/own_output.h"
 
@@ -30,6 +31,8 @@ enum waited {
 	FOR_EXITS,
 	FOR_STOPS,
 	FOR_LEASE_REQUEST,
+	FOR_NAMES,
+	FOR_MOUNTS,
 	FOR_STREAMS
 };
 
@@ -92,9 +95,14 @@ static bool take_change(struct progress *progress, struct target *target,
 	if (is_printed)
 		print_change(&progress->output, style, &shown.change);
 	progress->has_passed |= is_printed;
-	if (is_wanted && runner->command && (!watcher->once || !runner->runs))
-		progress->has_passed |=
-			target_tell_runner(target, &watcher->filter, change, runner);
+	if (is_wanted && runner->command && (!watcher->once || !runner->runs) &&
+	    changed_list_note(target, &watcher->filter, change)) {
+		runner_note_change(runner);
+		progress->has_passed = true;
+	}
+	/* With heartbeats, the reader is a program that wants every change. */
+	if (is_wanted && !watcher->heartbeat_ns)
+		own_output_warn_of_echo(&progress->own, change);
 	shown_free(&shown);
 	return is_printed;
 }
@@ -105,8 +113,8 @@ static void drop_stream(struct progress *progress, struct target *target)
 	target->watch = NULL;
 	progress->syncs -= target->syncs;
 	target->syncs = 0;
-	progress->streams -= !progress->watcher->reconnects;
-	progress->absent += progress->watcher->reconnects;
+	progress->streams -= !progress->targets->stay_at_paths;
+	progress->absent += progress->targets->stay_at_paths;
 	progress->pause_ns = SHORTEST_RETRY_MS * NS_PER_MS;
 	progress->retry_ns = monotonic_ns() + progress->pause_ns;
 }
@@ -134,7 +142,7 @@ static void take_event(struct progress *progress, struct target *target,
 				 .is_exchange = event->is_exchange,
 				 .pid = event->pid,
 				 .time_ns = event->time_ns };
-	const char *fate = fate_of(&change, watcher->reconnects);
+	const char *fate = fate_of(&change, watcher->targets.stay_at_paths);
 	bool is_printed;
 
 	memcpy(change.comm, event->comm, strnlen(event->comm, COMM_SIZE - 1));
@@ -148,12 +156,29 @@ static void take_event(struct progress *progress, struct target *target,
 		     take_change(progress, target, &change);
 	if (!fate)
 		return;
-	if (watcher->reconnects)
+	if (watcher->targets.stay_at_paths)
 		complain("%s: the directory %s; waiting for it to return", target->operand, fate);
 	else if (!is_printed || watcher->runner.command)
 		complain(
 			"%s: the directory %s, which ends its watch; --reconnect would wait for it",
 			target->operand, fate);
+	drop_stream(progress, target);
+}
+
+/* The mount table may tell of an unmount before the daemon does. */
+static void leave_directory(struct progress *progress, struct target *target)
+{
+	const struct rootcache_event unmount = { .type = ROOTCACHE_EVENT_UNMOUNT,
+						 .path = ".",
+						 .comm = "",
+						 .time_ns = realtime_ns(),
+						 .is_directory = true };
+
+	if (target->route_state == ROUTE_UNMOUNTED) {
+		take_event(progress, target, &unmount);
+		return;
+	}
+	complain("%s: the way to it has changed; watching whatever has that path", target->operand);
 	drop_stream(progress, target);
 }
 
@@ -172,6 +197,8 @@ static int read_stream(struct progress *progress, struct target *target)
 		if (event->type == ROOTCACHE_EVENT_SYNCED) {
 			target->syncs--;
 			progress->syncs--;
+			if (target->route_state && !target->syncs)
+				leave_directory(progress, target);
 			break;
 		}
 		take_event(progress, target, event);
@@ -198,6 +225,15 @@ static void reconnect_if_due(struct progress *progress)
 	progress->retry_ns = monotonic_ns() + progress->pause_ns;
 }
 
+static void ask_for_sync(struct progress *progress, struct target *target)
+{
+	if (!target->watch)
+		return;
+	rootcache_watch_sync(target->watch);
+	target->syncs++;
+	progress->syncs++;
+}
+
 static void ask_if_due(struct progress *progress)
 {
 	const int64_t now = monotonic_ns();
@@ -212,15 +248,33 @@ static void ask_if_due(struct progress *progress)
 		return;
 	progress->beat_ns = 0;
 	lessor_take_token(&progress->lessor);
-	for (size_t i = 0; i < progress->targets->count; i++) {
-		struct target *target = &progress->targets->items[i];
+	for (size_t i = 0; i < progress->targets->count; i++)
+		ask_for_sync(progress, &progress->targets->items[i]);
+}
 
-		if (!target->watch)
-			continue;
-		rootcache_watch_sync(target->watch);
-		target->syncs++;
-		progress->syncs++;
-	}
+/* Its stream is dropped once that has told of all that came before. */
+static void note_route(struct progress *progress, struct target *target, enum route_state state)
+{
+	if (!state || target->route_state)
+		return;
+	target->route_state = state;
+	ask_for_sync(progress, target);
+}
+
+static void check_routes(struct progress *progress, bool has_news_of_mounts)
+{
+	struct target *const items = progress->targets->items;
+	AUTO_MOUNTS struct mount_table table = { 0 };
+
+	for (int mark; (mark = route_news_read(&progress->targets->news));)
+		for (size_t i = 0; i < progress->targets->count; i++)
+			if (route_has_mark(&items[i].route, mark))
+				note_route(progress, &items[i], ROUTE_CHANGED);
+	if (!has_news_of_mounts)
+		return;
+	mounts_read(&table);
+	for (size_t i = 0; i < progress->targets->count; i++)
+		note_route(progress, &items[i], route_check_mounts(&items[i].route, &table));
 }
 
 static int64_t earlier(int64_t a, int64_t b)
@@ -233,7 +287,7 @@ static int end_early(const struct progress *progress, const char *reason, int st
 {
 	const struct runner *runner = &progress->watcher->runner;
 
-	if (runner->group)
+	if (runner_is_running(runner) && !is_interrupted)
 		complain("%s, which ends the watch and %s", reason, runner->command[0]);
 	return status;
 }
@@ -255,6 +309,8 @@ static int await_news(struct progress *progress)
 	fds[FOR_EXITS] = (struct pollfd){ progress->is_parting ? -1 : runner->exits, POLLIN, 0 };
 	fds[FOR_STOPS] = (struct pollfd){ progress->is_parting ? -1 : runner->job.news, POLLIN, 0 };
 	fds[FOR_LEASE_REQUEST] = (struct pollfd){ .fd = progress->lessor.input, .events = POLLIN };
+	fds[FOR_NAMES] = (struct pollfd){ progress->targets->news.names, POLLIN, 0 };
+	fds[FOR_MOUNTS] = (struct pollfd){ progress->targets->news.mounts, POLLPRI, 0 };
 	for (size_t i = 0; i < progress->targets->count; i++) {
 		const struct rootcache_watch *watch = progress->targets->items[i].watch;
 
@@ -271,6 +327,8 @@ static int await_news(struct progress *progress)
 		return end_early(progress, READER_HAS_LEFT, EXIT_OK);
 	if (fds[FOR_LEASE_REQUEST].revents)
 		lessor_answer(&progress->lessor, &progress->output);
+	if (fds[FOR_NAMES].revents || fds[FOR_MOUNTS].revents)
+		check_routes(progress, fds[FOR_MOUNTS].revents);
 	if (!ready && progress->is_parting && !progress->has_more)
 		return complain("%s: the daemon does not answer; is it stopped or overloaded?",
 				progress->targets->items[0].operand);
@@ -301,7 +359,7 @@ static int take_turn(struct progress *progress)
 		progress->has_more |= !result;
 		if (!result || result == -EAGAIN)
 			continue;
-		if (!watcher->reconnects) {
+		if (!watcher->targets.stay_at_paths) {
 			flush_output(progress);
 			return complain("%s: %s", target->operand,
 					rootcache_watch_error(target->watch));
@@ -324,9 +382,8 @@ static int take_turn(struct progress *progress)
 		status = !progress->has_passed && (watcher->once || watcher->timeout_ns)
 				 ? EXIT_NEGATIVE
 				 : EXIT_OK;
-		return progress->is_parting && !is_interrupted
-			       ? end_early(progress, "--timeout has passed", status)
-			       : status;
+		return progress->is_parting ? end_early(progress, "--timeout has passed", status)
+					    : status;
 	}
 	if (!progress->is_parting && runner_tend(&watcher->runner))
 		return EXIT_ERROR;
@@ -360,6 +417,15 @@ static void catch_signals(struct progress *progress)
 	signal(SIGPIPE, do_nothing);
 }
 
+/* The exit status of --once does not tell. */
+static void report_unfinished(const struct runner *runner)
+{
+	if (runner->runs && !runner->has_finished)
+		complain("the run of %s was cut short", runner->command[0]);
+	else if (!runner->runs && runner->run_ns)
+		complain("the run of %s was cut short before it began", runner->command[0]);
+}
+
 int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 {
 	struct progress progress = { .watcher = watcher, .targets = &watcher->targets };
@@ -370,8 +436,10 @@ int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 	/* Standing in it would keep it from being unmounted. */
 	if (!watcher->runner.command && chdir("/"))
 		return complain("cannot change to /: %m");
-	if (watcher->reconnects)
+	if (watcher->targets.stay_at_paths)
 		watcher->runner.directory = progress.targets->working_directory;
+	watcher->runner.list_changes = changed_list_make;
+	watcher->runner.context = progress.targets;
 	own_output_begin(&progress.own, watcher->runner.command);
 	lessor_begin(&progress.lessor, progress.targets,
 		     watcher->heartbeat_ns && !watcher->runner.command);
@@ -387,6 +455,8 @@ int watcher_follow(struct watcher *watcher, char *const *operands, int count)
 	if (watcher->runner.command)
 		alarm(0);
 	runner_end(&watcher->runner);
+	if (watcher->once)
+		report_unfinished(&watcher->runner);
 	lessor_end(&progress.lessor);
 	own_output_free(&progress.own);
 	buffer_free(&progress.output);

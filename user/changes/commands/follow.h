@@ -10,7 +10,6 @@ struct watcher {
 	struct targets targets;
 	struct runner runner;
 	bool once;
-	bool reconnects;
 	int64_t timeout_ns;   /* 0 for none */
 	int64_t heartbeat_ns; /* likewise */
 };

@@ -1,6 +1,7 @@
 /* Recognising writes to standard output and error, and those of a `tee` that they are piped to. */
 #include "changes/commands/own_output.h"
 
+#include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -8,7 +9,9 @@
 #include "base/path.h"
 
 enum {
-	MOST_ECHOES = 8
+	MOST_ECHOES = 8,
+	FEWEST_WRITES = 4,
+	MOST_SUSPICIONS = 16
 };
 
 void own_output_begin(struct own_output *own, bool has_command)
@@ -47,15 +50,25 @@ static bool is_redirected_to(struct own_output *own, const char *directory, cons
 
 static struct piped_file *piped_file_at(struct own_output *own, const char *path)
 {
-	struct piped_file *file;
+	struct piped_file *file = NULL;
 
 	for (size_t i = 0; i < ARRAY_SIZE(own->piped); i++)
 		if (own->piped[i].path && !strcmp(own->piped[i].path, path))
 			return &own->piped[i];
-	file = &own->piped[own->next_piped++ % ARRAY_SIZE(own->piped)];
+	for (size_t i = 0; !file || (file->is_log && i <= ARRAY_SIZE(own->piped)); i++)
+		file = &own->piped[own->next_piped++ % ARRAY_SIZE(own->piped)];
 	free(file->path);
 	*file = (struct piped_file){ .path = xstrdup(path) };
 	return file;
+}
+
+/* The writer may be a child of the stage that holds it, as of xargs. Searching for that is dear. */
+static bool is_held(struct own_output *own, struct piped_file *file, pid_t writer)
+{
+	const unsigned int writes = ++file->writes;
+
+	return (!writer || file->is_log || (writes >= FEWEST_WRITES && !(writes & (writes - 1)))) &&
+	       pipeline_is_writing(&own->pipeline, 0, file->path);
 }
 
 /*
@@ -68,22 +81,22 @@ static bool is_piped_to(struct own_output *own, const char *directory,
 {
 	AUTO_FREE char *path = NULL;
 	struct piped_file *file;
+	bool is_own;
 
-	if (!pipeline_exists(&own->pipeline) ||
-	    (event->pid && !pipeline_feeds(&own->pipeline, event->pid)))
+	if (!pipeline_exists(&own->pipeline))
 		return false;
 	path = xformat("%s/%s", strcmp(directory, "/") ? directory : "", event->path);
-	if (!event->pid && !pipeline_is_writing(&own->pipeline, 0, path))
-		return false;
 	file = piped_file_at(own, path);
-	if (file->is_log)
-		return true;
-	file->is_log = ++file->echoes > MOST_ECHOES ||
-		       pipeline_is_writing(&own->pipeline, event->pid, path);
-	if (file->is_log)
+	if (event->pid && pipeline_feeds(&own->pipeline, event->pid))
+		is_own = file->is_log || ++file->echoes > MOST_ECHOES ||
+			 pipeline_is_writing(&own->pipeline, event->pid, path);
+	else
+		is_own = is_held(own, file, event->pid);
+	if (is_own && !file->is_log)
 		complain("the watch leaves out writes to %s, to which its output is piped",
 			 event->path);
-	return file->is_log;
+	file->is_log |= is_own;
+	return is_own;
 }
 
 bool own_output_made(struct own_output *own, const struct target *target,
@@ -94,8 +107,10 @@ bool own_output_made(struct own_output *own, const struct target *target,
 	own->is_stale |= type == ROOTCACHE_EVENT_RENAME || type == ROOTCACHE_EVENT_MOVED_IN ||
 			 type == ROOTCACHE_EVENT_MOVED_OUT || type == ROOTCACHE_EVENT_DELETE ||
 			 type == ROOTCACHE_EVENT_ROOT_MOVED;
+	if (event->is_own)
+		return true;
 	if ((type == ROOTCACHE_EVENT_MODIFY || type == ROOTCACHE_EVENT_CLOSE_WRITE) &&
-	    (event->is_own || is_redirected_to(own, target->place.path, event->path) ||
+	    (is_redirected_to(own, target->place.path, event->path) ||
 	     is_piped_to(own, target->place.path, event)))
 		return true;
 	if (own->next_piped && !pipeline_feeds(&own->pipeline, event->pid))
@@ -104,8 +119,41 @@ bool own_output_made(struct own_output *own, const struct target *target,
 	return false;
 }
 
+/* Not if it has ended, or is another user's. */
+static bool shows_input(pid_t pid)
+{
+	char link[32];
+
+	snprintf(link, sizeof(link), "/proc/%d/fd/0", pid);
+	return readlink(link, &(char){ 0 }, 1) > 0;
+}
+
+/* Another file takes the suspect's place only when that has been quiet, as tee may write several.
+ */
+void own_output_warn_of_echo(struct own_output *own, const struct change *change)
+{
+	if (own->has_warned || !pipeline_exists(&own->pipeline) ||
+	    (change->type != CHANGE_MODIFY && change->type != CHANGE_CLOSE_WRITE))
+		return;
+	if (!own->suspect || strcmp(own->suspect, change->path) != 0) {
+		if (own->suspect && ++own->since_suspect < FEWEST_WRITES)
+			return;
+		free(own->suspect);
+		own->suspect = xstrdup(change->path);
+		own->suspicions = 0;
+	}
+	own->since_suspect = 0;
+	own->suspicions += !shows_input(change->pid);
+	own->has_warned = own->suspicions > MOST_SUSPICIONS;
+	if (own->has_warned)
+		complain(
+			"warning: %s keeps changing; if this watch is piped to what writes it, it feeds itself: leave that out with -x",
+			change->path);
+}
+
 void own_output_free(struct own_output *own)
 {
+	free(own->suspect);
 	free(own->files[0]);
 	free(own->files[1]);
 	for (size_t i = 0; i < ARRAY_SIZE(own->piped); i++)

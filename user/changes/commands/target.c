@@ -10,7 +10,6 @@
 #include "base/alloc.h"
 #include "base/operands.h"
 #include "base/path.h"
-#include "changes/commands/editor_files.h"
 #include "client/client.h"
 
 enum {
@@ -30,6 +29,11 @@ static int subscribe(const struct targets *targets, struct target *target, int d
 		return fail(error, -result, "%s", rootcache_error(daemon));
 	if (rootcache_watch_warning(target->watch))
 		complain("warning: %s", rootcache_watch_warning(target->watch));
+	if (target->route.failure)
+		complain(
+			"warning: %s: a rename above it will not be noticed: %s; raise the limits in /proc/sys/fs/inotify",
+			target->operand, strerror(target->route.failure));
+	target->route_state = ROUTE_HOLDS;
 	whereabouts_free(&target->place);
 	whereabouts_begin(&target->place, directory);
 	return 0;
@@ -49,14 +53,17 @@ static struct target *add_target(struct targets *targets, const char *operand, c
 	struct error error;
 
 	target->operand = operand;
+	target->given_as = xstrdup(path);
 	target->named_as = absolute(targets, path);
+	if (targets->stay_at_paths)
+		route_trace(&target->route, &targets->news, target->named_as);
 	if (!subscribe(targets, target, directory, &error))
 		return target;
 	complain("%s: %s", operand, error.text);
 	return NULL;
 }
 
-static int length_without_slashes(const char *operand)
+int length_without_slashes(const char *operand)
 {
 	size_t length = strlen(operand);
 
@@ -149,6 +156,8 @@ int targets_open(struct targets *targets, char *const *operands, int count)
 	AUTO_MOUNTS struct mount_table table = { 0 };
 	const char *home = secure_getenv("ROOTCACHE_HOME");
 
+	if (targets->stay_at_paths)
+		route_news_begin(&targets->news);
 	targets->working_directory = getcwd(NULL, 0);
 	targets->home = home && *home ? absolute(targets, home) : NULL;
 	targets->items = xcalloc(2 * (size_t)count, sizeof(*targets->items));
@@ -162,7 +171,10 @@ int targets_open(struct targets *targets, char *const *operands, int count)
 
 bool target_reopen(const struct targets *targets, struct target *target)
 {
-	AUTO_CLOSE int directory = path_open(AT_FDCWD, target->named_as, O_PATH | O_DIRECTORY);
+	AUTO_CLOSE int directory =
+		route_trace(&target->route, &targets->news, target->named_as)
+			? path_open(AT_FDCWD, target->named_as, O_PATH | O_DIRECTORY)
+			: -ENOENT;
 	struct error error = { 0 };
 
 	if (directory < 0)
@@ -186,11 +198,15 @@ void targets_free(struct targets *targets)
 			free(target->files[--target->file_count].name);
 		free(target->files);
 		free(target->prefix);
+		free(target->given_as);
 		free(target->named_as);
+		route_free(&target->route);
+		path_set_free(&target->changed);
 		ignores_free(target->ignores);
 		whereabouts_free(&target->place);
 		rootcache_watch_close(target->watch);
 	}
+	route_news_end(&targets->news);
 	free(targets->working_directory);
 	free(targets->home);
 	free(targets->items);
@@ -268,53 +284,4 @@ void shown_free(struct shown *shown)
 {
 	free(shown->path);
 	free(shown->from);
-}
-
-/* As the command can open it, and so that none is taken for an option. */
-static char *usable_path(const char *operand, const char *separator)
-{
-	return xformat("%s%.*s%s", *operand == '-' ? "./" : "", length_without_slashes(operand),
-		       operand, separator);
-}
-
-static void tell_of_files(const struct target *target, const struct change *change,
-			  struct runner *runner)
-{
-	for (size_t i = 0; i < target->file_count; i++) {
-		const struct watched_file *file = &target->files[i];
-		AUTO_FREE char *path = usable_path(file->operand, "");
-
-		if (!strcmp(change->path, ".") || !strcmp(change->path, file->name) ||
-		    !strcmp(change->from ?: "", file->name))
-			runner_note_change(runner, path, path);
-	}
-}
-
-static bool tell_of_path(const struct target *target, const struct filter *filter,
-			 const struct change *change, const char *path, struct runner *runner)
-{
-	const bool is_top = path && !strcmp(path, ".");
-	AUTO_FREE char *top = NULL, *whole = NULL;
-
-	if (!is_top &&
-	    (!filter_wants_path(filter, target->ignores, change, path) ||
-	     (!change->is_directory && is_unwanted_editor_file(path, &filter->includes))))
-		return false;
-	top = usable_path(target->operand, "/");
-	whole = is_top ? NULL : xformat("%s%s%s", top, path, change->is_directory ? "/" : "");
-	runner_note_change(runner, whole ?: top, top);
-	return true;
-}
-
-bool target_tell_runner(const struct target *target, const struct filter *filter,
-			const struct change *change, struct runner *runner)
-{
-	bool has_told;
-
-	if (target->file_count) {
-		tell_of_files(target, change, runner);
-		return true;
-	}
-	has_told = tell_of_path(target, filter, change, change->from, runner);
-	return tell_of_path(target, filter, change, change->path, runner) || has_told;
 }

@@ -4,6 +4,8 @@
 
 #include "base/error.h"
 #include "changes/commands/filter.h"
+#include "changes/commands/path_set.h"
+#include "changes/commands/route.h"
 #include "changes/commands/whereabouts.h"
 #include "changes/run/runner.h"
 #include "rootcache.h"
@@ -12,7 +14,8 @@
 struct target {
 	const char *operand;
 	char *prefix;	/* of the paths that are printed; NULL for none */
-	char *named_as; /* absolute, with its links unresolved */
+	char *given_as; /* the directory's path */
+	char *named_as; /* the same but absolute, with its links unresolved */
 	struct watched_file {
 		char *name;
 		const char *operand;
@@ -21,6 +24,9 @@ struct target {
 	struct rootcache_watch *watch; /* NULL once it has ended */
 	unsigned int syncs;	       /* unanswered */
 	struct whereabouts place;
+	struct route route; /* of `named_as` */
+	enum route_state route_state;
+	struct path_set changed; /* since the command last started, relative to the directory */
 	struct ignores *ignores; /* or NULL */
 	struct error absence;	 /* why it could not be watched again, as last said */
 };
@@ -28,6 +34,8 @@ struct target {
 struct targets {
 	unsigned int flags; /* for rootcache_watch() */
 	bool honours_ignores;
+	bool stay_at_paths; /* and not with their directories; they wait for whatever is missing */
+	struct route_news news;	 /* only then */
 	char *working_directory; /* NULL if it has no path */
 	char *home;		 /* the instance's, absolute; or NULL */
 	struct target *items;
@@ -51,6 +59,5 @@ struct shown {
 bool target_show(struct target *target, const struct filter *filter, const struct change *change,
 		 struct shown *shown);
 void shown_free(struct shown *shown);
-/* For a change that was wanted. False if it is no reason to run the command. */
-bool target_tell_runner(const struct target *target, const struct filter *filter,
-			const struct change *change, struct runner *runner);
+
+int length_without_slashes(const char *operand);

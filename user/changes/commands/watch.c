@@ -1,4 +1,5 @@
 /* rootcache watch: its command line. */
+#include <errno.h>
 #include <signal.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -9,6 +10,7 @@
 #include "base/text.h"
 #include "changes/commands.h"
 #include "changes/commands/follow.h"
+#include "changes/shell_word.h"
 #include "process/command.h"
 
 enum {
@@ -149,7 +151,7 @@ static error_t parse_option(int key, char *text, struct argp_state *state)
 		watcher->runner.stop_timeout_ns = parse_duration(state, "--stop-timeout", text);
 		break;
 	case OPTION_RECONNECT:
-		watcher->reconnects = true;
+		watcher->targets.stay_at_paths = true;
 		break;
 	case OPTION_TIMEOUT:
 		watcher->timeout_ns = parse_duration(state, "--timeout", text);
@@ -193,14 +195,35 @@ static bool all_exist(char *const *paths, int count)
 	return true;
 }
 
+/* One with a slash may be yet to be built. */
+static bool may_be_program(const char *word)
+{
+	return (*word != '-' && strchr(word, '/')) || command_exists(word);
+}
+
+static void warn_of_watched_program(char *const *words, int count)
+{
+	AUTO_BUFFER struct buffer command = { 0 };
+
+	for (int i = 0; i < count; i++) {
+		AUTO_FREE char *word = shell_word(words[i]);
+
+		buffer_printf(&command, " %s", word);
+	}
+	complain("warning: %s is watched; to run it instead, write 'watch . --%s'", words[0],
+		 command.data);
+}
+
 /*
  * Two dashes before the first operand may also just end the options, as in `watch -- "$dir"` and
- * `watch -- "$dir" -- make`. That is what they do if the words after them name what can be watched.
+ * `watch -- "$dir" -- make`. That is what they do if the words after them name what can be watched,
+ * and a program follows any second pair.
  */
 static int split_operands(struct args *args, int after_dashes, struct runner *runner)
 {
 	char **words = args->operands;
-	int paths;
+	bool are_operands;
+	int paths, cause;
 
 	if (after_dashes < args->count || !args->count) {
 		args->count -= after_dashes;
@@ -209,18 +232,20 @@ static int split_operands(struct args *args, int after_dashes, struct runner *ru
 	}
 	after_dashes = count_after_dashes(args->count - 1, words + 1);
 	paths = args->count - after_dashes - !!after_dashes;
+	are_operands =
+		all_exist(words, paths) && (!after_dashes || may_be_program(words[paths + 1]));
 	if ((!after_dashes && option_for_command(runner)) ||
-	    (!all_exist(words, paths) && command_exists(words[0]))) {
+	    (!are_operands && command_exists(words[0]))) {
 		runner->command = words;
 		args->count = 0;
 		return EXIT_OK;
 	}
-	if (access(words[0], F_OK))
-		return complain("'%s' is no program, and as a path: %m; check the word after --",
-				words[0]);
-	if (!after_dashes && strchr(words[0], '/') && command_exists(words[0]))
-		complain("warning: %s is watched; to run it instead, write 'watch . -- %s'",
-			 words[0], words[0]);
+	cause = access(words[0], F_OK) ? -errno : 0;
+	if (cause)
+		return complain("'%s' is no program, and as a path: %s; %s", words[0],
+				strerror(-cause), shell_word_remedy(words[0]));
+	if (!after_dashes && command_exists(words[0]))
+		warn_of_watched_program(words, paths);
 	runner->command = after_dashes ? words + paths + 1 : NULL;
 	args->count = paths;
 	return EXIT_OK;
@@ -276,7 +301,7 @@ int cmd_watch(int argc, char **argv)
 		.parse_option = parse_option,
 	};
 	const int after_dashes = count_after_dashes(argc, argv);
-	struct watcher watcher = { 0 };
+	struct watcher watcher = { .targets.news = { -1, -1 } };
 	struct args args = args_parse(&syntax, argc, argv, &watcher);
 	int status;
 

@@ -82,6 +82,13 @@ bool whereabouts_confirm(struct whereabouts *place)
 	return true;
 }
 
+bool whereabouts_is_at(const struct whereabouts *place, const char *path)
+{
+	AUTO_FREE char *inside = xformat("%s/.", path);
+
+	return leads_to(AT_FDCWD, inside, &place->steps[place->depth - 1]);
+}
+
 void whereabouts_free(struct whereabouts *place)
 {
 	free(place->path);

@@ -19,4 +19,6 @@ void whereabouts_begin(struct whereabouts *place, int directory);
  * stay within one parent.
  */
 bool whereabouts_confirm(struct whereabouts *place);
+/* Whether another path leads there, through any links. */
+bool whereabouts_is_at(const struct whereabouts *place, const char *path);
 void whereabouts_free(struct whereabouts *place);

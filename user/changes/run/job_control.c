@@ -26,7 +26,7 @@ void job_control_begin(struct job_control *job)
 
 void job_control_end(struct job_control *job)
 {
-	job_control_release(job, true);
+	job_control_release(job);
 	close_indirect(&job->terminal);
 }
 
@@ -42,7 +42,7 @@ static bool lend(struct job_control *job)
 	if (!job->is_lent)
 		tcgetattr(job->terminal, &job->modes);
 	job->is_lent = true;
-	return !tcsetpgrp(job->terminal, job->group);
+	return !tcsetpgrp(job->terminal, job->family.group);
 }
 
 /* Not from a shell that has taken it in the meantime. */
@@ -50,7 +50,8 @@ static bool take_back(const struct job_control *job)
 {
 	const pid_t holder = job->is_lent ? tcgetpgrp(job->terminal) : -1;
 
-	return holder > 0 && (holder == job->group || (kill(-holder, 0) && errno == ESRCH)) &&
+	return holder > 0 && holder != getpgrp() &&
+	       (family_has_group(&job->family, holder) || (kill(-holder, 0) && errno == ESRCH)) &&
 	       !tcsetpgrp(job->terminal, getpgrp());
 }
 
@@ -62,18 +63,24 @@ void job_control_plan(struct job_control *job)
 {
 	struct stat output;
 
+	job->is_lent = false;
 	job->is_background = !is_in_foreground(job);
 	job->is_wanted = !job->is_background && tcgetpgrp(STDIN_FILENO) >= 0 &&
 			 (fstat(STDOUT_FILENO, &output) || !S_ISFIFO(output.st_mode));
 }
 
-/* It has every signal blocked. Its exit status says whether it has passed one on that ends. */
+static bool is_stop(int number)
+{
+	return number == SIGTSTP || number == SIGTTIN || number == SIGTTOU;
+}
+
+/* It has every signal blocked. */
 static _Noreturn void relay(int parent, pid_t parents_group)
 {
 	static const int numbers[] = { SIGINT, SIGQUIT, SIGHUP, SIGTSTP, SIGTTIN, SIGTTOU };
 	struct pollfd inputs[] = { { .fd = STDIN_FILENO, .events = POLLIN }, { .events = POLLIN } };
 	struct signalfd_siginfo got;
-	bool has_ended_parent = false;
+	struct sigaction parents;
 	sigset_t signals;
 
 	prctl(PR_SET_NAME, "rootcache-relay");
@@ -88,13 +95,16 @@ static _Noreturn void relay(int parent, pid_t parents_group)
 			const char number = (char)got.ssi_signo;
 
 			/* Only the terminal's end the watch, and not a script's `kill 0`. */
-			if (number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
-				send(STDIN_FILENO, &number, 1, MSG_DONTWAIT);
-			else if (got.ssi_code == SI_KERNEL)
-				has_ended_parent |= !kill(-parents_group, number);
+			if (!is_stop(number) && got.ssi_code != SI_KERNEL)
+				continue;
+			sigaction(number, NULL, &parents);
+			if (is_stop(number) || parents.sa_handler != SIG_IGN)
+				send(STDIN_FILENO, &number, 1, MSG_DONTWAIT | MSG_NOSIGNAL);
+			if (!is_stop(number))
+				kill(-parents_group, number);
 		}
 	}
-	_exit(has_ended_parent);
+	_exit(0);
 }
 
 static bool start_relay(struct job_control *job)
@@ -115,7 +125,7 @@ static bool start_relay(struct job_control *job)
 	close(ends[1]);
 	job->news = ends[0];
 	job->relay = child > 0 ? child : 0;
-	return job->relay && !setpgid(job->relay, job->group);
+	return job->relay && !setpgid(job->relay, job->family.group);
 }
 
 void job_control_adopt(struct job_control *job, pid_t child)
@@ -123,8 +133,11 @@ void job_control_adopt(struct job_control *job, pid_t child)
 	/* Reading it from the background would stop a command that can do without. */
 	if (!child && job->is_background && isatty(STDIN_FILENO))
 		dup2(open("/dev/null", O_RDONLY | O_CLOEXEC), STDIN_FILENO);
-	job->group = child;
-	if (child && job->terminal >= 0 && start_relay(job) && job->is_wanted)
+	if (!child)
+		return;
+	family_begin(&job->family, child);
+	job->holder = job->relays_group = child;
+	if (job->terminal >= 0 && start_relay(job) && job->is_wanted)
 		lend(job);
 }
 
@@ -135,7 +148,25 @@ static void suspend(struct job_control *job)
 	kill(0, SIGTSTP);
 	if (job->is_wanted)
 		lend(job);
-	kill(-job->group, SIGCONT);
+	kill(-job->family.group, SIGCONT);
+}
+
+/* A shell with job control hands the terminal on, and the keyboard's signals go with it. */
+static void follow_terminal(struct job_control *job)
+{
+	const pid_t holder = job->relay && job->is_lent ? tcgetpgrp(job->terminal) : job->holder;
+
+	if (holder == job->holder)
+		return;
+	job->holder = holder;
+	job->relays_group = family_has_group(&job->family, holder) ? holder : job->family.group;
+	setpgid(job->relay, job->relays_group);
+}
+
+static void note_signal(struct job_control *job, int number)
+{
+	if (!is_stop(number) && !job->interrupted)
+		job->interrupted = job->relays_group;
 }
 
 bool job_control_tend(struct job_control *job)
@@ -145,6 +176,10 @@ bool job_control_tend(struct job_control *job)
 	char number;
 
 	while (job->news >= 0 && (size = read(job->news, &number, 1)) > 0) {
+		note_signal(job, number);
+		/* Such a shell also sees to the jobs that stop. */
+		if (!is_stop(number) || job->relays_group != job->family.group)
+			continue;
 		if (number == SIGTSTP)
 			suspend(job);
 		else
@@ -152,25 +187,35 @@ bool job_control_tend(struct job_control *job)
 	}
 	/* Without the relay, Ctrl-C would be lost. */
 	if (!size)
-		job_control_release(job, false);
-	if (job->is_waiting && (tcgetpgrp(job->terminal) == job->group || lend(job))) {
+		job_control_release(job);
+	if (job->is_waiting && (tcgetpgrp(job->terminal) == job->family.group || lend(job))) {
 		job->is_waiting = false;
-		kill(-job->group, SIGCONT);
+		kill(-job->family.group, SIGCONT);
 	}
+	follow_terminal(job);
 	return job->is_waiting && !was_waiting;
 }
 
-bool job_control_release(struct job_control *job, bool restores_modes)
+bool job_control_needs_looks(const struct job_control *job)
 {
-	int status = 0;
+	return job->is_waiting || (job->relay && job->is_lent);
+}
 
-	if (take_back(job) && restores_modes)
+void job_control_release(struct job_control *job)
+{
+	char number;
+
+	if (take_back(job))
 		tcsetattr(job->terminal, TCSANOW, &job->modes);
-	close_indirect(&job->news);
 	if (job->relay) {
+		shutdown(job->news, SHUT_WR);
 		kill(job->relay, SIGCONT);
-		TEMP_FAILURE_RETRY(waitpid(job->relay, &status, 0));
+		TEMP_FAILURE_RETRY(waitpid(job->relay, NULL, 0));
 	}
-	*job = (struct job_control){ .terminal = job->terminal, .news = -1 };
-	return WIFEXITED(status) && WEXITSTATUS(status);
+	while (job->news >= 0 && read(job->news, &number, 1) > 0)
+		note_signal(job, number);
+	close_indirect(&job->news);
+	job->news = -1;
+	job->relay = 0;
+	job->is_waiting = false;
 }

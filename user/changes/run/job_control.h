@@ -10,14 +10,19 @@
 #include <sys/types.h>
 #include <termios.h>
 
+#include "changes/run/family.h"
+
 struct job_control {
 	int terminal; /* -1 if this process has none, and then nothing here does anything */
-	int news;     /* to poll: the relay's word that the command has been stopped; or -1 */
-	pid_t relay;
-	pid_t group;	    /* the command's */
-	bool is_background; /* this process was, when the command began */
-	bool is_wanted;	    /* the command is to have the terminal whenever this process could */
-	bool is_waiting;    /* it is stopped until then */
+	int news;     /* to poll: the signals that the relay has had; or -1 */
+	pid_t relay, relays_group;
+	pid_t interrupted; /* the group that the terminal has told to end, with this process; or 0
+			    */
+	struct family family; /* the command's processes */
+	pid_t holder;	      /* of the terminal, when last looked at */
+	bool is_background;   /* this process was, when the command began */
+	bool is_wanted;	      /* the command is to have the terminal whenever this process could */
+	bool is_waiting;      /* it is stopped until then */
 	bool is_lent;
 	struct termios modes; /* from before that */
 };
@@ -30,8 +35,7 @@ void job_control_plan(struct job_control *job);
 void job_control_adopt(struct job_control *job, pid_t child);
 /* Acts on the relay's news. True if the command has just begun to wait for the terminal. */
 bool job_control_tend(struct job_control *job);
-/*
- * Takes the terminal back, and with `restores_modes` undoes what the command has set on it. True if
- * the keyboard has told this process to end.
- */
-bool job_control_release(struct job_control *job, bool restores_modes);
+/* Whether it must be tended now and then: nothing tells of the terminal's changing hands. */
+bool job_control_needs_looks(const struct job_control *job);
+/* Takes the terminal back, and undoes what the command has set on it. It may be repeated. */
+void job_control_release(struct job_control *job);

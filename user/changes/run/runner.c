@@ -13,20 +13,21 @@
 #include "base/clock.h"
 #include "base/error.h"
 #include "base/path.h"
+#include "changes/shell_word.h"
 #include "process/command.h"
-#include "process/sudo_user.h"
 
 #define CLEAR_SCREEN "\033[H\033[2J\033[3J"
 
 enum {
-	LOOK_MS = 50
+	LOOK_MS = 50,
+	TERMINAL_LOOK_MS = 200
 };
 
 int runner_begin(struct runner *runner)
 {
 	sigset_t exits;
 
-	runner->exits = runner->changed_file = runner->job.news = -1;
+	runner->exits = runner->job.news = -1;
 	if (!runner->command)
 		return EXIT_OK;
 	sigemptyset(&exits);
@@ -42,18 +43,9 @@ int runner_begin(struct runner *runner)
 	return EXIT_OK;
 }
 
-/*
- * By a path in /proc, since programs between here and its reader may close what they inherit. The
- * file needs no cleaning up, and making it is no change in any tree. Root's is closed to sudo's
- * user.
- */
-static void name_changed_file(const struct runner *runner)
+bool runner_is_running(const struct runner *runner)
 {
-	const bool is_sudo = sudo_user_find(&(uid_t){ 0 }, &(gid_t){ 0 });
-	AUTO_FREE char *path =
-		xformat("/proc/%d/fd/%d", is_sudo ? getpid() : getppid(), runner->changed_file);
-
-	setenv(CHANGED_VARIABLE, path, true);
+	return runner->job.family.group;
 }
 
 static void prepare(void *context, pid_t child)
@@ -61,16 +53,36 @@ static void prepare(void *context, pid_t child)
 	struct runner *runner = context;
 
 	if (!child)
-		name_changed_file(runner);
+		setenv(CHANGED_VARIABLE, runner->changed.path, true);
 	job_control_adopt(&runner->job, child);
+}
+
+/* Signals may merge, so the list of a run only grows. */
+static int write_changes(struct runner *runner, bool is_new_run)
+{
+	AUTO_BUFFER struct buffer list = { 0 };
+	int result = is_new_run ? changed_file_begin(&runner->changed) : 0;
+
+	runner->list_changes(runner->context, &list, is_new_run);
+	result = result ?: changed_file_write(&runner->changed, &list);
+	if (result)
+		complain("cannot write the file for $" CHANGED_VARIABLE
+			 ": %s; make room in /dev/shm, or set TMPDIR",
+			 strerror(-result));
+	return result;
+}
+
+/* What outlived the command may have taken the terminal again. */
+static void end_run(struct runner *runner)
+{
+	job_control_release(&runner->job);
+	runner->job.family.group = 0;
+	runner->job.is_lent = false;
+	runner->kill_ns = 0;
 }
 
 static pid_t spawn(struct runner *runner)
 {
-	close_indirect(&runner->changed_file);
-	runner->changed_file = path_set_take(&runner->changed);
-	if (runner->changed_file < 0)
-		return runner->changed_file;
 	if (runner->clears && isatty(STDOUT_FILENO))
 		write_all(STDOUT_FILENO, CLEAR_SCREEN, strlen(CLEAR_SCREEN));
 	job_control_plan(&runner->job);
@@ -87,14 +99,17 @@ static int start(struct runner *runner)
 			 runner->directory);
 		return EXIT_OK;
 	}
+	if (write_changes(runner, true))
+		return EXIT_ERROR;
 	child = spawn(runner);
-	runner->leader = runner->group = child < 0 ? 0 : child;
+	runner->has_finished = child < 0;
+	runner->leader = child < 0 ? 0 : child;
 	runner->runs++;
 	if (child > 0)
 		return EXIT_OK;
-	job_control_release(&runner->job, false);
-	errno = -child;
-	complain("cannot run %s: %m; check the command after --", runner->command[0]);
+	end_run(runner);
+	complain("cannot run %s: %s; %s", runner->command[0], strerror(-child),
+		 shell_word_remedy(runner->command[0]));
 	/* One that has run before may be in the middle of being rebuilt. */
 	return runner->runs == 1 ? EXIT_ERROR : EXIT_OK;
 }
@@ -112,15 +127,13 @@ static void report_signal(const struct runner *runner, const char *verb, int num
 
 static void take_end(struct runner *runner, int status)
 {
-	const bool was_told = runner->kill_ns;
-
 	runner->leader = 0;
 	runner->has_failed = status;
-	runner->is_interrupted |=
-		job_control_release(&runner->job, was_told || WIFSIGNALED(status));
-	if (!runner->restarts && !was_told)
-		runner->group = 0;
-	if (!status || was_told || runner->is_interrupted)
+	job_control_release(&runner->job);
+	runner->has_finished = !runner->kill_ns && !runner->job.interrupted;
+	if (!runner->restarts && runner->has_finished)
+		end_run(runner);
+	if (!status || !runner->has_finished)
 		return;
 	if (WIFSIGNALED(status))
 		report_signal(runner, "killed", WTERMSIG(status));
@@ -131,11 +144,13 @@ static void take_end(struct runner *runner, int status)
 static void collect(struct runner *runner)
 {
 	struct signalfd_siginfo news;
+	bool has_news = runner->kill_ns || runner->grace_ns;
 	int status;
 
 	while (read(runner->exits, &news, sizeof(news)) > 0)
-		continue;
+		has_news = true;
 	for (pid_t pid; (pid = waitpid(-1, &status, WNOHANG | WUNTRACED)) > 0;) {
+		has_news = true;
 		if (pid == runner->job.relay && !WIFSTOPPED(status))
 			runner->job.relay = 0;
 		if (pid != runner->leader)
@@ -145,27 +160,35 @@ static void collect(struct runner *runner)
 		else if (WSTOPSIG(status) == SIGSTOP)
 			report_signal(runner, "stopped", SIGSTOP);
 	}
-	if (runner->group && !runner->leader && kill(-runner->group, 0) && errno == ESRCH)
-		runner->group = 0;
-	if (!runner->group)
-		runner->kill_ns = 0;
+	if (runner_is_running(runner) && !runner->leader && has_news &&
+	    family_is_gone(&runner->job.family))
+		end_run(runner);
 }
 
-/* The command itself may have moved to another group, as an interactive shell does. */
+/* The stop signal would break into the clean-up that Ctrl-C has begun. */
+static bool is_in_grace(struct runner *runner)
+{
+	if (!runner->job.interrupted)
+		return false;
+	runner->grace_ns = runner->grace_ns ?: monotonic_ns() + runner->stop_timeout_ns;
+	return monotonic_ns() < runner->grace_ns &&
+	       (runner->leader || !kill(-runner->job.interrupted, 0));
+}
+
 static void send_to_all(const struct runner *runner, int number)
 {
-	kill(-runner->group, number);
-	if (runner->leader && getpgid(runner->leader) != runner->group)
+	family_signal(&runner->job.family, number);
+	/* The command itself is ended wherever it has gone. */
+	if (runner->leader && !family_has_group(&runner->job.family, getpgid(runner->leader)))
 		kill(runner->leader, number);
 }
 
 static void stop(struct runner *runner)
 {
-	if (!runner->kill_ns) {
+	if (!runner->kill_ns && !is_in_grace(runner)) {
 		runner->kill_ns = monotonic_ns() + runner->stop_timeout_ns;
 		send_to_all(runner, runner->stop_signal);
-		send_to_all(runner, SIGCONT);
-	} else if (monotonic_ns() >= runner->kill_ns) {
+	} else if (runner->kill_ns && monotonic_ns() >= runner->kill_ns) {
 		send_to_all(runner, SIGKILL);
 	}
 }
@@ -173,8 +196,8 @@ static void stop(struct runner *runner)
 /* To the command alone: a server passes it on to its workers as it sees fit. */
 static void signal_change(struct runner *runner)
 {
+	write_changes(runner, false);
 	kill(runner->leader, runner->change_signal);
-	path_set_free(&runner->changed);
 	runner->run_ns = 0;
 }
 
@@ -184,33 +207,37 @@ int runner_tend(struct runner *runner)
 
 	if (!runner->command)
 		return EXIT_OK;
-	runner->is_interrupted = false;
 	collect(runner);
 	if (job_control_tend(&runner->job))
 		complain(
 			"%s is stopped until it gets the terminal; bring this watch to the foreground",
 			runner->command[0]);
-	is_due = runner->run_ns && monotonic_ns() >= runner->run_ns && !runner->is_interrupted;
+	is_due = runner->run_ns && monotonic_ns() >= runner->run_ns && !runner->job.interrupted;
 	if (is_due && runner->leader && runner->change_signal)
 		signal_change(runner);
-	else if (runner->group && (runner->kill_ns || (is_due && runner->restarts)))
+	else if (runner_is_running(runner) && (runner->kill_ns || (is_due && runner->restarts)))
 		stop(runner);
-	return is_due && !runner->group ? start(runner) : EXIT_OK;
+	return is_due && !runner_is_running(runner) ? start(runner) : EXIT_OK;
 }
 
 int64_t runner_due_ns(const struct runner *runner)
 {
-	/* Nothing tells of the last process in a group, nor of being moved to the foreground. */
-	if (runner->kill_ns || runner->job.is_waiting)
+	const bool must_wait =
+		runner_is_running(runner) && !runner->restarts && !runner->change_signal;
+	const int64_t run_ns = must_wait ? 0 : runner->run_ns;
+	const int64_t look_ns = monotonic_ns() + TERMINAL_LOOK_MS * NS_PER_MS;
+
+	/* Nothing tells of the last process in a group. */
+	if (runner->kill_ns)
 		return monotonic_ns() + LOOK_MS * NS_PER_MS;
-	return runner->group && !runner->restarts && !runner->change_signal ? 0 : runner->run_ns;
+	return job_control_needs_looks(&runner->job) && (!run_ns || look_ns < run_ns) ? look_ns
+										      : run_ns;
 }
 
-void runner_note_change(struct runner *runner, const char *path, const char *tree)
+void runner_note_change(struct runner *runner)
 {
 	const int64_t now = monotonic_ns();
 
-	path_set_add(&runner->changed, path, tree);
 	if (!runner->run_ns)
 		runner->latest_ns = runner->max_wait_ns ? now + runner->max_wait_ns : 0;
 	runner->run_ns = now + runner->settle_ns;
@@ -220,30 +247,30 @@ void runner_note_change(struct runner *runner, const char *path, const char *tre
 
 bool runner_is_idle(const struct runner *runner)
 {
-	return !runner->group && !runner->run_ns && !runner->is_interrupted;
+	return !runner_is_running(runner) && !runner->run_ns && !runner->job.interrupted;
 }
 
 void runner_end(struct runner *runner)
 {
-	/* What has become another user's cannot be killed. */
-	const int64_t limit_ns = monotonic_ns() + runner->stop_timeout_ns + NS_PER_SECOND;
-
 	if (!runner->command)
 		return;
-	collect(runner);
-	while (runner->group && monotonic_ns() < limit_ns) {
-		stop(runner);
-		poll(&(struct pollfd){ .fd = runner->exits, .events = POLLIN }, 1, LOOK_MS);
+	for (;;) {
 		collect(runner);
 		job_control_tend(&runner->job);
+		if (!runner_is_running(runner))
+			break;
+		stop(runner);
+		/* What has become another user's cannot be killed. */
+		if (runner->kill_ns && monotonic_ns() > runner->kill_ns + NS_PER_SECOND)
+			break;
+		poll(&(struct pollfd){ .fd = runner->exits, .events = POLLIN }, 1, LOOK_MS);
 	}
 	job_control_end(&runner->job);
-	path_set_free(&runner->changed);
-	close_indirect(&runner->changed_file);
+	changed_file_end(&runner->changed);
 }
 
 void runner_abandon(const struct runner *runner)
 {
-	if (runner->group)
-		send_to_all(runner, SIGKILL);
+	send_to_all(runner, SIGKILL);
+	changed_file_remove(&runner->changed);
 }

@@ -5,8 +5,8 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "changes/run/changed_file.h"
 #include "changes/run/job_control.h"
-#include "changes/run/path_set.h"
 
 #define CHANGED_VARIABLE "ROOTCACHE_CHANGED"
 
@@ -21,20 +21,21 @@ struct runner {
 	int64_t settle_ns;
 	int64_t max_wait_ns;   /* 0 for none */
 	const char *directory; /* to enter anew for each run, or NULL */
+	/* Appends what has changed since it last forgot, each path with its NUL. */
+	void (*list_changes)(void *context, struct buffer *list, bool forgets);
+	void *context;
 
 	int exits; /* readable once a child has ended */
 	struct job_control job;
-	struct path_set changed;
-	int changed_file;
+	struct changed_file changed;
 	pid_t leader;	   /* 0 once the command itself has ended */
-	pid_t group;	   /* 0 while nothing runs */
 	int64_t run_ns;	   /* when the next run is due; 0 if none is owed */
 	int64_t latest_ns; /* how far changes may put it off; 0 for any length */
+	int64_t grace_ns;  /* until when it may answer Ctrl-C in its own way; or 0 */
 	int64_t kill_ns;   /* not 0 once the group has been told to end */
 	unsigned int runs;
-	bool has_failed;     /* the last one */
-	bool is_interrupted; /* the keyboard has just ended it, and this process has the signal too
-			      */
+	bool has_failed;   /* the last one */
+	bool has_finished; /* it has ended of its own accord */
 };
 
 /* These two return an exit status, having said what went wrong. */
@@ -43,8 +44,8 @@ int runner_begin(struct runner *runner);
 int runner_tend(struct runner *runner);
 /* When it must next be tended unasked; 0 for never. */
 int64_t runner_due_ns(const struct runner *runner);
-/* With the arguments of path_set_add(). */
-void runner_note_change(struct runner *runner, const char *path, const char *tree);
+void runner_note_change(struct runner *runner);
+bool runner_is_running(const struct runner *runner);
 bool runner_is_idle(const struct runner *runner);
 /* Returns once the command is gone. */
 void runner_end(struct runner *runner);

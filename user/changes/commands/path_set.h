@@ -1,7 +1,7 @@
 /* The paths that have changed since the command was last started. */
 #pragma once
 
-#include <stddef.h>
+#include "base/buffer.h"
 
 /* Zeroed, it is empty. */
 struct path_set {
@@ -11,6 +11,6 @@ struct path_set {
 
 /* Once the set is large, it takes `tree` in place of the path. */
 void path_set_add(struct path_set *set, const char *path, const char *tree);
-/* Empties it into a file in memory, sorted and each with its NUL. A descriptor, or -errno. */
-int path_set_take(struct path_set *set);
+/* Appends them, sorted and each with its NUL. */
+void path_set_list(const struct path_set *set, struct buffer *list);
 void path_set_free(struct path_set *set);

@@ -1,13 +1,10 @@
 /* Collecting paths, each once, and writing them out. */
-#include "changes/run/path_set.h"
+#include "changes/commands/path_set.h"
 
-#include <errno.h>
 #include <search.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "base/alloc.h"
-#include "base/path.h"
 
 enum {
 	MOST_BYTES = 64 << 20,
@@ -37,21 +34,9 @@ static void append_path(const void *node, VISIT visit, void *list)
 		buffer_append(list, path, strlen(path) + 1);
 }
 
-int path_set_take(struct path_set *set)
+void path_set_list(const struct path_set *set, struct buffer *list)
 {
-	AUTO_BUFFER struct buffer list = { 0 };
-	const int fd = memfd_create("changed", 0);
-	int result = fd < 0 ? -errno : 0;
-
-	twalk_r(set->paths, append_path, &list);
-	result = result ?: write_all(fd, list.data, list.length);
-	if (result) {
-		close_indirect(&fd);
-		return result;
-	}
-	path_set_free(set);
-	lseek(fd, 0, SEEK_SET);
-	return fd;
+	twalk_r(set->paths, append_path, list);
 }
 
 void path_set_free(struct path_set *set)

@@ -167,6 +167,15 @@ setup() {
 			fail "in round $round"
 	done
 	((whole >= 1 + restarts && (whole - 1 - restarts) * 10 <= rounds))
+
+	# A token holds for all of its root, but says nothing of another source or another copy.
+	mkdir -p src/v1/one src/v2/two && ln -s src/v1 current
+	bash recipe current copy
+	for round in 'ln -sfn src/v2 current' 'rm -r copy' 'mv copy old; mkdir copy'; do
+		eval "$round"
+		bash recipe current copy
+		assert_equal "$round: $(echo copy/*)" "$round: copy/two"
+	done
 }
 
 @test "creates, renames and unlinks are counted, with no watch and however late" {

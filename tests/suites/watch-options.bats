@@ -366,12 +366,12 @@ has_relay() { pgrep -g "$1" rootcache-relay; }
 	refute_contains "$(<screen)" "has left"
 }
 
-@test "under sudo the command runs as the caller, and as any user it can read what has changed" {
+@test "under sudo the command runs as the caller, and only it can read what has changed" {
 	mkdir tree
 	SUDO_UID=65534 SUDO_GID=65534 start_watch sudo rootcache watch --once tree -- \
 		sh -c 'id -u; xargs -0 -a "$ROOTCACHE_CHANGED"'
-	start_watch other rootcache watch --once tree -- setpriv --reuid 65534 --regid 65534 --clear-groups \
-		sh -c 'xargs -0 -a "$ROOTCACHE_CHANGED"; ls "${ROOTCACHE_CHANGED%/*}" || echo "${ROOTCACHE_CHANGED%/*}"'
+	start_watch other rootcache watch --once tree -- sh -c 'setpriv --reuid 65534 --regid 65534 --clear-groups \
+		sh -c "xargs -0; cat $ROOTCACHE_CHANGED || echo ${ROOTCACHE_CHANGED%/*}" <"$ROOTCACHE_CHANGED"'
 	mkdir tree/new
 	await_watch other
 	assert_matches "$events" '^tree/new/, /'

@@ -1,4 +1,4 @@
-/* Keeping the list in a directory of its own, which nobody else can list. */
+/* Keeping the list in a directory of its own. */
 #include "changes/run/changed_file.h"
 
 #include <errno.h>
@@ -9,7 +9,6 @@
 
 #include "base/alloc.h"
 #include "base/path.h"
-#include "base/syscalls.h"
 #include "process/sudo_user.h"
 
 int changed_file_begin(struct changed_file *file)
@@ -30,22 +29,21 @@ int changed_file_begin(struct changed_file *file)
 			continue;
 		file->directory = result;
 		file->directory_path = xstrdup(made);
-		file->path =
-			xformat("%s/%08x%08x%08x", made, random_u32(), random_u32(), random_u32());
+		file->path = xformat("%s/changed", made);
 		return geteuid() || !fchmod(file->directory, 0711) ? 0 : -errno;
 	}
 	return result;
 }
 
-/* Root's command may become any user. Then the name, which only it is told, is the secret. */
+/* Nobody else may, since the list can name what they could not see. */
 static int let_command_read(int fd)
 {
 	uid_t user;
 	gid_t group;
 
-	if (sudo_user_find(&user, &group))
-		return fchmod(fd, 0400) || fchown(fd, user, group) ? -errno : 0;
-	return fchmod(fd, geteuid() ? 0400 : 0444) ? -errno : 0;
+	if (fchmod(fd, 0400) || (sudo_user_find(&user, &group) && fchown(fd, user, group)))
+		return -errno;
+	return 0;
 }
 
 int changed_file_write(const struct changed_file *file, const struct buffer *list)

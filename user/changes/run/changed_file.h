@@ -1,6 +1,6 @@
 /*
  * The file that tells a run what has changed. It has a real name: a descriptor is closed by
- * programs between here and its reader, and /proc is shut to a reader with other credentials.
+ * programs between here and its reader, and /proc is shut once the caller of sudo is the reader.
  */
 #pragma once
 

@@ -18,7 +18,7 @@
 
 enum {
 	STATEMENTS = 48,
-	BUSY_MS = 2000
+	BUSY_MS = 1000
 };
 
 /* Steps are in the order of their writing, so that a commit touches few pages and leaves no holes.
@@ -60,6 +60,9 @@ static bool check(struct database *database, int result)
 		error_describe(&database->failure, EBADMSG,
 			       DATABASE_NAME " is damaged (%s); move it away to begin a new one",
 			       sqlite.errmsg(database->connection));
+	else if (result == SQLITE_BUSY)
+		error_describe(&database->failure, EBUSY,
+			       "another program has locked " DATABASE_NAME "; end its transaction");
 	else if (cause == ENOSPC)
 		error_describe(&database->failure, ENOSPC,
 			       "the disk of " DATABASE_NAME " is full; make room");
@@ -172,6 +175,12 @@ void database_begin(struct database *database)
 	execute(database, "BEGIN");
 }
 
+int database_begin_writing(struct database *database, struct error *error)
+{
+	execute(database, "BEGIN EXCLUSIVE");
+	return database->failure.code ? database_commit(database, error) : 0;
+}
+
 int database_commit(struct database *database, struct error *error)
 {
 	for (size_t i = 0; i < STATEMENTS && database->statements[i].sql; i++)
@@ -203,8 +212,9 @@ static void take_up(struct database *database)
 			       DATABASE_NAME " is no record of rootcache's; move it away");
 	if (is_new)
 		execute(database, "PRAGMA auto_vacuum = INCREMENTAL");
-	execute(database, "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;"
-			  "PRAGMA journal_size_limit = 4194304; PRAGMA temp_store = MEMORY;"
+	/* Not WAL, which maps a file: on a full btrfs, a store to that raises SIGBUS. */
+	execute(database, "PRAGMA journal_mode = TRUNCATE; PRAGMA mmap_size = 0;"
+			  "PRAGMA synchronous = FULL; PRAGMA temp_store = MEMORY;"
 			  "PRAGMA cache_size = -8192");
 	if (is_new)
 		execute(database, schema);

@@ -34,6 +34,8 @@ void database_close(struct database *database);
 /* Whether its file has been deleted or moved away. */
 bool database_is_gone(const struct database *database);
 void database_begin(struct database *database);
+/* Takes the lock first, so that no other program can fail the commit. -EBUSY if one has it. */
+int database_begin_writing(struct database *database, struct error *error);
 /* On disk when it returns. After a failure, nothing since database_begin() is. */
 int database_commit(struct database *database, struct error *error);
 

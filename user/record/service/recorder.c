@@ -11,6 +11,8 @@ enum {
 	SWEEP_MS = 3600000,
 	/* After a long break there are many, which must not hold up the next step. */
 	MERGES_AT_A_TIME = 4,
+	/* How long a step may go on because another program has locked the file. */
+	LONGEST_WAIT_MS = 600000,
 	/* An inquiry ends the step early, which every root pays for. A user's waits this long. */
 	EARLY_STEP_MS = 1000
 };
@@ -18,8 +20,10 @@ enum {
 struct work {
 	struct recorder *recorder;
 	struct writer writer;
+	bool is_stopping;
 	/* By the monotonic clock. */
 	int64_t stepped_ns;
+	int64_t waits_until_ns; /* 0 unless the last step found the file busy */
 	int64_t next_step_ns;
 	int64_t next_expiry_ns;
 	int64_t next_sweep_ns;
@@ -41,11 +45,10 @@ static int tidy(struct work *work, struct error *error)
 {
 	struct writer *writer = &work->writer;
 	const int64_t now_ms = wall_clock_ms(), now_ns = monotonic_ns();
-	const int result = writer_open(writer, work->recorder->path, error);
+	const int result = writer_lock(writer, work->recorder->path, error);
 
 	if (result)
-		return result;
-	database_begin(writer->database);
+		return result == -EBUSY ? 0 : result;
 	if (now_ns >= work->next_expiry_ns) {
 		work->next_expiry_ns = now_ns + EXPIRY_MS * NS_PER_MS;
 		database_expire(writer->database, now_ms);
@@ -60,16 +63,29 @@ static int tidy(struct work *work, struct error *error)
 	return database_commit(writer->database, error);
 }
 
+static bool may_wait(const struct work *work)
+{
+	return !work->is_stopping &&
+	       (!work->waits_until_ns || work->stepped_ns < work->waits_until_ns);
+}
+
 /* `covers_ms` is 0 if the step is due, or else a moment that it is to include. */
 static void end_step(struct work *work, int64_t covers_ms)
 {
 	struct recorder *recorder = work->recorder;
 	struct error error;
+	int result;
 
 	work->stepped_ns = monotonic_ns();
 	work->next_step_ns = work->stepped_ns + (STEP_MS - wall_clock_ms() % STEP_MS) * NS_PER_MS;
-	if (writer_end_step(&work->writer, recorder, covers_ms, &error) ||
-	    (!covers_ms && tidy(work, &error)))
+	result = writer_end_step(&work->writer, recorder, covers_ms, may_wait(work), &error);
+	if (result == -EBUSY && may_wait(work)) {
+		if (!work->waits_until_ns)
+			work->waits_until_ns = work->stepped_ns + LONGEST_WAIT_MS * NS_PER_MS;
+		return;
+	}
+	work->waits_until_ns = 0;
+	if (result || (!covers_ms && tidy(work, &error)))
 		give_up(work, &error);
 	/* What is no longer recorded still expires. */
 	if (!work->writer.count && !covers_ms)
@@ -127,13 +143,13 @@ static struct inquiry *next_inquiry(const struct work *work, int64_t *due_ns)
 static bool take_turn(struct work *work)
 {
 	struct recorder *recorder = work->recorder;
-	bool is_early, is_stopping, ends_step = false;
+	bool is_early, ends_step = false;
 	int64_t due_ns = work->next_step_ns;
 	struct inquiry *inquiry = NULL;
 
 	pthread_mutex_lock(&recorder->lock);
-	is_stopping = recorder->is_stopping;
-	is_early = recorder->wants_step || is_stopping;
+	work->is_stopping = recorder->is_stopping;
+	is_early = recorder->wants_step || work->is_stopping;
 	recorder->wants_step = false;
 	if (!is_early && monotonic_ns() < due_ns) {
 		inquiry = next_inquiry(work, &due_ns);
@@ -150,7 +166,7 @@ static bool take_turn(struct work *work)
 		answer(work, inquiry, ends_step);
 	else if (is_early || monotonic_ns() >= work->next_step_ns)
 		end_step(work, is_early ? wall_clock_ms() : 0);
-	return !is_stopping;
+	return !work->is_stopping;
 }
 
 static void *run(void *recorder)

@@ -1,4 +1,5 @@
 /* Ending a step: what the kernel has gathered goes to disk, with the times that it covers. */
+#include <errno.h>
 #include <string.h>
 
 #include "base/alloc.h"
@@ -35,6 +36,11 @@ int writer_open(struct writer *writer, const char *path, struct error *error)
 			begin_anew(writer, writer->written_ms);
 	}
 	return writer->database ? 0 : database_open(path, &writer->database, error);
+}
+
+int writer_lock(struct writer *writer, const char *path, struct error *error)
+{
+	return writer_open(writer, path, error) ?: database_begin_writing(writer->database, error);
 }
 
 static int compare_recordings(const void *one, const void *other)
@@ -111,7 +117,6 @@ static int write_all_steps(struct writer *writer, const struct harvest *harvest,
 {
 	struct recording **all = writer->recordings;
 
-	database_begin(writer->database);
 	writer->run = database_extend_run(writer->database, writer->run, until_ms);
 	for (size_t first = 0, last = 0; last < writer->count; last++) {
 		write_stretch(writer, all[last]);
@@ -155,7 +160,7 @@ static bool read_clock(struct writer *writer, int64_t covers_ms, int64_t *until_
 }
 
 int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t covers_ms,
-		    struct error *error)
+		    bool may_wait, struct error *error)
 {
 	struct record_tap *tap = take_begun(writer, recorder);
 	struct harvest harvest;
@@ -165,6 +170,10 @@ int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t co
 
 	if (!writer->count)
 		return 0;
+	/* Before the harvest, so that the kernel keeps the figures while the file is busy. */
+	result = writer_lock(writer, recorder->path, error);
+	if (result == -EBUSY && may_wait)
+		return result;
 	for (size_t i = 0; i < writer->count; i++)
 		writer->recordings[i]->over_ms =
 			__atomic_load_n(&writer->recordings[i]->ended_ms, __ATOMIC_SEQ_CST);
@@ -173,8 +182,7 @@ int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t co
 	harvest_order(&harvest);
 	/* The step may have rows of roots that have begun just now. */
 	take_begun(writer, recorder);
-	result = writer_open(writer, recorder->path, error)
-			 ?: write_all_steps(writer, &harvest, until_ms, error);
+	result = result ?: write_all_steps(writer, &harvest, until_ms, error);
 	harvest_free(&harvest);
 	writer->written_ms = until_ms;
 	drop_ended(writer);

@@ -64,6 +64,7 @@ record_has_written() { [[ $(directories root=1 | jq --arg in "$1" '[.rows[]? | s
 	assert_contains "$(directories 'root=3&resident')" "only in roots that root has added"
 	assert_contains "$(directories 'root=4294967297&resident')" "no such root"
 	assert_equal "$(http_status "$URL/page/directories?root=1&since=-1")" 400
+	assert_equal "$(http_status "$URL/page/directories?root=1&since=5&until=2")" 400
 
 	# More questions than the queue holds leave the other routes free.
 	http "$URL/page/directories?root=1&since=[1-40]" >/dev/null

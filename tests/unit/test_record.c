@@ -189,12 +189,12 @@ TEST(totals_stay_exact_as_steps_merge_and_fold)
 		check_query(database,
 			    (struct record_query){
 				    i % 5 ? "/top" : "/top/a",
-				    NULL,
 				    "/",
 				    NULL,
 				    { now_ms - age_ms, now_ms - tool_random(&seed, age_ms) },
 				    now_ms,
-				    i % 3 ? 0 : OWNER });
+				    i % 3 ? 0 : OWNER,
+				    false });
 	}
 	database_close(database);
 }
@@ -203,7 +203,7 @@ TEST(breaks_and_what_has_expired_are_gaps)
 {
 	const struct stored_root settings = { 1, "disk", "/top", HOUR_MS, 1, 0 };
 	const int64_t now_ms = START_MS + 2 * HOUR_MS;
-	struct record_query query = { "/top", NULL, "/", NULL, { START_MS, now_ms }, now_ms, 0 };
+	struct record_query query = { "/top", "/", NULL, { START_MS, now_ms }, .now_ms = now_ms };
 	struct database *database = open_database();
 	struct record_answer answer;
 	struct error error;
@@ -235,7 +235,7 @@ TEST(breaks_and_what_has_expired_are_gaps)
 	assert_int_equal(database_query(database, &query, &answer, &error), -ENODATA);
 	assert_non_null(strstr(error.text, "only 1 levels"));
 	record_answer_free(&answer);
-	query.directory = query.mount_point = "/top/dir";
+	query.directory = query.boundary = "/top/dir";
 	assert_int_equal(database_query(database, &query, &answer, &error), -ENODATA);
 	record_answer_free(&answer);
 	database_close(database);

@@ -62,12 +62,17 @@ void rows_free(struct rows *rows)
 	*rows = (struct rows){ 0 };
 }
 
-int64_t row_operations(const struct row *row)
+static int64_t row_operations(const struct row *row)
 {
 	const int64_t *of = row->of;
 
 	return of[HOT_OPENS] + of[HOT_READS] + of[HOT_WRITES] + of[HOT_FSYNCS] + of[HOT_TRUNCATES] +
 	       of[HOT_FALLOCATES] + of[HOT_FAULTS] + of[HOT_ERRORS];
+}
+
+int64_t row_events(const struct row *row)
+{
+	return row_operations(row) ?: 1;
 }
 
 static int compare_rows(const void *one, const void *other)

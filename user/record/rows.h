@@ -31,4 +31,5 @@ void rows_add(struct rows *rows, const struct row *row);
 void rows_fold(struct rows *rows, size_t limit);
 void rows_free(struct rows *rows);
 
-int64_t row_operations(const struct row *row);
+/* What it counts for if it is missing or misplaced. Growth can come without an operation. */
+int64_t row_events(const struct row *row);

@@ -36,7 +36,8 @@ static bool read_question(struct http_request *request, struct directory_questio
 	       (question->source == FROM_RESIDENCY ||
 		(take_number(request, "since", &question->since_ms) &&
 		 take_number(request, "until", &question->until_ms) &&
-		 take_number(request, "last", &question->last_ms)));
+		 take_number(request, "last", &question->last_ms) &&
+		 (!question->until_ms || question->since_ms < question->until_ms)));
 }
 
 /* Its place in the queue, old or new. NULL if that is full. */
@@ -65,8 +66,9 @@ void directories_reply(struct directories *directories, struct http_request *req
 	struct directory_question asked = { .asked_ns = monotonic_ns() }, *question;
 
 	if (!read_question(request, &asked)) {
-		http_reply_text(request, HTTP_BAD_REQUEST,
-				"This takes root=HANDLE, and times in milliseconds.\n");
+		http_reply_text(
+			request, HTTP_BAD_REQUEST,
+			"This takes root=HANDLE, and times in milliseconds, with since before until.\n");
 		return;
 	}
 	question = enter(directories, &asked);

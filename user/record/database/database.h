@@ -71,13 +71,12 @@ void database_sweep(struct database *database);
 
 struct record_query {
 	char *directory; /* absolute */
-	/* Its root is the one at `top`, or else the innermost at or below this mount point. */
-	char *top;
-	char *mount_point;
-	char *cgroup; /* or NULL */
+	char *boundary;	 /* roots above this are on another file system */
+	char *cgroup;	 /* or NULL */
 	struct stretch time;
 	int64_t now_ms;
 	uint32_t viewer;
+	bool is_gone; /* the directory does not exist, so its name may be a slip */
 };
 
 struct record_answer {
@@ -89,7 +88,10 @@ struct record_answer {
 	bool has_doubts;
 };
 
-/* -ENODATA if the directory has no record. The answer is to be freed in any case. */
+/*
+ * -ENODATA if the directory has no record, and -ENOENT if it is gone and the record has never had
+ * its name. The answer is to be freed in any case.
+ */
 int database_query(struct database *database, const struct record_query *query,
 		   struct record_answer *answer, struct error *error);
 void record_answer_free(struct record_answer *answer);

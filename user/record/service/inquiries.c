@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/alloc.h"
 #include "base/mounts.h"
@@ -17,44 +18,6 @@ enum {
 	STEP_WRITTEN_MS = 500 /* after its end */
 };
 
-/* The path of the innermost recorded root around one, to be freed; or NULL. */
-static char *recorded_top(const struct registry *registry, const struct root *inner)
-{
-	const struct root *found = NULL;
-
-	for (size_t i = 0; i < registry_count(registry); i++) {
-		const struct root *root = registry_at(registry, i);
-
-		if (root->record_seconds && root->state == ROOT_ACTIVE &&
-		    root->identity.key.device == inner->identity.key.device &&
-		    path_below(root->path, inner->path) &&
-		    (!found || strlen(root->path) > strlen(found->path)))
-			found = root;
-	}
-	return found ? xstrdup(found->path) : NULL;
-}
-
-/* By its root's own path, since the client may see it through another mount. */
-static int find_in_root(const struct host *host, struct request *request,
-			struct record_query *query)
-{
-	const struct root *root = roots_root_of_request(host, request);
-	AUTO_FREE char *within = NULL;
-	struct identity identity;
-	bool is_outside;
-
-	if (!root || visit_identify(host, request, &identity))
-		return -1;
-	within = path_within_root(host->kernel, &identity, root, &is_outside);
-	if (!within)
-		return fail(&request->error, ENAMETOOLONG,
-			    "its path is too long; name a directory above it");
-	query->directory =
-		xformat("%s%s%s", root->path, *within && root->path[1] ? "/" : "", within);
-	query->top = recorded_top(host->registry, root);
-	return 0;
-}
-
 static char *mount_point_of(const char *path)
 {
 	AUTO_MOUNTS struct mount_table mounts = { 0 };
@@ -68,25 +31,68 @@ static char *mount_point_of(const char *path)
 	return xstrdup(point);
 }
 
+/* A recorded root around `inner` counts even if a bind mount lies between them. */
+static void find_boundary(const struct registry *registry, const struct root *inner,
+			  struct inquiry *inquiry)
+{
+	AUTO_FREE char *mount_point =
+		mount_point_of(inner ? inner->path : inquiry->query.directory);
+	const char *boundary = mount_point;
+
+	for (size_t i = 0; inner && i < registry_count(registry); i++) {
+		const struct root *root = registry_at(registry, i);
+
+		if (!root->record_seconds || root->state != ROOT_ACTIVE ||
+		    root->identity.key.device != inner->identity.key.device ||
+		    !path_below(root->path, inner->path))
+			continue;
+		inquiry->is_recorded = true;
+		if (strlen(root->path) < strlen(boundary))
+			boundary = root->path;
+	}
+	inquiry->query.boundary = xstrdup(boundary);
+}
+
+/* By its root's own path, since the client may see it through another mount. */
+static int find_in_root(const struct host *host, struct request *request, struct inquiry *inquiry)
+{
+	const struct root *root = roots_root_of_request(host, request);
+	AUTO_FREE char *within = NULL;
+	struct identity identity;
+	bool is_outside;
+
+	if (!root || visit_identify(host, request, &identity))
+		return -1;
+	within = path_within_root(host->kernel, &identity, root, &is_outside);
+	if (!within)
+		return fail(&request->error, ENAMETOOLONG,
+			    "its path is too long; name a directory above it");
+	inquiry->query.directory =
+		xformat("%s%s%s", root->path, *within && root->path[1] ? "/" : "", within);
+	find_boundary(host->registry, root, inquiry);
+	return 0;
+}
+
 static int find_shown_root(const struct host *host, struct request *request,
-			   struct record_query *query)
+			   struct inquiry *inquiry)
 {
 	const struct root *root = shown_root(host, request);
 
 	if (!root)
 		return -1;
-	query->directory = xstrdup(root->path);
-	query->top = recorded_top(host->registry, root);
+	inquiry->query.directory = xstrdup(root->path);
+	find_boundary(host->registry, root, inquiry);
 	return 0;
 }
 
 /* Root may ask by path alone, for what has been deleted or is no root any more. */
-static int find_directory(const struct host *host, struct request *request,
-			  struct record_query *query)
+static int find_directory(const struct host *host, struct request *request, struct inquiry *inquiry)
 {
+	struct record_query *query = &inquiry->query;
+
 	if (request->is_observer)
-		return find_shown_root(host, request, query);
-	if (request->fd_count && !find_in_root(host, request, query))
+		return find_shown_root(host, request, inquiry);
+	if (request->fd_count && !find_in_root(host, request, inquiry))
 		return 0;
 	if (request->uid)
 		return request->fd_count
@@ -94,9 +100,11 @@ static int find_directory(const struct host *host, struct request *request,
 			       : fail(&request->error, ENOENT,
 				      "%m; only root can look back at a directory that is gone");
 	query->directory = json_get_name(request->body, "path");
-	return query->directory && *query->directory == '/'
-		       ? 0
-		       : fail(&request->error, EPROTO, "'record' needs an absolute \"path\"");
+	if (!query->directory || *query->directory != '/')
+		return fail(&request->error, EPROTO, "'record' needs an absolute \"path\"");
+	query->is_gone = !request->fd_count;
+	find_boundary(host->registry, NULL, inquiry);
+	return 0;
 }
 
 /* It counts as asked before any step, so that no visitor of the page ends one early. */
@@ -122,19 +130,18 @@ struct inquiry *inquiry_new(const struct host *host, struct request *request)
 	struct inquiry *inquiry = xcalloc(1, sizeof(*inquiry));
 	struct record_query *query = &inquiry->query;
 
-	if (find_directory(host, request, query)) {
+	if (find_directory(host, request, inquiry)) {
 		inquiry_free(inquiry);
 		return NULL;
 	}
 	inquiry->asked_ns = monotonic_ns();
-	query->mount_point = mount_point_of(query->directory);
 	query->cgroup = json_get_name(request->body, "cgroup");
 	query->viewer = request->uid;
 	query->now_ms = wall_clock_ms();
 	query->time = (struct stretch){ json_get_int(request->body, "since_ms", 0),
 					json_get_int(request->body, "until_ms", INT64_MAX) };
-	if (query->time.until_ms > query->now_ms)
-		query->time.until_ms = query->now_ms;
+	query->time.since_ms = MAX(query->time.since_ms, 0);
+	query->time.until_ms = MIN(query->time.until_ms, query->now_ms);
 	if (request->is_observer)
 		keep_to_written_steps(inquiry);
 	return inquiry;
@@ -143,8 +150,7 @@ struct inquiry *inquiry_new(const struct host *host, struct request *request)
 void inquiry_free(struct inquiry *inquiry)
 {
 	free(inquiry->query.directory);
-	free(inquiry->query.top);
-	free(inquiry->query.mount_point);
+	free(inquiry->query.boundary);
 	free(inquiry->query.cgroup);
 	buffer_free(&inquiry->reply);
 	free(inquiry);
@@ -194,7 +200,7 @@ static void fold_for_page(struct record_answer *answer)
 		rows->all[i].is_folded = false;
 	rows_fold(rows, ROWS_FOR_PAGE);
 	for (size_t i = 0; i < rows->count; i++)
-		answer->spilled += rows->all[i].is_folded ? row_operations(&rows->all[i]) : 0;
+		answer->spilled += rows->all[i].is_folded ? row_events(&rows->all[i]) : 0;
 }
 
 static void append_notes_for_page(uint32_t unseen, struct buffer *out)
@@ -217,7 +223,7 @@ void inquiry_answer(struct inquiry *inquiry, struct database *database)
 		append_notes_for_page(answer.sum.unseen, &inquiry->reply);
 	} else if (!result) {
 		append_answer(&answer, &inquiry->reply);
-	} else if (inquiry->query.top && !strcmp(inquiry->error.text, NO_RECORD)) {
+	} else if (inquiry->is_recorded && !strcmp(inquiry->error.text, NO_RECORD)) {
 		error_describe(&inquiry->error, ENODATA,
 			       "its record has only just begun; the first step takes ten seconds");
 	}

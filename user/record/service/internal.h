@@ -27,6 +27,7 @@ struct inquiry {
 	TAILQ_ENTRY(inquiry) link;
 	struct recorder *recorder;
 	struct record_query query;
+	bool is_recorded; /* now, by a root around the directory */
 	int64_t asked_ns;
 	/* Under the lock. */
 	bool is_answered;

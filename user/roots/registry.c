@@ -106,6 +106,7 @@ void registry_forget(struct registry *registry, struct root *root)
 
 void registry_announce_and_forget(struct registry *registry, struct root *root)
 {
+	root->ended_ns = monotonic_ns();
 	presence_withdraw(registry, root);
 	registry->listener(registry->context, root, ROOT_REMOVED, -1);
 	registry_forget(registry, root);

@@ -16,6 +16,7 @@ struct recording {
 	uint64_t order; /* in which they began */
 	int64_t began_ms;
 	int64_t ended_ms; /* atomic; once the loop has set it, the thread may free this */
+	char *last_path;  /* set before that, if its root has moved */
 	/* The thread's. */
 	int64_t root_id;
 	int64_t stretch; /* 0 until it is stored */
@@ -71,7 +72,9 @@ void recording_free(struct recording *recording);
 /* Begins, ends or renews its recording, as the root now wants it. */
 void recordings_follow(struct records *self, const struct root *root);
 void recordings_follow_all(struct records *self);
-void recordings_end(struct records *self, uint32_t slot);
+/* `ago_ms` is how long the hooks may have been missing its work. */
+void recordings_end_root(struct records *self, const struct root *root, int64_t ago_ms);
+void recordings_end_all(struct records *self);
 /* Ends all, with a warning, and sets the time to try again. */
 void recordings_stop(struct records *self, const struct error *cause);
 

@@ -17,6 +17,7 @@ void recording_free(struct recording *recording)
 {
 	free(recording->root.identity);
 	free(recording->root.path);
+	free(recording->last_path);
 	free(recording);
 }
 
@@ -24,8 +25,6 @@ static void end_at(struct records *self, uint32_t slot, int64_t ended_ms)
 {
 	struct recording *live = self->live[slot];
 
-	if (!live)
-		return;
 	tap_drop_root(self->recorder.tap, slot);
 	__atomic_store_n(&live->ended_ms, ended_ms, __ATOMIC_SEQ_CST);
 	self->live[slot] = NULL;
@@ -33,9 +32,22 @@ static void end_at(struct records *self, uint32_t slot, int64_t ended_ms)
 		recorder_wake(&self->recorder, &self->recorder.wants_step);
 }
 
-void recordings_end(struct records *self, uint32_t slot)
+void recordings_end_all(struct records *self)
 {
-	end_at(self, slot, wall_clock_ms());
+	for (uint32_t slot = 0; slot < ROOTCACHE_MAX_ROOTS; slot++)
+		if (self->live[slot])
+			end_at(self, slot, wall_clock_ms());
+}
+
+void recordings_end_root(struct records *self, const struct root *root, int64_t ago_ms)
+{
+	struct recording *live = self->live[root->slot];
+
+	if (!live)
+		return;
+	if (strcmp(live->root.path, root->path) != 0)
+		live->last_path = xstrdup(root->path);
+	end_at(self, root->slot, wall_clock_ms() - ago_ms);
 }
 
 void recordings_stop(struct records *self, const struct error *cause)
@@ -48,8 +60,7 @@ void recordings_stop(struct records *self, const struct error *cause)
 		"recording has stopped: %s. It is tried again in ten minutes, or at the next 'rootcache add --record'",
 		cause->text);
 	registry_warn(self->host->registry, &warning);
-	for (uint32_t slot = 0; slot < ROOTCACHE_MAX_ROOTS; slot++)
-		recordings_end(self, slot);
+	recordings_end_all(self);
 	loop_set_timer(self->timer, RETRY_MS, 0);
 }
 
@@ -74,7 +85,6 @@ static struct recording *new_recording(const struct host *host, const struct roo
 	};
 	recording->device = root->identity.key.device;
 	recording->order = made++;
-	recording->began_ms = wall_clock_ms();
 	return recording;
 }
 
@@ -93,10 +103,12 @@ static void begin(struct records *self, const struct root *root)
 	recording = new_recording(self->host, root);
 	pthread_mutex_lock(&recorder->lock);
 	recorder->tap = tap;
+	tap_add_root(tap, root->slot, root->handle, &root->identity, root->record_depth);
+	/* Only now, so that it claims no time in which the hooks did not count. */
+	recording->began_ms = wall_clock_ms();
 	buffer_append(&recorder->begun, &recording, sizeof(struct recording *));
 	if (earlier)
 		__atomic_store_n(&earlier->ended_ms, recording->began_ms, __ATOMIC_SEQ_CST);
-	tap_add_root(tap, root->slot, root->handle, &root->identity, root->record_depth);
 	pthread_mutex_unlock(&recorder->lock);
 	self->live[root->slot] = recording;
 	if (earlier || self->live_count++)
@@ -112,9 +124,9 @@ void recordings_follow(struct records *self, const struct root *root)
 	/* On vfs that is noticed late, and another directory may have taken its path since. */
 	if (root->state == ROOT_DELETED &&
 	    kernel_instance(self->host->kernel)->backend == BACKEND_VFS)
-		end_at(self, root->slot, wall_clock_ms() - NOTICE_MS);
+		recordings_end_root(self, root, NOTICE_MS);
 	else if (!root->record_seconds || root->state != ROOT_ACTIVE || self->stop.code)
-		recordings_end(self, root->slot);
+		recordings_end_root(self, root, 0);
 	else if (!live || live->root.keep_ms != root->record_seconds * 1000LL ||
 		 live->root.depth != root->record_depth || strcmp(live->root.path, root->path) != 0)
 		begin(self, root);

@@ -15,7 +15,7 @@ static void root_changed(void *context, const struct root *root, enum root_event
 	struct records *self = context;
 
 	if (event == ROOT_REMOVED) {
-		recordings_end(self, root->slot);
+		recordings_end_root(self, root, (monotonic_ns() - root->ended_ns) / NS_PER_MS);
 		return;
 	}
 	/* It is worth another try. The timer takes up the other roots. */
@@ -67,8 +67,7 @@ static void stop(void *context)
 	struct recorder *recorder = &self->recorder;
 	struct inquiry *inquiry;
 
-	for (uint32_t slot = 0; slot < ROOTCACHE_MAX_ROOTS; slot++)
-		recordings_end(self, slot);
+	recordings_end_all(self);
 	recorder_wake(recorder, &recorder->is_stopping);
 	if (self->has_thread)
 		pthread_join(recorder->thread, NULL);

@@ -86,9 +86,16 @@ static void write_stretch(struct writer *writer, struct recording *recording)
 			database_begin_stretch(writer->database, writer->run, recording->root_id,
 					       &recording->root, recording->began_ms);
 	}
-	if (recording->over_ms)
-		database_end_stretch(writer->database, recording->stretch,
-				     later(recording->over_ms, recording->began_ms));
+	if (!recording->over_ms)
+		return;
+	database_end_stretch(writer->database, recording->stretch,
+			     later(recording->over_ms, recording->began_ms));
+	if (recording->last_path) {
+		struct stored_root moved = recording->root;
+
+		moved.path = recording->last_path;
+		database_root(writer->database, &moved);
+	}
 }
 
 /* `first` and `last` are one root's recordings in this step, and mostly the same. */

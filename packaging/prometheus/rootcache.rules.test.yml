@@ -122,6 +122,8 @@ tests:
       - { series: 'rootcache_root_mounted_over{instance="ruled",path="/ci/8",rule="ci"}', values: 1+0x20 }
       - { series: 'rootcache_rule_unregistered_matches{instance="bad"}', values: 7+0x20 }
       - { series: 'rootcache_rule_unregistered_matches{instance="ruled"}', values: 0+0x20 }
+      - { series: 'rootcache_recording_stopped{instance="bad"}', values: 1+0x20 }
+      - { series: 'rootcache_recording_stopped{instance="ruled"}', values: 0+0x20 }
       - { series: 'up{instance="bad",job="rootcache"}', values: 1 0+0x20 }
       - { series: 'up{instance="other",job="node"}', values: 0+0x20 }
     alert_rule_test:
@@ -154,6 +156,13 @@ tests:
             exp_annotations:
               summary: On bad, 7 directories match a rule and are no roots.
               description: The daemon's log says why. If there are too many roots, narrow the rule.
+      - eval_time: 6m
+        alertname: RootcacheRecordingStopped
+        exp_alerts:
+          - exp_labels: { instance: bad, severity: warning }
+            exp_annotations:
+              summary: rootcache on bad has stopped recording.
+              description: Run rootcache status there to see why.
       - eval_time: 5m
         alertname: RootcacheDown
         exp_alerts:

@@ -140,6 +140,15 @@ groups:
           summary: On {{ $labels.instance }}, {{ $value }} directories match a rule and are no roots.
           description: The daemon's log says why. If there are too many roots, narrow the rule.
 
+      - alert: RootcacheRecordingStopped
+        expr: rootcache_recording_stopped == 1
+        for: 5m
+        labels:
+          severity: warning
+        annotations:
+          summary: rootcache on {{ $labels.instance }} has stopped recording.
+          description: Run rootcache status there to see why.
+
       - alert: RootcacheDown
         expr: up{job="rootcache"} == 0
         for: 2m

@@ -38,6 +38,13 @@ static char *metrics_of(struct snapshot snapshot)
 	return buffer_take(&out);
 }
 
+TEST(a_stopped_recording_is_a_metric)
+{
+	AUTO_FREE char *text = metrics_of((struct snapshot){ .is_recording_stopped = true });
+
+	assert_non_null(strstr(text, "\nrootcache_recording_stopped 1\n"));
+}
+
 TEST(short_figures_fit_and_never_mislead)
 {
 	assert_cell(format_short(NAN, UNIT_COUNT), "n/a");
@@ -225,6 +232,7 @@ TEST(a_malformed_address_is_explained)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_stopped_recording_is_a_metric),
 		cmocka_unit_test(short_figures_fit_and_never_mislead),
 		cmocka_unit_test(labels_stay_text_and_short),
 		cmocka_unit_test(mounts_that_look_alike_get_series_of_their_own),

@@ -55,7 +55,8 @@ TEST(the_document_comes_back_exactly)
 				 .root_count = 1,
 				 .mounts = &mount,
 				 .mount_count = 1,
-				 .unregistered_matches = 3 };
+				 .unregistered_matches = 3,
+				 .is_recording_stopped = true };
 	AUTO_BUFFER struct buffer first = { 0 };
 	AUTO_BUFFER struct buffer second = { 0 };
 	AUTO_SNAPSHOT struct snapshot received;

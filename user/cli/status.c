@@ -26,6 +26,15 @@ static int print_stopped(bool json)
 	return EXIT_NEGATIVE;
 }
 
+/* An older daemon refuses the request, and has no record either. */
+static char *why_recording_stopped(struct rootcache *client)
+{
+	AUTO_JSON json_object *reply = NULL;
+
+	client_call(client, client_request("record-status"), NULL, 0, &reply);
+	return json_get_name(reply, "stopped");
+}
+
 int cmd_status(int argc, char **argv)
 {
 	static const struct syntax syntax = {
@@ -37,6 +46,7 @@ int cmd_status(int argc, char **argv)
 	struct args args = args_parse(&syntax, argc, argv, NULL);
 	AUTO_CLIENT struct rootcache *client = NULL;
 	AUTO_JSON json_object *reply = NULL;
+	AUTO_FREE char *stopped = NULL;
 	struct table *table;
 	int result = rootcache_connect(NULL, &client)
 			     ?: client_call(client, client_request("status"), NULL, 0, &reply);
@@ -46,7 +56,9 @@ int cmd_status(int argc, char **argv)
 	if (result)
 		return complain("%s", rootcache_error(client));
 	client_show_warning(reply);
+	stopped = why_recording_stopped(client);
 	if (args.json) {
+		json_add_name(reply, "recording_stopped", stopped);
 		json_print_line(reply);
 		return EXIT_OK;
 	}
@@ -59,6 +71,10 @@ int cmd_status(int argc, char **argv)
 			continue;
 		table_cell(table, "%s", fields[i]);
 		table_cell(table, "%s", value);
+	}
+	if (stopped) {
+		table_cell(table, "recording");
+		table_cell(table, "stopped: %s", stopped);
 	}
 	table_finish(table, stdout);
 	return EXIT_OK;

@@ -157,6 +157,8 @@ void snapshot_append_json(const struct snapshot *snapshot, struct buffer *out)
 	append_number(out, ",\"taken_ns\":", snapshot->taken_ns);
 	append_number(out, ",\"counting_since\":", snapshot->counting_since);
 	append_number(out, ",\"unregistered_matches\":", snapshot->unregistered_matches);
+	buffer_printf(out, ",\"recording_stopped\":%s",
+		      snapshot->is_recording_stopped ? "true" : "false");
 	buffer_puts(out, ",\"unseen\":");
 	unseen_append_json(snapshot->unseen, out);
 	append_group(out, "cache", &cache_figures, snapshot->cache);

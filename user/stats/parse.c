@@ -299,6 +299,8 @@ static void read_member(struct snapshot *snapshot, struct json_reader *reader)
 		snapshot->counting_since = read_count(reader);
 	else if (json_is_key(reader, "unregistered_matches"))
 		snapshot->unregistered_matches = read_count(reader);
+	else if (json_is_key(reader, "recording_stopped"))
+		snapshot->is_recording_stopped = json_read_bool(reader);
 	else if (json_is_key(reader, "unseen"))
 		snapshot->unseen = read_unseen(reader);
 	else if (json_is_key(reader, "invalidation_causes"))

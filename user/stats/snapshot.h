@@ -145,6 +145,7 @@ struct snapshot {
 	size_t mount_count;
 	bool is_terse;		      /* its JSON leaves out what the metrics can do without */
 	int64_t unregistered_matches; /* directories that a rule matches, and that are no roots */
+	bool is_recording_stopped;    /* by a failure, though roots want a record */
 };
 
 /* What a "stats" request asks for, as its members of the same names. */

@@ -80,6 +80,8 @@ static void append_machine(struct buffer *out, const struct snapshot *snapshot)
 		     "Unix time at which the counters were last 0");
 	append_gauge(out, "rootcache_roots", "", (int64_t)snapshot->root_count,
 		     "Registered roots, ended ones included");
+	append_gauge(out, "rootcache_recording_stopped", "", snapshot->is_recording_stopped,
+		     "1 while a failure keeps the record from being written");
 	append_gauge(out, "rootcache_rule_unregistered_matches", "", snapshot->unregistered_matches,
 		     "Directories that a rule matches, and that are no roots");
 	/* Invalidations appear once, by cause, so that their sum is right. */

@@ -310,6 +310,8 @@ void report_print(const struct snapshot *snapshot, FILE *out)
 		print_trees(out, snapshot);
 	else
 		fprintf(out, "\n%s\n", NO_ROOTS_YET);
+	if (snapshot->is_recording_stopped)
+		fputs("\nRecording has stopped; 'rootcache status' says why.\n", out);
 	if (snapshot->unregistered_matches)
 		fprintf(out, "\n" UNREGISTERED_MATCHES "\n",
 			(long long)snapshot->unregistered_matches);

@@ -77,6 +77,8 @@ void recordings_end_root(struct records *self, const struct root *root, int64_t 
 void recordings_end_all(struct records *self);
 /* Ends all, with a warning, and sets the time to try again. */
 void recordings_stop(struct records *self, const struct error *cause);
+/* Why the roots that want a record get none for now, or NULL. */
+const char *recordings_why_stopped(const struct records *self);
 
 /* recorder.c: the thread. */
 int recorder_start(struct records *self, struct error *error);

@@ -64,6 +64,17 @@ void recordings_stop(struct records *self, const struct error *cause)
 	loop_set_timer(self->timer, RETRY_MS, 0);
 }
 
+const char *recordings_why_stopped(const struct records *self)
+{
+	const struct registry *registry = self->host->registry;
+
+	for (size_t i = 0; self->stop.code && i < registry_count(registry); i++)
+		if (registry_at(registry, i)->record_seconds &&
+		    registry_at(registry, i)->state == ROOT_ACTIVE)
+			return self->stop.text;
+	return NULL;
+}
+
 static struct recording *new_recording(const struct host *host, const struct root *root)
 {
 	static uint64_t made;

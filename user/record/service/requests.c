@@ -1,6 +1,6 @@
 /*
- * The request "record". It is put off until the thread has answered it. The HTTP process cannot
- * wait: it gets EINPROGRESS instead, and asks again.
+ * The record's requests. "record" is put off until the thread has answered it. The HTTP process
+ * cannot wait: it gets EINPROGRESS instead, and asks again.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -63,7 +63,7 @@ static int reply(const struct records *self, struct request *request, struct inq
 	if (request->is_observer && !shown_root(self->host, request))
 		return -request->error.code;
 	buffer_printf(&inquiry->reply, ",\"spent_ns\":%" PRId64 ",", inquiry->spent_ns);
-	json_append_name(&inquiry->reply, "stopped", self->stop.code ? self->stop.text : "");
+	json_append_name(&inquiry->reply, "stopped", recordings_why_stopped(self) ?: "");
 	buffer_puts(&inquiry->reply, "}\n");
 	peer_send(request->peer, inquiry->reply.data, inquiry->reply.length);
 	return REQUEST_ANSWERED;
@@ -90,4 +90,14 @@ static int op_record(void *context, struct request *request)
 	return result;
 }
 
-const struct op record_ops[] = { { "record", OP_OBSERVER, 0, op_record }, { 0 } };
+static int op_record_status(void *self, struct request *request)
+{
+	json_add_name(request->reply, "stopped", recordings_why_stopped(self));
+	return 0;
+}
+
+const struct op record_ops[] = {
+	{ "record", OP_OBSERVER, 0, op_record },
+	{ "record-status", OP_USER, 0, op_record_status },
+	{ 0 },
+};

@@ -113,6 +113,11 @@ static int start(const struct host *host, void **context, struct error *error)
 	return 0;
 }
 
+static void report(void *self, struct snapshot *snapshot, uid_t viewer __attribute__((unused)))
+{
+	snapshot->is_recording_stopped = recordings_why_stopped(self);
+}
+
 /* Its last step is read after the root that had the need has gone. */
 static uint32_t needs(void *self)
 {
@@ -123,5 +128,6 @@ const struct service record_service = {
 	.start = start,
 	.stop = stop,
 	.root_changed = root_changed,
+	.report = report,
 	.needs = needs,
 };

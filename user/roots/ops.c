@@ -9,6 +9,7 @@
 #include "control/questions.h"
 #include "kernel/needs.h"
 #include "roots/grant.h"
+#include "roots/internal.h"
 #include "roots/sight.h"
 
 static json_object *describe_record(const struct root *root)
@@ -108,6 +109,18 @@ static int take_record(struct request *request, struct add_options *options)
 	return 0;
 }
 
+/* A record that ends now is to be kept under the path that its root has now. */
+static void refresh_if_root(const struct host *host, int fd)
+{
+	struct identity identity;
+	struct root *root = kernel_identify(host->kernel, fd, &identity)
+				    ? NULL
+				    : registry_find_directory(host->registry, &identity);
+
+	if (root)
+		registry_refresh(host->registry, root, REFRESH_MOVED);
+}
+
 static int op_add(void *context, struct request *request)
 {
 	const struct host *host = context;
@@ -142,12 +155,18 @@ static int op_add(void *context, struct request *request)
 		registry_prepare_add(host->registry, request->fds[i]);
 	if (result || questions_close())
 		return result ?: REQUEST_LATER;
+	for (size_t i = 0; i < request->fd_count && options.sets_record && !request->uid; i++)
+		refresh_if_root(host, request->fds[i]);
 	add_granted(host, request, additions, options);
 	for (size_t i = 0; i < request->fd_count; i++) {
 		struct root *root = additions[i].root;
 
 		if (root)
 			registry_refresh(host->registry, root, REFRESH_MOVED);
+		/* Even if nothing has changed, since the recording may have stopped. */
+		if (root && options.record_seconds)
+			host->registry->listener(host->registry->context, root, ROOT_RECOUNTED,
+						 request->fds[i]);
 		json_object_array_add(roots, root ? describe(host, request, root)
 						  : error_to_json(&additions[i].error));
 	}

@@ -18,10 +18,18 @@ static void root_changed(void *context, const struct root *root, enum root_event
 		recordings_end_root(self, root, (monotonic_ns() - root->ended_ns) / NS_PER_MS);
 		return;
 	}
-	/* It is worth another try. The timer takes up the other roots. */
-	if (root->record_seconds && event != ROOT_ENDED)
+	/* Root has asked for a record, so it is tried again. The timer takes up the other roots. */
+	if (root->record_seconds && event == ROOT_RECOUNTED)
 		self->stop.code = 0;
 	recordings_follow(self, root);
+}
+
+/* Otherwise a path is only looked up for a request, and a root may be deleted before one comes. */
+static void find_moved_roots(struct registry *registry)
+{
+	for (size_t i = 0; i < registry_count(registry); i++)
+		if (registry_at(registry, i)->record_seconds && registry_at(registry, i)->moved)
+			registry_refresh(registry, registry_at(registry, i), REFRESH_MOVED);
 }
 
 static void on_timer(void *context, uint32_t events __attribute__((unused)))
@@ -30,7 +38,7 @@ static void on_timer(void *context, uint32_t events __attribute__((unused)))
 	struct error error;
 
 	self->stop.code = 0;
-	/* A root's path may have changed. */
+	find_moved_roots(self->host->registry);
 	recordings_follow_all(self);
 	if (recorder_start(self, &error))
 		recordings_stop(self, &error);

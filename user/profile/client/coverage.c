@@ -24,39 +24,63 @@ int64_t coverage_duration_ms(const struct coverage *coverage)
 	return duration_ms;
 }
 
-/* In local time. A day is named only where it differs from the last, which `day` holds. */
-static void append_time(int64_t time_ms, char day[32], struct buffer *out)
+/* How the times of one paragraph are written. */
+struct notation {
+	char day[32]; /* of the last; it is named only where it changes */
+	bool has_offsets;
+};
+
+static struct tm local_time(int64_t time_ms)
 {
-	const time_t seconds = time_ms / 1000;
-	char own_day[32] = "";
 	struct tm local = { 0 };
 
-	localtime_r(&seconds, &local);
-	strftime(own_day, sizeof(own_day), "%F ", &local);
-	buffer_printf(out, "%s%02d:%02d:%02d", strcmp(day, own_day) ? own_day : "", local.tm_hour,
-		      local.tm_min, local.tm_sec);
-	memcpy(day, own_day, sizeof(own_day));
+	localtime_r(&(time_t){ time_ms / 1000 }, &local);
+	return local;
 }
 
-static void append_stretch(int64_t since_ms, int64_t until_ms, char day[32], struct buffer *out)
+static bool spans_offsets(const struct coverage *coverage)
 {
-	append_time(since_ms, day, out);
+	const int64_t some_ms = coverage->gap_count ? coverage->gaps[0][0] : coverage->since_ms;
+	const long offset = local_time(some_ms).tm_gmtoff;
+
+	for (size_t i = 0; i < 2 * coverage->gap_count; i++)
+		if (local_time(coverage->gaps[i / 2][i % 2]).tm_gmtoff != offset)
+			return true;
+	return coverage->until_ms && (local_time(coverage->since_ms).tm_gmtoff != offset ||
+				      local_time(coverage->until_ms).tm_gmtoff != offset);
+}
+
+static void append_time(int64_t time_ms, struct notation *notation, struct buffer *out)
+{
+	const struct tm local = local_time(time_ms);
+	char day[sizeof(notation->day)] = "", clock[32] = "";
+
+	strftime(day, sizeof(day), "%F ", &local);
+	strftime(clock, sizeof(clock), notation->has_offsets ? "%T %z" : "%T", &local);
+	buffer_printf(out, "%s%s", strcmp(notation->day, day) ? day : "", clock);
+	memcpy(notation->day, day, sizeof(day));
+}
+
+static void append_stretch(int64_t since_ms, int64_t until_ms, struct notation *notation,
+			   struct buffer *out)
+{
+	append_time(since_ms, notation, out);
 	buffer_puts(out, " to ");
-	append_time(until_ms, day, out);
+	append_time(until_ms, notation, out);
 }
 
 void coverage_append_sentences(const struct coverage *coverage, struct buffer *out)
 {
-	char day[32] = "";
+	struct notation notation = { .has_offsets = spans_offsets(coverage) };
 
 	if (coverage->until_ms) {
 		buffer_puts(out, "From the record: ");
-		append_stretch(coverage->since_ms, coverage->until_ms, day, out);
+		append_stretch(coverage->since_ms, coverage->until_ms, &notation, out);
 		buffer_puts(out, coverage->gap_count ? ". " : "");
 	}
 	for (size_t i = 0; i < coverage->gap_count && i < GAPS_NAMED; i++) {
 		buffer_puts(out, i ? ", " : "Not recorded: ");
-		append_stretch(coverage->gaps[i][0], coverage->gaps[i][1], day, out);
+		append_stretch(coverage->gaps[i][0], coverage->gaps[i][1], &notation, out);
 	}
 	if (coverage->gap_count > GAPS_NAMED)
 		buffer_printf(out, ", and %zu more", coverage->gap_count - GAPS_NAMED);

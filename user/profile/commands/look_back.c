@@ -17,15 +17,24 @@ enum {
 	REFRESH_MS = 2000
 };
 
+static bool refuse_time(const char *option, const char *text)
+{
+	if (errno == ENOENT)
+		return !complain(
+			"%s: the clocks were put forward over '%s'; give a time that there was, or an offset such as +01:00",
+			option, text);
+	return !complain("%s takes " MOMENT_FORMS ", not '%s'", option, text);
+}
+
 static bool parse_times(struct look_back *asked, const struct look_back_options *options)
 {
 	const int64_t now_ms = realtime_ns() / NS_PER_MS;
 
 	if (!moment_parse(options->since, now_ms, 0, &asked->since_ms))
-		return !complain("--since takes " MOMENT_FORMS ", not '%s'", options->since);
+		return refuse_time("--since", options->since);
 	if (options->until &&
 	    !moment_parse(options->until, now_ms, asked->since_ms ?: 1, &asked->until_ms))
-		return !complain("--until takes " MOMENT_FORMS ", not '%s'", options->until);
+		return refuse_time("--until", options->until);
 	if (asked->since_ms > now_ms)
 		return !complain("--since: '%s' is yet to come", options->since);
 	if (options->until && asked->until_ms <= asked->since_ms)

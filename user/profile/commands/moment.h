@@ -7,7 +7,9 @@
 #define MOMENT_FORMS "03:00, '2026-12-24 03:00', ISO 8601, 10m for that long ago, or @SECONDS"
 
 /*
- * False if it has none of those forms, does not exist, or is not in the years 1970 to 2199. A time
- * of day alone is the first after `after_ms`, or with 0 the latest until now.
+ * `after_ms` is 0 for the start of a stretch, or else that start. A time of day alone is the first
+ * after it, or the latest until now. A dated one that came twice is read so as to widen the
+ * stretch. False with ENOENT if the clocks skipped it, or with EINVAL if it has none of those forms
+ * or is not in the years 1970 to 2199.
  */
 bool moment_parse(const char *text, int64_t now_ms, int64_t after_ms, int64_t *moment_ms);

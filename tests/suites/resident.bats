@@ -88,8 +88,10 @@ root_holds() {
 	[[ ! -e none ]]
 	# This drops the unused dentries of one file system, and none of its pages.
 	mount -o remount disk
-	REPORT=$(rootcache resident --json bound)
+	mount -t tmpfs tmpfs bound/b
+	REPORT=$(rootcache resident --json bound 2>said)
 	assert_json "$REPORT" "[.resident_bytes, .unplaced_bytes / $PAGE_SIZE]" '[0,13]'
+	assert_contains "$(<said)" "$PWD/bound/b is left out"
 }
 
 @test "it is right while files come, go and move, and lets their file system be unmounted" {

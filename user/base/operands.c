@@ -39,7 +39,7 @@ int operand_open(const char *path, bool must_be_directory)
 	return fd;
 }
 
-void operand_warn_of_mounts(int directory, struct mount_table *mounts)
+static void warn_of_mounts(int directory, struct mount_table *mounts, const char *consequence)
 {
 	AUTO_FREE char *path = path_of_fd(directory);
 	AUTO_BUFFER struct buffer named = { 0 };
@@ -56,7 +56,17 @@ void operand_warn_of_mounts(int directory, struct mount_table *mounts)
 	if (count > MOUNTS_NAMED)
 		buffer_printf(&named, " and %zu more", count - MOUNTS_NAMED);
 	if (count)
-		complain(
-			"warning: %s: what is mounted on %s is not part of this root; add it separately",
-			path, named.data);
+		complain("warning: %s: what is mounted on %s is %s", path, named.data, consequence);
+}
+
+void operand_warn_of_mounts(int directory, struct mount_table *mounts)
+{
+	warn_of_mounts(directory, mounts, "not part of this root; add it separately");
+}
+
+void operand_warn_of_mounts_left_out(int directory)
+{
+	AUTO_MOUNTS struct mount_table mounts = { 0 };
+
+	warn_of_mounts(directory, &mounts, "left out; ask about it separately");
 }

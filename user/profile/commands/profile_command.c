@@ -49,7 +49,6 @@ void profile_command_parse(struct profile_command *run, const struct syntax *syn
 bool profile_command_begin(struct profile_command *run, json_object *request)
 {
 	AUTO_CLOSE int directory = operand_open(run->operand, true);
-	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	struct error error;
 
 	run->status = EXIT_ERROR;
@@ -62,7 +61,7 @@ bool profile_command_begin(struct profile_command *run, json_object *request)
 		complain("%s: %s", run->operand, error.text);
 		return false;
 	}
-	operand_warn_of_mounts(directory, &mounts);
+	operand_warn_of_mounts_left_out(directory);
 	run->path = path_of_fd(directory) ?: xstrdup(run->operand);
 	run->began_ns = monotonic_ns();
 	run->status = EXIT_OK;

@@ -188,6 +188,18 @@ static void keep_selection_in_sight(struct browser *browser)
 		browser->first_shown = browser->selected - browser_page() + 1;
 }
 
+static const char *why_empty(const struct browser *browser)
+{
+	if (browser->report->is_residency)
+		return "Nothing here is in the page cache.";
+	if (!browser->report->coverage)
+		return "Nothing here has been opened, read or written yet.";
+	if (browser->pane == PANE_FILES)
+		return "The record keeps no files, only directories.";
+	return browser->pane == PANE_TREE ? "The record names no directory below this one."
+					  : "The record has no work of that time.";
+}
+
 void browser_draw(struct browser *browser)
 {
 	if (!browser->report)
@@ -202,10 +214,7 @@ void browser_draw(struct browser *browser)
 	}
 	screen_move(HEADING_ROW + 2, 2);
 	if (!browser->count)
-		screen_print(STYLE_LABEL,
-			     browser->report->is_residency
-				     ? "Nothing here is in the page cache."
-				     : "Nothing here has been opened, read or written yet.");
+		screen_print(STYLE_LABEL, "%s", why_empty(browser));
 	draw_footer(browser);
 	refresh();
 }

@@ -151,7 +151,6 @@ static int show(struct resident *resident, struct html_file *html)
 
 static int run(struct resident *resident, struct html_file *html)
 {
-	AUTO_MOUNTS struct mount_table mounts = { 0 };
 	int directory;
 
 	/* First, so that the directory is open for no more than a moment. */
@@ -164,7 +163,7 @@ static int run(struct resident *resident, struct html_file *html)
 		close(directory);
 		return EXIT_ERROR;
 	}
-	operand_warn_of_mounts(directory, &mounts);
+	operand_warn_of_mounts_left_out(directory);
 	resident->path = path_of_fd(directory) ?: xstrdup(resident->operand);
 	resident->browser.title = resident->path;
 	/* Standing in the directory would keep it from being unmounted. */

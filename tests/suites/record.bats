@@ -60,12 +60,15 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	assert_matches "$(<said)" '^From the record: .*Not recorded: '
 	assert_contains "$(<page)" '"inner"'
 	assert_error "only 2 levels" rootcache hot tree/z/b/c --since 1m
+	assert_error "none of that name" rootcache hot tree/typo --since 1h
 
 	need_command tmux
 	terminal_start 150 20 rootcache hot tree --since 1h
 	screen_shows 'inner/.*From the record'
 	mkdir tree/new && echo >tree/new/file
 	screen_shows 'new/'
+	keys Tab
+	screen_shows 'keeps no files'
 }
 
 @test "totals stay exact when directories are folded, and a cgroup is named after its end" {
@@ -125,6 +128,27 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	assert_json "$REPORT" '[.processes[] | select(.written_bytes > 0) | .comm]' '[]'
 }
 
+@test "a locked file delays the step, and a record ends under its root's last name" {
+	need_command sqlite3
+	mkdir removed ended
+	record removed ended
+	look_back ended
+	echo 1 | tee {removed,ended}/file
+	# The shell runs that while it is in the transaction.
+	sqlite3 "$ROOTCACHE_HOME/record.sqlite" '.timeout 600000' 'BEGIN; SELECT count(*) FROM runs' \
+		".shell rootcache hot ended --json --since $SINCE >locked"
+	assert_json "$(<locked)" '[.complete, .stopped]' '[false,null]'
+	look_back ended
+	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[true,2]'
+
+	mv removed removed.1 && rootcache remove removed.1
+	mv ended ended.1 && rootcache add --record none ended.1
+	for name in removed ended; do
+		look_back "$name.1"
+		assert_json "$REPORT" '.directories[0].written_bytes' 2
+	done
+}
+
 @test "a full disk or a damaged file stops the recording with a message, and nothing else" {
 	local store=$ROOTCACHE_HOME/record.sqlite
 	mkdir -p tree/{1..200}
@@ -132,7 +156,7 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	echo 1 >tree/file
 	look_back tree
 	need_command sqlite3
-	assert_equal "$(sqlite3 "$store" 'PRAGMA user_version; PRAGMA wal_checkpoint(TRUNCATE)' | head -n 1)" 1
+	assert_equal "$(sqlite3 "$store" '.timeout 600000' 'PRAGMA user_version')" 1
 	mount -o remount,size=16m "$FILE_SANDBOX"
 	run ! cp /dev/zero "$FILE_SANDBOX/filler"
 	tee tree/{1..200}/file <<<1234 >/dev/null
@@ -140,14 +164,17 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	wait_until stopped
 	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[false,2]'
 	assert_contains "$(rootcache list 2>&1)" "recording has stopped"
+	assert_matches "$(rootcache status)" 'recording +stopped: .* is full'
+	assert_json "$(rootcache stats --json)" .recording_stopped true
 	rm "$FILE_SANDBOX/filler"
-	rootcache add --record 2h tree
+	rootcache add --record 1h tree
+	assert_json "$(rootcache status --json)" .recording_stopped null
 	echo 12 >tree/file
 	look_back tree
 	assert_json "$REPORT" '[.stopped, .directories[0].written_bytes]' '[null,5]'
 
 	kill_daemon
-	rm -f "$store"-{wal,shm}
+	: >"$store-journal"
 	echo damaged | dd of="$store" conv=notrunc status=none
 	start_daemon --count none
 	assert_error "record.sqlite is damaged" rootcache hot tree --since 1m

@@ -8,8 +8,10 @@
 
 #include "../tools/tool.h"
 #include "base/path.h"
+#include "profile/client/coverage.h"
 #include "profile/commands/moment.h"
 #include "record/database/database.h"
+#include "record/database/sqlite.h"
 
 #define HOUR_MS 3600000LL
 #define DAY_MS (24 * HOUR_MS)
@@ -241,6 +243,189 @@ TEST(breaks_and_what_has_expired_are_gaps)
 	database_close(database);
 }
 
+/* Records a root from one hour of the first day to another, with one row in its first step. */
+static void record_hours(struct database *database, const char *top, uint32_t depth, int from,
+			 int to, struct row row)
+{
+	const struct stored_root settings = { strlen(top), "disk", (char *)top, DAY_MS, depth, 0 };
+	struct step step = { .time = { START_MS + from * HOUR_MS,
+				       START_MS + from * HOUR_MS + STEP_MS } };
+	int64_t root;
+
+	database_begin(database);
+	root = database_root(database, &settings);
+	database_begin_stretch(database, database_extend_run(database, 0, START_MS + to * HOUR_MS),
+			       root, &settings, step.time.since_ms);
+	rows_add(&step.rows, &row);
+	database_add_step(database, root, &step, LIMIT);
+	rows_free(&step.rows);
+	commit(database);
+}
+
+static struct row reads_in(const char *directory, int64_t reads, uint32_t viewer)
+{
+	return (struct row){ (char *)directory, "cat", "/", viewer, .of = { [HOT_READS] = reads } };
+}
+
+/* Expects each row's directory and reads and what makes the answer incomplete, or else an errno's
+ * name. */
+static void check_hours(struct database *database, struct record_query query, int from, int to,
+			const char *expected)
+{
+	AUTO_BUFFER struct buffer got = { 0 };
+	struct record_answer answer;
+	struct error error;
+
+	query.boundary = "/";
+	query.time = (struct stretch){ START_MS + from * HOUR_MS, START_MS + to * HOUR_MS };
+	query.now_ms = START_MS + DAY_MS;
+	buffer_puts(&got, database_query(database, &query, &answer, &error)
+				  ? strerrorname_np(error.code)
+				  : "");
+	for (size_t i = 0; i < answer.sum.rows.count; i++)
+		buffer_printf(&got, "%s=%d ", answer.sum.rows.all[i].directory,
+			      (int)answer.sum.rows.all[i].of[HOT_READS]);
+	buffer_printf(&got, "%s%s%s", answer.gaps.length ? "gap" : "",
+		      answer.has_doubts ? "doubts" : "", answer.sum.lost ? "lost" : "");
+	assert_string_equal(got.data, expected);
+	record_answer_free(&answer);
+}
+
+TEST(of_nested_records_the_one_that_covers_most_answers)
+{
+	struct record_query query = { .directory = "/top/in" };
+	struct database *database = open_database();
+
+	record_hours(database, "/top/in", 2, 0, 2, reads_in("", 1, OWNER));
+	record_hours(database, "/top", 1, 3, 9, reads_in("in", 2, 0));
+	record_hours(database, "/top/in", 2, 6, 9, reads_in("deep", 4, OWNER));
+	check_hours(database, query, 0, 2, "=1 ");
+	check_hours(database, query, 3, 5, "=2 ");
+	check_hours(database, query, 3, 9, "=2 ");
+	check_hours(database, query, 6, 9, "deep=4 ");
+	query.viewer = OWNER;
+	check_hours(database, query, 3, 9, "deep=4 gap");
+	query.viewer = OWNER + 1;
+	check_hours(database, query, 3, 9, "doubts");
+	query = (struct record_query){ .directory = "/top/in/deep" };
+	check_hours(database, query, 3, 9, "=4 gap");
+	database_close(database);
+}
+
+TEST(an_answer_that_seems_complete_is)
+{
+	struct database *database = open_database();
+
+	record_hours(database, "/top", 3, 0, 1, reads_in("a/bc/d", 1, 0));
+	record_hours(database, "/top", 1, 1, 2, reads_in("a", 2, 0));
+	record_hours(database, "/top", 2, 2, 3,
+		     (struct row){ "e", "", "", .of = { [HOT_GROWN_BYTES] = 4096 } });
+	check_hours(database, (struct record_query){ .directory = "/top" }, 0, 2, "a=3 ");
+	check_hours(database, (struct record_query){ .directory = "/top/a" }, 0, 2, "=3 ");
+	check_hours(database, (struct record_query){ "/top", .cgroup = "/" }, 2, 3, "lost");
+	check_hours(database, (struct record_query){ "/top/a/bc", .is_gone = true }, 2, 3, "");
+	check_hours(database, (struct record_query){ "/top/a/b", .is_gone = true }, 0, 1, "ENOENT");
+	check_hours(database, (struct record_query){ .directory = "/top/a/b" }, 0, 1, "");
+	database_close(database);
+}
+
+TEST(the_file_is_never_mapped_and_is_whole_by_itself)
+{
+	AUTO_FREE char *moved = xformat("%s.moved", path);
+	struct database *database = open_database(), *copy;
+	FILE *maps = must(fopen("/proc/self/maps", "r"));
+	struct error error;
+	char line[4096];
+
+	record_hours(database, "/top", 1, 0, 1, reads_in("a", 1, 0));
+	while (fgets(line, sizeof(line), maps))
+		assert_null(strstr(line, DATABASE_NAME));
+	fclose(maps);
+	assert_int_equal(rename(path, moved), 0);
+	assert_int_equal(database_open(moved, &copy, &error), 0);
+	check_hours(copy, (struct record_query){ .directory = "/top" }, 0, 1, "a=1 ");
+	database_close(copy);
+	database_close(database);
+	unlink(moved);
+}
+
+TEST(another_programs_lock_is_found_before_anything_is_written)
+{
+	static const char *const locks[] = { "BEGIN IMMEDIATE", "BEGIN; SELECT * FROM runs" };
+	struct database *database = open_database();
+	struct error error;
+	sqlite3 *other;
+
+	record_hours(database, "/top", 1, 0, 1, reads_in("a", 1, 0));
+	for (size_t i = 0; i < ARRAY_SIZE(locks); i++) {
+		sqlite.open_v2(path, &other, SQLITE_OPEN_READWRITE, NULL);
+		assert_int_equal(sqlite.exec(other, locks[i], NULL, NULL, NULL), SQLITE_OK);
+		assert_int_equal(database_begin_writing(database, &error), -EBUSY);
+		check_hours(database, (struct record_query){ .directory = "/top" }, 0, 1, "a=1 ");
+		sqlite.close(other);
+		assert_int_equal(database_begin_writing(database, &error), 0);
+		commit(database);
+	}
+	database_close(database);
+}
+
+static void be_in_zone(const char *zone)
+{
+	setenv("TZ", zone, 1);
+	tzset();
+}
+
+#define BERLIN "CET-1CEST,M3.5.0,M10.5.0/3"
+
+static int64_t in_utc(const char *text)
+{
+	struct tm fields = { 0 };
+
+	must(strptime(text, "%F %R", &fields));
+	return timegm(&fields) * 1000LL;
+}
+
+TEST(a_change_of_the_clocks_shifts_no_time_in_silence)
+{
+	/* All but the text are in UTC. */
+	static const struct {
+		const char *zone, *now, *since, *text, *meant;
+	} cases[] = {
+		{ BERLIN, "2026-10-25 01:20", NULL, "02:15", "2026-10-25 01:15" },
+		{ BERLIN, "2026-10-25 01:20", NULL, "02:50", "2026-10-25 00:50" },
+		{ BERLIN, "2026-10-25 09:00", "2026-10-25 00:55", "02:10", "2026-10-25 01:10" },
+		{ BERLIN, "2026-10-25 09:00", "2026-10-24 23:55", "02:10", "2026-10-25 00:10" },
+		{ BERLIN, "2026-10-25 09:00", NULL, "2026-10-25 02:30", "2026-10-25 00:30" },
+		{ BERLIN, "2026-10-25 09:00", "2026-10-24 00:00", "today 02:30",
+		  "2026-10-25 01:30" },
+		{ BERLIN, "2026-10-25 22:30", NULL, "yesterday 23:00", "2026-10-24 21:00" },
+		{ BERLIN, "2026-03-29 09:00", NULL, "03:00", "2026-03-29 01:00" },
+		{ BERLIN, "2026-03-29 09:00", NULL, "2026-03-29 02:30", NULL },
+		{ BERLIN, "2026-03-29 01:10", NULL, "02:30", NULL },
+		{ BERLIN, "2026-03-29 09:00", "2026-03-29 00:30", "02:30", NULL },
+		{ BERLIN, "2026-03-28 23:00", NULL, "02:30", "2026-03-28 01:30" },
+		{ "CST5CDT,M3.2.0/0,M11.1.0/1", "2026-03-09 00:00", NULL, "2026-03-08",
+		  "2026-03-08 05:00" },
+	};
+	AUTO_BUFFER struct buffer said = { 0 };
+	int64_t moment_ms;
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		be_in_zone(cases[i].zone);
+		if (moment_parse(cases[i].text, in_utc(cases[i].now),
+				 cases[i].since ? in_utc(cases[i].since) : 0, &moment_ms)
+			    ? !cases[i].meant || moment_ms != in_utc(cases[i].meant)
+			    : cases[i].meant || errno != ENOENT)
+			assert_string_equal(cases[i].text, cases[i].now);
+	}
+	be_in_zone(BERLIN);
+	coverage_append_sentences(&(struct coverage){ .since_ms = in_utc("2026-10-25 00:55"),
+						      .until_ms = in_utc("2026-10-25 01:10") },
+				  &said);
+	assert_string_equal(said.data,
+			    "From the record: 2026-10-25 02:55:00 +0200 to 02:10:00 +0100.\n");
+}
+
 TEST(times_are_read_as_people_write_them)
 {
 	/* It is 13:00 in Berlin. */
@@ -263,17 +448,24 @@ TEST(times_are_read_as_people_write_them)
 		{ "2h", 10 * HOUR_MS },
 		{ "1.5 h ago", 21 * HOUR_MS / 2 },
 		{ "-1d", -12 * HOUR_MS },
+		{ "1D", -12 * HOUR_MS },
+		{ "1w", -156 * HOUR_MS },
+		{ "1h30m", 21 * HOUR_MS / 2 },
+		{ "2 hours 30 mins ago", 19 * HOUR_MS / 2 },
+		{ "500ms", 12 * HOUR_MS - 500 },
+		{ "Yesterday 03:00", -22 * HOUR_MS },
+		{ "today", -HOUR_MS },
 		{ "now", 12 * HOUR_MS },
 		{ "@1798156800.5", 500 },
 	};
-	static const char *const bad[] = { "",		 "0300",       "10",	       "24:00",
-					   "03:60",	 "2026-02-30", "2026-12-25 3", "03:00 CET",
-					   "@",		 "@-1",	       "@1e9",	       "@10m",
-					   "1969-12-31", "100000d",    "10 weeks" };
+	static const char *const bad[] = {
+		"",	     "0300",	"10",	"24:00", "03:60", "2026-02-30", "2026-12-25 3",
+		"03:00 CET", "@",	"@-1",	"@1e9",	 "@10m",  "1969-12-31", "100000d",
+		"10M",	     "1 month", "1h30", "1,5h",	 "1e3s",  "ago",	"yesterdays"
+	};
 	int64_t moment_ms;
 
-	setenv("TZ", "CET-1CEST,M3.5.0,M10.5.0/3", 1);
-	tzset();
+	be_in_zone(BERLIN);
 	for (size_t i = 0; i < ARRAY_SIZE(good); i++)
 		if (!moment_parse(good[i].text, now_ms, 0, &moment_ms) ||
 		    moment_ms != START_MS + good[i].after_start_ms)
@@ -287,7 +479,11 @@ TEST(times_are_read_as_people_write_them)
 
 static int remove_database(void **state __attribute__((unused)))
 {
-	return unlink(path);
+	AUTO_FREE char *journal = xformat("%s-journal", path);
+
+	unlink(journal);
+	unlink(path);
+	return 0;
 }
 
 int main(void)
@@ -297,6 +493,14 @@ int main(void)
 		cmocka_unit_test_teardown(totals_stay_exact_as_steps_merge_and_fold,
 					  remove_database),
 		cmocka_unit_test_teardown(breaks_and_what_has_expired_are_gaps, remove_database),
+		cmocka_unit_test_teardown(of_nested_records_the_one_that_covers_most_answers,
+					  remove_database),
+		cmocka_unit_test_teardown(an_answer_that_seems_complete_is, remove_database),
+		cmocka_unit_test_teardown(the_file_is_never_mapped_and_is_whole_by_itself,
+					  remove_database),
+		cmocka_unit_test_teardown(another_programs_lock_is_found_before_anything_is_written,
+					  remove_database),
+		cmocka_unit_test(a_change_of_the_clocks_shifts_no_time_in_silence),
 		cmocka_unit_test(times_are_read_as_people_write_them),
 	};
 	int failed;

@@ -131,7 +131,8 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 @test "a locked file delays the step, and a record ends under its root's last name" {
 	need_command sqlite3
 	mkdir removed ended
-	record removed ended
+	record --depth 4 removed ended
+	assert_json "$(rootcache add --json --record 2h ended)" '.[0].record' '{"seconds":7200,"depth":4}'
 	look_back ended
 	echo 1 | tee {removed,ended}/file
 	# The shell runs that while it is in the transaction.

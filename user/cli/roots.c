@@ -81,7 +81,8 @@ static int send_queue(struct rootcache *client, struct add_queue *queue)
 		json_object *record = must(json_object_new_object());
 
 		json_add_int(record, "seconds", queue->record_seconds);
-		json_add_int(record, "depth", queue->record_depth);
+		if (queue->has_depth)
+			json_add_int(record, "depth", queue->record_depth);
 		json_object_object_add(request, "record", record);
 	}
 	result = client_call(client, request, queue->fds, queue->count, &reply);
@@ -179,7 +180,7 @@ int cmd_add(int argc, char **argv)
 		{ "record", KEY_RECORD, "DURATION", 0,
 		  "Keep a record of their activity for that long, such as 7d; none ends that", 0 },
 		{ "depth", KEY_DEPTH, "N", 0,
-		  "Levels of directories that the record names (default: 2)", 0 },
+		  "Levels of directories that the record names (default: as before, or 2)", 0 },
 		{ 0 },
 	};
 	static const struct syntax syntax = {
@@ -191,7 +192,7 @@ int cmd_add(int argc, char **argv)
 		options,
 		parse_add_option
 	};
-	struct add_queue queue = { .counts = COUNT_UNSAID, .record_depth = DEFAULT_RECORD_DEPTH };
+	struct add_queue queue = { .counts = COUNT_UNSAID };
 	struct args args = args_parse(&syntax, argc, argv, &queue);
 	AUTO_CLIENT struct rootcache *client = client_connect_or_complain();
 	AUTO_JSON json_object *added = queue.added = must(json_object_new_array());

@@ -208,8 +208,9 @@ static void apply_options(struct root *root, struct add_options options, bool is
 		labels_free(&root->labels);
 	labels_merge(&root->labels, &options.labels);
 	if (options.sets_record) {
+		if (options.sets_depth || !root->record_seconds)
+			root->record_depth = options.record_depth;
 		root->record_seconds = options.record_seconds;
-		root->record_depth = options.record_depth;
 	}
 	if (is_new || is_taken_over)
 		root->user = options.user;

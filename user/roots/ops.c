@@ -104,6 +104,7 @@ static int take_record(struct request *request, struct add_options *options)
 			&request->error, EINVAL,
 			"the running daemon cannot keep such a record; restart it to run this version");
 	options->sets_record = record;
+	options->sets_depth = json_get(record, "depth", json_type_int);
 	options->record_seconds = seconds;
 	options->record_depth = depth;
 	return 0;

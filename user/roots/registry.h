@@ -24,6 +24,7 @@ struct add_options {
 	struct labels labels; /* to merge into those that a root has */
 	bool sets_record;     /* to the next two; otherwise a root's record stays as it is */
 	uint32_t record_seconds, record_depth;
+	bool sets_depth; /* also of a root that has a record already */
 };
 
 /* One directory of a registry_add(). */

@@ -243,6 +243,40 @@ TEST(breaks_and_what_has_expired_are_gaps)
 	database_close(database);
 }
 
+TEST(a_step_that_ends_late_is_taken_in_only_for_a_time_within_it)
+{
+	const struct stored_root settings = { 1, "disk", "/top", HOUR_MS, 1, 0 };
+	const int64_t due_ms = START_MS + STEP_MS,
+		      ends_ms[] = { START_MS, due_ms + 20, due_ms + 50 };
+	struct database *database = open_database();
+	struct error error;
+	int64_t root;
+
+	database_begin(database);
+	root = database_root(database, &settings);
+	database_begin_stretch(database, database_extend_run(database, 0, ends_ms[2]), root,
+			       &settings, START_MS);
+	for (int i = 1; i <= 2; i++) {
+		struct step step = { .time = { ends_ms[i - 1], ends_ms[i] } };
+
+		add_row(&step.rows, "dir", "cat", i);
+		database_add_step(database, root, &step, LIMIT);
+		rows_free(&step.rows);
+	}
+	commit(database);
+	for (int64_t late_ms = 0; late_ms <= 10; late_ms += 10) {
+		const struct record_query query = {
+			"/top", "/", NULL, { due_ms + late_ms, ends_ms[2] }, .now_ms = ends_ms[2]
+		};
+		struct record_answer answer;
+
+		assert_int_equal(database_query(database, &query, &answer, &error), 0);
+		assert_int_equal(sum_of(&answer, HOT_READS), late_ms ? 3 : 2);
+		record_answer_free(&answer);
+	}
+	database_close(database);
+}
+
 /* Records a root from one hour of the first day to another, with one row in its first step. */
 static void record_hours(struct database *database, const char *top, uint32_t depth, int from,
 			 int to, struct row row)
@@ -493,6 +527,9 @@ int main(void)
 		cmocka_unit_test_teardown(totals_stay_exact_as_steps_merge_and_fold,
 					  remove_database),
 		cmocka_unit_test_teardown(breaks_and_what_has_expired_are_gaps, remove_database),
+		cmocka_unit_test_teardown(
+			a_step_that_ends_late_is_taken_in_only_for_a_time_within_it,
+			remove_database),
 		cmocka_unit_test_teardown(of_nested_records_the_one_that_covers_most_answers,
 					  remove_database),
 		cmocka_unit_test_teardown(an_answer_that_seems_complete_is, remove_database),

@@ -201,6 +201,7 @@ void tap_harvest(struct record_tap *tap, struct harvest *harvest)
 	profiles_review(tap->kernel, false);
 	kernel_run(tap->kernel, QUERY_RECORD_SIZES, 0, 0);
 	step = __atomic_fetch_add(&shared->step, 1, __ATOMIC_SEQ_CST);
+	harvest->ended_ns = monotonic_ns();
 	/* Any store to a map of maps waits until the programs that were running have ended. */
 	bpf_map_update_elem(tap->rows_holder, &only_key, &tap->tables[RECORD_ROWS], BPF_ANY);
 	drain(tap, RECORD_ROWS, step, &harvest->rows);

@@ -21,6 +21,7 @@ struct harvest {
 	uint64_t lost[RECORD_DEVICES];
 	uint64_t skipped_hooks;
 	uint32_t unseen;
+	int64_t ended_ns; /* by the monotonic clock */
 };
 
 /* NULL with errno set. */

@@ -8,19 +8,23 @@
 
 enum {
 	ROWS_FOR_ROOT = 32768,
-	ROWS_FOR_USER = 4096
+	ROWS_FOR_USER = 4096,
+	/* A step ends a moment after it is due, which is no reason to take it in whole. */
+	LATENESS_MS = 100
 };
 
-#define STEPS_ASKED_FOR                                                                                 \
-	"SELECT * FROM steps CROSS JOIN roots ON roots.id = root WHERE until_ms > ?2 AND since_ms < ?3" \
-	" AND path = ?1 AND until_ms >= ?4 - keep_ms"
+#define STEPS_ASKED_FOR                                                               \
+	"SELECT * FROM steps CROSS JOIN roots ON roots.id = root WHERE since_ms < ?3" \
+	" AND (until_ms > ?5 OR since_ms >= ?2) AND path = ?1 AND until_ms >= ?4 - keep_ms"
 
 static sqlite3_stmt *ask_of_steps(const struct search *search, const char *sql)
 {
 	const struct record_query *query = search->query;
+	const int64_t since_ms = query->time.since_ms;
 
-	return database_ask(search->database, sql, "biii", search->top, query->time.since_ms,
-			    query->time.until_ms, query->now_ms);
+	return database_ask(search->database, sql, "biiii", search->top, since_ms,
+			    query->time.until_ms, query->now_ms,
+			    since_ms + (since_ms % STEP_MS ? 0 : LATENESS_MS));
 }
 
 static void add_steps(struct search *search)

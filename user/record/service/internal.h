@@ -92,18 +92,18 @@ struct writer {
 	size_t count;
 	int64_t run;
 	int64_t written_ms;	 /* where the last step ended */
-	int64_t clock_offset_ms; /* of the wall clock from the monotonic one, then */
+	int64_t clock_offset_ns; /* of the wall clock from the monotonic one, then */
 };
 
 int writer_open(struct writer *writer, const char *path, struct error *error);
 /* Opens the database and begins a transaction. */
 int writer_lock(struct writer *writer, const char *path, struct error *error);
 /*
- * Ends the step now, and not before `covers_ms`. It frees the recordings that have ended. If it
+ * Ends the step now. It frees the recordings that have ended. If it
  * `may_wait`, -EBUSY means that the step goes on, and that nothing is lost.
  */
-int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t covers_ms,
-		    bool may_wait, struct error *error);
+int writer_end_step(struct writer *writer, struct recorder *recorder, bool may_wait,
+		    struct error *error);
 
 /* harvest.c */
 /* Sorts it for the next function. */

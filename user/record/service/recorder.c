@@ -69,8 +69,7 @@ static bool may_wait(const struct work *work)
 	       (!work->waits_until_ns || work->stepped_ns < work->waits_until_ns);
 }
 
-/* `covers_ms` is 0 if the step is due, or else a moment that it is to include. */
-static void end_step(struct work *work, int64_t covers_ms)
+static void end_step(struct work *work, bool is_due)
 {
 	struct recorder *recorder = work->recorder;
 	struct error error;
@@ -78,17 +77,17 @@ static void end_step(struct work *work, int64_t covers_ms)
 
 	work->stepped_ns = monotonic_ns();
 	work->next_step_ns = work->stepped_ns + (STEP_MS - wall_clock_ms() % STEP_MS) * NS_PER_MS;
-	result = writer_end_step(&work->writer, recorder, covers_ms, may_wait(work), &error);
+	result = writer_end_step(&work->writer, recorder, may_wait(work), &error);
 	if (result == -EBUSY && may_wait(work)) {
 		if (!work->waits_until_ns)
 			work->waits_until_ns = work->stepped_ns + LONGEST_WAIT_MS * NS_PER_MS;
 		return;
 	}
 	work->waits_until_ns = 0;
-	if (result || (!covers_ms && tidy(work, &error)))
+	if (result || (is_due && tidy(work, &error)))
 		give_up(work, &error);
 	/* What is no longer recorded still expires. */
-	if (!work->writer.count && !covers_ms)
+	if (!work->writer.count && is_due)
 		work->next_step_ns = work->stepped_ns + SWEEP_MS * NS_PER_MS;
 	pthread_mutex_lock(&recorder->lock);
 	recorder->has_recordings = work->writer.count;
@@ -110,7 +109,7 @@ static void answer(struct work *work, struct inquiry *inquiry, bool ends_step)
 	const int64_t began_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID);
 
 	if (ends_step)
-		end_step(work, inquiry->query.now_ms);
+		end_step(work, false);
 	if (!writer_open(&work->writer, recorder->path, &inquiry->error))
 		inquiry_answer(inquiry, work->writer.database);
 	inquiry->spent_ns = clock_ns(CLOCK_THREAD_CPUTIME_ID) - began_ns;
@@ -165,7 +164,7 @@ static bool take_turn(struct work *work)
 	if (inquiry)
 		answer(work, inquiry, ends_step);
 	else if (is_early || monotonic_ns() >= work->next_step_ns)
-		end_step(work, is_early ? wall_clock_ms() : 0);
+		end_step(work, !is_early);
 	return !work->is_stopping;
 }
 

@@ -6,8 +6,6 @@
 #include "record/service/internal.h"
 
 enum {
-	/* A step that ends this soon after it was due counts as ending on time. */
-	LATENESS_MS = 100,
 	CLOCK_JUMP_MS = 1000
 };
 
@@ -149,25 +147,24 @@ static void drop_ended(struct writer *writer)
 	writer->count = kept;
 }
 
-/* The end of this step, by the clock that it began on. Returns whether that has been set since. */
-static bool read_clock(struct writer *writer, int64_t covers_ms, int64_t *until_ms)
+/*
+ * The end of this step, by the clock that it began on, and rounded up so that none of its work is
+ * later. Returns whether that clock has been set since.
+ */
+static bool read_clock(struct writer *writer, const struct harvest *harvest, int64_t *until_ms)
 {
-	const int64_t now_ms = wall_clock_ms(), offset_ms = now_ms - monotonic_ns() / NS_PER_MS;
-	const int64_t jump_ms = writer->run ? offset_ms - writer->clock_offset_ms : 0;
-	const int64_t due_ms = now_ms - now_ms % STEP_MS;
+	const int64_t offset_ns = realtime_ns() - monotonic_ns();
+	const int64_t jump_ns = writer->run ? offset_ns - writer->clock_offset_ns : 0;
+	const bool has_jumped = llabs(jump_ns) > CLOCK_JUMP_MS * NS_PER_MS;
+	const int64_t ended_ns = harvest->ended_ns + offset_ns - (has_jumped ? jump_ns : 0);
 
-	writer->clock_offset_ms = offset_ms;
-	if (llabs(jump_ms) > CLOCK_JUMP_MS) {
-		*until_ms = now_ms - jump_ms;
-		return true;
-	}
-	*until_ms = later(now_ms - due_ms < LATENESS_MS && due_ms >= covers_ms ? due_ms : now_ms,
-			  writer->written_ms);
-	return false;
+	writer->clock_offset_ns = offset_ns;
+	*until_ms = later(ended_ns / NS_PER_MS + 1, writer->written_ms);
+	return has_jumped;
 }
 
-int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t covers_ms,
-		    bool may_wait, struct error *error)
+int writer_end_step(struct writer *writer, struct recorder *recorder, bool may_wait,
+		    struct error *error)
 {
 	struct record_tap *tap = take_begun(writer, recorder);
 	struct harvest harvest;
@@ -184,8 +181,8 @@ int writer_end_step(struct writer *writer, struct recorder *recorder, int64_t co
 	for (size_t i = 0; i < writer->count; i++)
 		writer->recordings[i]->over_ms =
 			__atomic_load_n(&writer->recordings[i]->ended_ms, __ATOMIC_SEQ_CST);
-	has_jumped = read_clock(writer, covers_ms, &until_ms);
 	tap_harvest(tap, &harvest);
+	has_jumped = read_clock(writer, &harvest, &until_ms);
 	harvest_order(&harvest);
 	/* The step may have rows of roots that have begun just now. */
 	take_begun(writer, recorder);

@@ -71,6 +71,20 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	screen_shows 'keeps no files'
 }
 
+@test "growth includes what O_TRUNC frees, and a file from O_TMPFILE once it is linked" {
+	local freed=-8192
+	make_fs tmpfs tree
+	mkdir tree/{emptied,linked}
+	head -c 8192 /dev/zero >tree/emptied/file
+	record tree
+	: >tree/emptied/file
+	perl -e 'sysopen F, "tree", 020200001; syswrite F, "x" x 4096;
+		exit system qw(ln -L), "/proc/$$/fd/" . fileno F, "tree/linked/file"'
+	look_back tree --by growth
+	[[ $REPORT != *'"removal"'* ]] || freed=0
+	assert_equal "$(rows directories grown_bytes)" ". $((freed + 4096)), emptied $freed, linked 4096"
+}
+
 @test "totals stay exact when directories are folded, and a cgroup is named after its end" {
 	mkdir -p tree/{1..400}
 	record tree

@@ -1,6 +1,7 @@
 /* Each profile's ring, table and directory, and the roots' histograms. */
 #include "kernel/profiles.h"
 
+#include <linux/magic.h>
 #include <sys/mman.h>
 
 #include "base/alloc.h"
@@ -232,6 +233,13 @@ struct profile_skips profile_skips(const struct kernel *kernel)
 	return (struct profile_skips){ kernel_profile_skips(kernel, SKIP_LOSES_COUNT),
 				       kernel_profile_skips(kernel, SKIP_LOSES_SERVED),
 				       kernel_profile_skips(kernel, SKIP_LOSES_GROWTH) };
+}
+
+uint32_t profiles_unseen_on(const struct kernel *kernel, uint32_t magic)
+{
+	/* overlayfs keeps its pages under the files of its layers. */
+	return kernel->instance->unseen |
+	       (magic == OVERLAYFS_SUPER_MAGIC ? UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES : 0);
 }
 
 bool profiles_see_renames(const struct kernel *kernel)

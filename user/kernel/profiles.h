@@ -37,6 +37,8 @@ struct profile_skips {
 };
 
 struct profile_skips profile_skips(const struct kernel *kernel);
+/* The kinds that they cannot show on that type of file system. */
+uint32_t profiles_unseen_on(const struct kernel *kernel, uint32_t magic);
 /* Whether a hook tells profiles what each rename has moved. */
 bool profiles_see_renames(const struct kernel *kernel);
 /*

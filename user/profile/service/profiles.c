@@ -1,5 +1,4 @@
 /* A profile's life, and what its user may see meanwhile. */
-#include <linux/magic.h>
 #include <sys/inotify.h>
 
 #include "base/alloc.h"
@@ -108,10 +107,7 @@ int served_begin(struct served_profile *served, int directory, const struct prof
 	profile->filter = *filter;
 	profile->viewer = *served->viewer;
 	share_out_sight(served->profiler, served->directory.key.device);
-	served->unseen = kernel_instance(kernel)->unseen;
-	/* overlayfs keeps its pages under the files of its layers. */
-	if (served->directory.magic == OVERLAYFS_SUPER_MAGIC)
-		served->unseen |= UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES;
+	served->unseen = profiles_unseen_on(kernel, served->directory.magic);
 	if (served->kind == PROFILE_HOT)
 		served->unseen |= profiles_reveal_opens(
 			kernel, may_have_server(served->directory.magic) ? -1 : directory);

@@ -130,6 +130,8 @@ static void print_heading(const struct report *report, const char *title, FILE *
 	if (report->is_residency)
 		fprintf(out, "%s has %s in the page cache\n", safe,
 			format_short((double)report->top->of[RESIDENT_BYTES], UNIT_BYTES).text);
+	else if (!report->duration_ns)
+		fprintf(out, "%s, by %s\n", safe, measure_names[report->by]);
 	else
 		fprintf(out, "%s, by %s, over %s\n", safe, measure_names[report->by],
 			format_time((double)report->duration_ns).text);

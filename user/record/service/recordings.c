@@ -1,11 +1,12 @@
 /* Which roots are being recorded. */
 #include <errno.h>
 #include <inttypes.h>
-#include <linux/magic.h>
 #include <string.h>
 
 #include "base/alloc.h"
+#include "kernel/profiles.h"
 #include "record/service/internal.h"
+#include "roots/reach/careful_open.h"
 #include "roots/registry.h"
 
 enum {
@@ -75,9 +76,22 @@ const char *recordings_why_stopped(const struct records *self)
 	return NULL;
 }
 
+static uint32_t prepare_filesystem(const struct host *host, const struct root *root)
+{
+	AUTO_CLOSE int directory =
+		may_have_server(root->identity.magic)
+			? -1
+			: registry_open_root(host->registry,
+					     registry_find(host->registry, root->handle));
+
+	return profiles_unseen_on(host->kernel, root->identity.magic) |
+	       profiles_reveal_opens(host->kernel, directory);
+}
+
 static struct recording *new_recording(const struct host *host, const struct root *root)
 {
 	static uint64_t made;
+	const uint32_t unseen = prepare_filesystem(host, root);
 	const struct signature *signature = &root->signature;
 	struct recording *recording = xcalloc(1, sizeof(*recording));
 
@@ -89,10 +103,7 @@ static struct recording *new_recording(const struct host *host, const struct roo
 		.path = xstrdup(root->path),
 		.keep_ms = root->record_seconds * 1000LL,
 		.depth = root->record_depth,
-		.unseen = kernel_instance(host->kernel)->unseen |
-			  (signature->magic == OVERLAYFS_SUPER_MAGIC
-				   ? UNSEEN_PAGE_MISS | UNSEEN_OVERLAY_PAGES
-				   : 0),
+		.unseen = unseen,
 	};
 	recording->device = root->identity.key.device;
 	recording->order = made++;

@@ -131,8 +131,7 @@ const struct labels *sight_root_labels(const struct root *root, const char *show
 				       const struct viewer *viewer)
 {
 	static const struct labels none;
-	const bool are_of_former_path =
-		viewer->uid && root->unmatched_ns && root->first_path;
+	const bool are_of_former_path = viewer->uid && root->unmatched_ns && root->first_path;
 
 	return root->rule && (are_of_former_path || strcmp(shown_path, root->path) != 0)
 		       ? &none

@@ -86,20 +86,21 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 }
 
 @test "totals stay exact when directories are folded, and a cgroup is named after its end" {
-	mkdir -p tree/{1..400}
+	# Too many for a step, even if one ends in the middle of them.
+	mkdir -p tree/{{1..600},busy}
 	record tree
-	tee tree/{1..400}/file <<<1234 >/dev/null
-	head -c 100000 /dev/zero >tree/7/file
+	tee tree/{1..600}/file <<<1234 >/dev/null
+	head -c 100000 /dev/zero >tree/busy/file
 	look_back tree
 	assert_json "$REPORT" '[.complete, .spilled > 0, (.directories[:2][] | .path, .written_bytes)]' \
-		'[false,true,".",102000,"7",100005]'
+		'[false,true,".",103000,"busy",100000]'
 	in_vm || return 0
 	mkdir -p /sys/fs/cgroup/jobs/one
-	sh -c 'echo $$ >/sys/fs/cgroup/jobs/one/cgroup.procs; head -c 70000 /dev/zero >tree/9/file'
+	sh -c 'echo $$ >/sys/fs/cgroup/jobs/one/cgroup.procs; head -c 70000 /dev/zero >tree/busy/file'
 	rmdir /sys/fs/cgroup/jobs{/one,}
 	look_back tree --cgroup /jobs
 	assert_json "$REPORT" '[.directories[1].path, (.processes[0] | .comm, .cgroup, .written_bytes)]' \
-		'["9","head","/jobs/one",70000]'
+		'["busy","head","/jobs/one",70000]'
 }
 
 @test "a user sees what they could have listed at the time, and only in a root of theirs" {

@@ -5,6 +5,7 @@
 
 #include "changes/hub/journal.h"
 #include "changes/hub/service.h"
+#include "control/questions.h"
 #include "roots/sight.h"
 
 /* What a user's readers and journals have taken in the latest round that they were served in. */
@@ -74,6 +75,7 @@ struct hub {
 	int inotify;
 	struct loop_source *inotify_source;
 	struct loop_source *notice_timer;
+	struct asker notice_asker;
 	bool has_notices;
 	struct {
 		uint64_t round;

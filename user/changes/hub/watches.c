@@ -326,13 +326,27 @@ struct watch *watch_obtain(struct hub *hub, int fd, const struct identity *ident
 	return watch;
 }
 
+/* What came before a notice is told first, and that may take asking a server. */
+static void take_notices_in_turn(void *context)
+{
+	struct hub *hub = context;
+
+	questions_allow();
+	if (hub->source->drain_watched)
+		hub->source->drain_watched(hub->source);
+	if (!questions_close())
+		read_notices(hub);
+	loop_set_events(hub->inotify_source, questions_await(&hub->notice_asker) ? 0 : EPOLLIN);
+}
+
 static void on_notice(void *hub, uint32_t events __attribute__((unused)))
 {
-	read_notices(hub);
+	take_notices_in_turn(hub);
 }
 
 int watches_start(struct hub *hub, struct error *error)
 {
+	hub->notice_asker = (struct asker){ .again = take_notices_in_turn, .context = hub };
 	hub->notice_timer = loop_add_timer(hub->host->loop, on_notice, hub);
 	hub->inotify = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
 	if (hub->inotify >= 0)
@@ -348,6 +362,7 @@ void watches_stop(struct hub *hub)
 {
 	while (hub->watch_count)
 		drop(hub, hub->watches[hub->watch_count - 1]);
+	questions_cancel(&hub->notice_asker);
 	loop_remove(hub->notice_timer);
 	loop_remove(hub->inotify_source);
 	close_indirect(&hub->inotify);

@@ -222,8 +222,14 @@ struct change_source *ring_source_new(const struct host *host, const struct sink
 {
 	struct ring_source *self = xcalloc(1, sizeof(*self));
 
-	self->source =
-		(struct change_source){ follow, unfollow, drain, free_source, tend, take_slice };
+	self->source = (struct change_source){
+		.follow = follow,
+		.unfollow = unfollow,
+		.drain = drain,
+		.free = free_source,
+		.tend = tend,
+		.take_slice = take_slice,
+	};
 	self->host = host;
 	self->sink = *sink;
 	return &self->source;

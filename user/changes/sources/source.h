@@ -78,6 +78,8 @@ struct change_source {
 	void (*tend)(struct change_source *source);
 	/* Like drain, within a bounded time. Returns whether more may be left. May be NULL. */
 	bool (*take_slice)(struct change_source *source);
+	/* Like drain for what is watched, but it may leave a question open instead. May be NULL. */
+	void (*drain_watched)(struct change_source *source);
 };
 
 struct change_source *ring_source_new(const struct host *host, const struct sink *sink);

@@ -39,6 +39,15 @@ static void drain(struct change_source *source)
 		fan_replay(fs);
 }
 
+static void drain_watched(struct change_source *source)
+{
+	struct fan_filesystem *fs;
+
+	LIST_FOREACH(fs, &((struct fan_source *)source)->filesystems, link)
+		if (fs->watches)
+			fan_replay_when_reached(fs);
+}
+
 static void catch_up(void *context)
 {
 	struct fan_source *fan = context;
@@ -345,7 +354,14 @@ struct fan_source *fan_source_new(const struct host *host, const struct sink *si
 {
 	struct fan_source *fan = xcalloc(1, sizeof(*fan));
 
-	fan->source = (struct change_source){ follow, unfollow, drain, free_source, tend, NULL };
+	fan->source = (struct change_source){
+		.follow = follow,
+		.unfollow = unfollow,
+		.drain = drain,
+		.free = free_source,
+		.tend = tend,
+		.drain_watched = drain_watched,
+	};
 	fan->lent = -1;
 	server_set_catch_up(host->server, catch_up, fan);
 	fan->host = host;

@@ -190,12 +190,18 @@ static void burrow(int64_t seconds)
 	fflush(stdout);
 	for (const int64_t end_ns = monotonic_ns() + seconds * NS_PER_SECOND;
 	     monotonic_ns() < end_ns;) {
-		for (int i = 0; i < 2 * BURROW_LINKS; i++) {
-			snprintf(name, sizeof(name), "link-%d", i % BURROW_LINKS);
-			if (i < BURROW_LINKS)
-				linkat(bottoms[i % BURROWS], "file", bottoms[i % BURROWS], name, 0);
-			else
-				unlinkat(bottoms[i % BURROWS], name, 0);
+		int links = 0;
+
+		/* Under emulation a whole round can take far longer than the time given. */
+		for (; links < BURROW_LINKS && monotonic_ns() < end_ns; links++) {
+			const int bottom = bottoms[links % BURROWS];
+
+			snprintf(name, sizeof(name), "link-%d", links);
+			linkat(bottom, "file", bottom, name, 0);
+		}
+		for (int i = 0; i < links; i++) {
+			snprintf(name, sizeof(name), "link-%d", i);
+			unlinkat(bottoms[i % BURROWS], name, 0);
 		}
 	}
 }

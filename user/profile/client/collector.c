@@ -21,9 +21,9 @@ struct subject {
 		size_t actor; /* a process's index */
 	};
 	uint32_t round;
-	uint32_t pid;
-	bool has_item;
-	uint8_t kind; /* enum hot_kind */
+	uint32_t pid : 24; /* the kernel's have 22 bits at most */
+	uint32_t kind : 7; /* enum hot_kind */
+	bool has_item : 1;
 	char name[];
 };
 

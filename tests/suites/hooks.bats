@@ -31,6 +31,7 @@ setup() {
 	[[ $BACKEND != vfs ]] || held=000000c000000004
 	ROOTCACHE_HIDE=rename_lock,preempt_dynamic_mode start_daemon root
 	assert_contains "$(<"/proc/$DAEMON_PID/status")" $'CapEff:\t'$held
+	assert_contains "$(<"/proc/$DAEMON_PID/status")" $'THP_enabled:\t0'
 	caches_between_renames
 	assert_contains "$(rootcache hot root -- cat root/file)" file
 	rootcache add --count all root

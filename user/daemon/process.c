@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stddef.h>
 #include <string.h>
+#include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
@@ -25,6 +26,8 @@ int process_prepare(struct error *error)
 	raise_descriptor_limit();
 	/* The short-lived threads that close descriptors must not each leave an arena behind. */
 	mallopt(M_ARENA_MAX, 1);
+	/* khugepaged would fill in again the parts of the heap that have been given back. */
+	prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
 	signal(SIGPIPE, SIG_IGN);
 	sigemptyset(&signals);
 	sigaddset(&signals, SIGINT);

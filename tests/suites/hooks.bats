@@ -43,7 +43,7 @@ watches_whole() {
 	prlimit --pid "$DAEMON_PID" --nofile=$((${#open[@]} + $1)):
 	: >said
 	background rootcache watch --once --timeout 100 root >>seen 2>said
-	WAIT_SECONDS=60 wait_until test -s said
+	WAIT_SECONDS=60 wait_until test -s said || echo "no answer with $1 to spare" >>seen
 	is_ready said || return
 	echo more >>root/file
 	wait $! || echo "ready, and deaf with $1 to spare" >>seen

@@ -81,10 +81,21 @@ static int check_room(const struct server *server, uid_t uid, struct error *erro
 	return 0;
 }
 
+/* Without one to spare, its client's next connection would wait behind it for good. */
+static int check_descriptors(int socket, struct error *error)
+{
+	AUTO_CLOSE int spare = fcntl(socket, F_DUPFD_CLOEXEC, 0);
+
+	return spare >= 0
+		       ? 0
+		       : fail(error, EMFILE,
+			      "the daemon has run out of descriptors; raise its limit, or end some watches");
+}
+
 int server_add_peer(struct server *server, int socket, uid_t uid, pid_t pid)
 {
 	struct error error;
-	int result = check_room(server, uid, &error);
+	int result = check_room(server, uid, &error) ?: check_descriptors(socket, &error);
 	struct peer *peer = peer_new(server, socket, uid, pid);
 
 	if (!peer)

@@ -33,6 +33,8 @@ static int try_anchor(struct fan_filesystem *fs, int at, const char *path, struc
 		fs->is_behind_server = true;
 		return found;
 	}
+	if (found == -EMFILE)
+		return found;
 	if (found < 0 || kernel_identify(fs->fan->host->kernel, found, &identity) ||
 	    identity.superblock != fs->identity.superblock ||
 	    identity.fingerprint != fs->identity.fingerprint)

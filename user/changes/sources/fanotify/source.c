@@ -101,7 +101,8 @@ static int explain_refusal(int refusal, struct error *error)
 	const char *cause =
 		refusal == EXDEV
 			? "fanotify takes no mark on a btrfs subvolume, and the daemon cannot mount the top level from its device"
-		: refusal == EMFILE ? "fs.fanotify.max_user_groups is used up"
+		: refusal == EMFILE
+			? "the daemon's descriptors or fs.fanotify.max_user_groups are used up"
 		: refusal == ENOENT ? "it is not mounted where the daemon can see it"
 		: refusal == EAGAIN ? "the way to it leads through a server that does not answer"
 		: refusal == EPERM  ? "the daemon may not use fanotify"

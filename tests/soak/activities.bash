@@ -88,7 +88,8 @@ be_hostile() {
 		use_every_command
 		wait $!
 	)
-	as_second_user timeout 2 hostile-user linger >/dev/null || (($? == 124))
+	# The end of a stretch interrupts each of their timeouts.
+	as_second_user timeout 2 hostile-user linger >/dev/null || (($? == 124)) || [[ -e over ]]
 	# Their own connections may still fill their share.
 	as_second_user sh -ec 'cd disk/theirs; mv root moved; ln -s ../../dead/nowhere root
 		rootcache list >/dev/null 2>&1 || true; rm root; mv moved root'

@@ -1,17 +1,33 @@
 /* Facts from the kernel's BTF that CO-RE cannot supply. */
 #include <linux/magic.h>
 #include <malloc.h>
-#include <search.h>
 #include <string.h>
 
 #include "base/alloc.h"
 #include "kernel/internal.h"
 
-/* libbpf finds a name by going through all types, and the loader asks for hundreds. */
+enum {
+	BUCKETS = 1 << 16
+};
+
+/*
+ * libbpf finds a name by going through all types, and the loader asks for hundreds. hsearch() is
+ * slow too, since so many of the kernel's names begin alike.
+ */
 struct types {
 	struct btf *btf;
-	struct hsearch_data by_name;
+	uint32_t first_in_bucket[BUCKETS];
+	uint32_t next_in_bucket[]; /* by ID; 0 ends a chain */
 };
+
+static uint32_t bucket_of(const char *name)
+{
+	uint64_t hash = 0;
+
+	while (*name)
+		hash = rootcache_mix(hash, *name++);
+	return hash % BUCKETS;
+}
 
 struct types *types_load(void)
 {
@@ -20,37 +36,43 @@ struct types *types_load(void)
 
 	if (!btf)
 		return NULL;
-	types = xcalloc(1, sizeof(*types));
+	types = xcalloc(1, sizeof(*types) + btf__type_cnt(btf) * sizeof(uint32_t));
 	types->btf = btf;
-	if (!hcreate_r(btf__type_cnt(btf), &types->by_name))
-		must(NULL);
-	for (uint32_t id = 1; id < btf__type_cnt(btf); id++) {
+	/* Backwards, so that of namesakes the first is found, as by libbpf. */
+	for (uint32_t id = btf__type_cnt(btf) - 1; id; id--) {
 		const struct btf_type *type = btf__type_by_id(btf, id);
-		ENTRY *entered;
+		uint32_t bucket;
 
-		if (btf_is_func(type) || btf_is_typedef(type))
-			hsearch_r((ENTRY){ (char *)btf__name_by_offset(btf, type->name_off),
-					   (void *)type },
-				  ENTER, &entered, &types->by_name);
+		if (!btf_is_func(type) && !btf_is_typedef(type))
+			continue;
+		bucket = bucket_of(btf__name_by_offset(btf, type->name_off));
+		types->next_in_bucket[id] = types->first_in_bucket[bucket];
+		types->first_in_bucket[bucket] = id;
 	}
 	return types;
 }
 
 void types_free(struct types *types)
 {
-	hdestroy_r(&types->by_name);
 	btf__free(types->btf);
 	free(types);
 }
 
+static bool is_named(const struct btf *btf, uint32_t offset, const char *name)
+{
+	return !strcmp(btf__name_by_offset(btf, offset), name);
+}
+
 static const struct btf_type *type_named(const struct types *types, const char *name)
 {
-	ENTRY *found;
+	for (uint32_t id = types->first_in_bucket[bucket_of(name)]; id;
+	     id = types->next_in_bucket[id]) {
+		const struct btf_type *type = btf__type_by_id(types->btf, id);
 
-	return hsearch_r((ENTRY){ .key = (char *)name }, FIND, &found,
-			 (struct hsearch_data *)&types->by_name)
-		       ? found->data
-		       : NULL;
+		if (is_named(types->btf, type->name_off, name))
+			return type;
+	}
+	return NULL;
 }
 
 bool types_have(const struct types *types, const char *name)
@@ -61,11 +83,6 @@ bool types_have(const struct types *types, const char *name)
 static const struct btf_type *plain_type(const struct btf *btf, uint32_t id)
 {
 	return btf__type_by_id(btf, btf__resolve_type(btf, id));
-}
-
-static bool is_named(const struct btf *btf, uint32_t offset, const char *name)
-{
-	return !strcmp(btf__name_by_offset(btf, offset), name);
 }
 
 int types_dentry_parameter(const struct types *types, const char *function)

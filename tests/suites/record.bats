@@ -207,6 +207,20 @@ look_back() { REPORT=$(${AS:-} rootcache hot --json --since "$SINCE" "$@"); }
 	assert_json "$REPORT" '[.complete, .directories[0].written_bytes]' '[false,5]'
 }
 
+@test "a file that is deleted in the middle of a step is begun anew, with that step" {
+	need_command sqlite3
+	local store=$ROOTCACHE_HOME/record.sqlite
+	mkdir tree
+	record tree
+	look_back tree
+	# The step that this report ends has found the file, and waits for the lock.
+	sqlite3 "$store" '.timeout 600000' 'BEGIN; SELECT count(*) FROM runs' \
+		".shell rootcache hot tree --since $SINCE >/dev/null 2>&1 & sleep 0.5; rm $store; echo 12 >tree/file"
+	look_back tree
+	assert_json "$REPORT" '[.stopped, .directories[0].written_bytes]' '[null,3]'
+	assert_json "$(rootcache status --json)" .recording_stopped null
+}
+
 @test "bad input" {
 	mkdir plain
 	assert_error "has no record" rootcache hot plain --since 1m

@@ -162,6 +162,11 @@ struct row database_row(sqlite3_stmt *statement)
 	return row;
 }
 
+bool database_has_failed(const struct database *database)
+{
+	return database->failure.code;
+}
+
 bool database_is_gone(const struct database *database)
 {
 	int has_moved = 0;

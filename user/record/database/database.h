@@ -39,7 +39,10 @@ int database_begin_writing(struct database *database, struct error *error);
 /* On disk when it returns. After a failure, nothing since database_begin() is. */
 int database_commit(struct database *database, struct error *error);
 
-/* A run is a time in which a daemon has recorded without a break. It takes 0 for a new one. */
+/*
+ * A run is a time in which a daemon has recorded without a break. It takes 0 for a new one, and
+ * returns 0 after a failure.
+ */
 int64_t database_extend_run(struct database *database, int64_t run, int64_t until_ms);
 
 struct stored_root {

@@ -27,6 +27,7 @@ bool database_next(struct database *database, sqlite3_stmt *statement);
 int64_t database_finish(struct database *database, sqlite3_stmt *statement);
 /* The id of the row that the statement inserts. */
 int64_t database_insert(struct database *database, sqlite3_stmt *statement);
+bool database_has_failed(const struct database *database);
 
 #define DATABASE_RUN(database, ...) database_finish(database, database_ask(database, __VA_ARGS__))
 

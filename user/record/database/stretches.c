@@ -3,12 +3,14 @@
 
 int64_t database_extend_run(struct database *database, int64_t run, int64_t until_ms)
 {
-	if (!run)
-		return database_insert(
+	if (run)
+		DATABASE_RUN(database, "UPDATE runs SET until_ms = ? WHERE id = ?", "ii", until_ms,
+			     run);
+	else
+		run = database_insert(
 			database, database_ask(database, "INSERT INTO runs (until_ms) VALUES (?)",
 					       "i", until_ms));
-	DATABASE_RUN(database, "UPDATE runs SET until_ms = ? WHERE id = ?", "ii", until_ms, run);
-	return run;
+	return database_has_failed(database) ? 0 : run;
 }
 
 int64_t database_root(struct database *database, const struct stored_root *root)

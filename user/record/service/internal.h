@@ -95,6 +95,8 @@ struct writer {
 	int64_t clock_offset_ns; /* of the wall clock from the monotonic one, then */
 };
 
+/* It has been deleted or moved away, and the next writer_open() begins a new one. */
+bool writer_has_lost_file(const struct writer *writer);
 int writer_open(struct writer *writer, const char *path, struct error *error);
 /* Opens the database and begins a transaction. */
 int writer_lock(struct writer *writer, const char *path, struct error *error);

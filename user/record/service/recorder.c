@@ -84,7 +84,9 @@ static void end_step(struct work *work, bool is_due)
 		return;
 	}
 	work->waits_until_ns = 0;
-	if (result || (is_due && tidy(work, &error)))
+	if (!result && is_due)
+		result = tidy(work, &error);
+	if (result && !writer_has_lost_file(&work->writer))
 		give_up(work, &error);
 	/* What is no longer recorded still expires. */
 	if (!work->writer.count && is_due)

@@ -25,9 +25,14 @@ static void begin_anew(struct writer *writer, int64_t since_ms)
 	writer->run = writer->written_ms = 0;
 }
 
+bool writer_has_lost_file(const struct writer *writer)
+{
+	return writer->database && database_is_gone(writer->database);
+}
+
 int writer_open(struct writer *writer, const char *path, struct error *error)
 {
-	if (writer->database && database_is_gone(writer->database)) {
+	if (writer_has_lost_file(writer)) {
 		database_close(writer->database);
 		writer->database = NULL;
 		if (writer->run)
@@ -117,12 +122,21 @@ static void write_step(const struct writer *writer, const struct harvest *harves
 	rows_free(&step.rows);
 }
 
+static int extend_run(struct writer *writer, int64_t until_ms, struct error *error)
+{
+	const int64_t run = database_extend_run(writer->database, writer->run, until_ms);
+
+	if (!run)
+		return database_commit(writer->database, error);
+	writer->run = run;
+	return 0;
+}
+
 static int write_all_steps(struct writer *writer, const struct harvest *harvest, int64_t until_ms,
 			   struct error *error)
 {
 	struct recording **all = writer->recordings;
 
-	writer->run = database_extend_run(writer->database, writer->run, until_ms);
 	for (size_t first = 0, last = 0; last < writer->count; last++) {
 		write_stretch(writer, all[last]);
 		if (last + 1 < writer->count &&
@@ -186,6 +200,11 @@ int writer_end_step(struct writer *writer, struct recorder *recorder, bool may_w
 	harvest_order(&harvest);
 	/* The step may have rows of roots that have begun just now. */
 	take_begun(writer, recorder);
+	result = result ?: extend_run(writer, until_ms, error);
+	/* SQLite refuses a step's first write if the file has gone since it was locked. */
+	if (result && writer_has_lost_file(writer))
+		result = writer_lock(writer, recorder->path, error)
+				 ?: extend_run(writer, until_ms, error);
 	result = result ?: write_all_steps(writer, &harvest, until_ms, error);
 	harvest_free(&harvest);
 	writer->written_ms = until_ms;

@@ -14,25 +14,25 @@ enum {
 
 static struct loop *loop;
 static int server[2];
-static int calls, undone;
+static _Atomic int calls, undone;
 
 static int64_t read_server(const struct question *question)
 {
 	unsigned char byte;
 
-	__atomic_fetch_add(&calls, 1, __ATOMIC_SEQ_CST);
+	calls++;
 	return read(question->directory, &byte, 1) == 1 ? byte : -EIO;
 }
 
 static int64_t answer_at_once(const struct question *question)
 {
-	__atomic_fetch_add(&calls, 1, __ATOMIC_SEQ_CST);
+	calls++;
 	return question->number;
 }
 
 static void undo(const struct question *question __attribute__((unused)), int64_t answer)
 {
-	__atomic_fetch_add(&undone, (int)answer, __ATOMIC_SEQ_CST);
+	undone += (int)answer;
 }
 
 static int64_t copy(int64_t answer)
@@ -99,7 +99,7 @@ static int64_t ask_the_server(void)
 static void stop_once_undone(void *context __attribute__((unused)),
 			     uint32_t events __attribute__((unused)))
 {
-	if (__atomic_load_n(&undone, __ATOMIC_SEQ_CST) == 100)
+	if (undone == 100)
 		loop_stop(loop);
 }
 

@@ -93,6 +93,15 @@ load ../lib/roots
 	assert_equal "$other $(answers root)" "0 1"
 }
 
+@test "doctor vouches for nothing that a stopped daemon has not said" {
+	local report
+	start_daemon
+	kill -STOP "$DAEMON_PID"
+	report=$(rootcache doctor) || true
+	kill -CONT "$DAEMON_PID"
+	assert_matches "$report" 'watching +no +the daemon did not answer.*roots +no +the daemon did not answer'
+}
+
 @test "run stops cleanly on a signal" {
 	background rootcache run --backend "$BACKEND" >said
 	wait_until grep -q "is ready" said

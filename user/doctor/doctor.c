@@ -13,6 +13,7 @@
 #include "config/config.h"
 #include "doctor/checks.h"
 #include "doctor/commands.h"
+#include "doctor/consult.h"
 #include "doctor/container.h"
 #include "doctor/root_health.h"
 #include "doctor/watchable.h"
@@ -114,21 +115,21 @@ static int check_state(struct error *error)
 	return result;
 }
 
-static void check_watching(json_object *checks, const char *backend)
+static void check_watching(json_object *checks, struct rootcache *daemon, const char *backend)
 {
 	AUTO_BUFFER struct buffer obstacles = { 0 };
 
-	watchable_find_obstacles(backend == backend_names[BACKEND_TRACEPOINT], &obstacles);
+	watchable_find_obstacles(daemon, backend == backend_names[BACKEND_TRACEPOINT], &obstacles);
 	if (backend)
 		checks_record(checks, "watching", obstacles.length > 0,
 			      obstacles.data ?: "no root or mount is known to hide its changes");
 }
 
-static void check_roots(json_object *checks)
+static void check_roots(json_object *checks, struct rootcache *daemon)
 {
 	AUTO_BUFFER struct buffer faults = { 0 };
 
-	root_health_find_faults(&faults);
+	root_health_find_faults(daemon, &faults);
 	checks_record(checks, "roots", faults.length > 0,
 		      faults.data ?: "no root is known to be mounted over or left out");
 }
@@ -156,6 +157,7 @@ static struct config *check_config(json_object *checks, const char *path)
 static const char *examine(json_object *checks, const struct config *config)
 {
 	const enum backend wanted = config ? config->settings.backend : BACKEND_AUTO;
+	AUTO_CLIENT struct rootcache *daemon = NULL;
 	const char *chosen = NULL;
 	bool privileged =
 		run_check(checks, "privilege", kernel_check_privilege, "may load BPF programs");
@@ -171,10 +173,11 @@ static const char *examine(json_object *checks, const struct config *config)
 			    (wanted == BACKEND_AUTO || wanted == backend))
 				chosen = backend_names[backend];
 	run_check(checks, "fanotify", check_fanotify, "reports names and renames");
-	check_watching(checks, chosen);
+	daemon = consult_connect();
+	check_watching(checks, daemon, chosen);
 	run_check(checks, "fuse", check_fuse, "projections can be mounted");
 	run_check(checks, "state", check_state, "nothing is wrong with the stored roots");
-	check_roots(checks);
+	check_roots(checks, daemon);
 	return chosen;
 }
 

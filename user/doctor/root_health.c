@@ -2,12 +2,11 @@
 #include "doctor/root_health.h"
 
 #include "base/alloc.h"
-#include "client/client.h"
+#include "doctor/consult.h"
 #include "roots/root.h"
 
 enum {
-	NAMED = 5,
-	PATIENCE_MS = 3000
+	NAMED = 5
 };
 
 /* Names the entries that have `flag`, or all of them. */
@@ -27,21 +26,17 @@ static void add_paths(json_object *entries, const char *flag, const char *fault,
 		buffer_printf(faults, ". So it is with %zu more", count - NAMED);
 }
 
-void root_health_find_faults(struct buffer *faults)
+void root_health_find_faults(struct rootcache *daemon, struct buffer *faults)
 {
-	AUTO_CLIENT struct rootcache *client = NULL;
-	AUTO_JSON json_object *list = NULL;
+	AUTO_JSON json_object *list = consult(daemon, "list", faults);
 	AUTO_JSON json_object *rules = NULL;
 	AUTO_FREE char *warning = NULL;
 
-	if (rootcache_connect(NULL, &client))
+	if (daemon && !list && !faults->length)
+		buffer_puts(faults, rootcache_error(daemon));
+	if (!list)
 		return;
-	client_limit_wait(client, PATIENCE_MS);
-	if (client_call(client, client_request("list"), NULL, 0, &list)) {
-		buffer_puts(faults, rootcache_error(client));
-		return;
-	}
-	client_call(client, client_request("rules"), NULL, 0, &rules);
+	rules = consult(daemon, "rules", faults);
 	add_paths(json_get(list, "roots", json_type_array), "mounted_over", MOUNTED_OVER_ADVICE,
 		  faults);
 	add_paths(json_get(rules, "awaited", json_type_array), NULL,

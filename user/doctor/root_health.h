@@ -1,7 +1,7 @@
 /* What keeps a running daemon from counting a tree that it was asked to. */
 #pragma once
 
-#include "base/buffer.h"
+#include "client/client.h"
 
 /* Appends sentences about roots that are mounted over, awaited, or matched and not registered. */
-void root_health_find_faults(struct buffer *faults);
+void root_health_find_faults(struct rootcache *daemon, struct buffer *faults);

@@ -5,24 +5,17 @@
 
 #include "base/alloc.h"
 #include "base/mounts.h"
-#include "client/client.h"
+#include "doctor/consult.h"
 
 enum {
-	NAMED = 5,
-	PATIENCE_MS = 3000
+	NAMED = 5
 };
 
-static void add_roots(struct buffer *obstacles)
+static void add_roots(struct rootcache *daemon, struct buffer *obstacles)
 {
-	AUTO_CLIENT struct rootcache *client = NULL;
-	AUTO_JSON json_object *reply = NULL;
-	json_object *roots;
+	AUTO_JSON json_object *reply = consult(daemon, "unwatchable", obstacles);
+	json_object *roots = json_get(reply, "roots", json_type_array);
 
-	if (rootcache_connect(NULL, &client))
-		return;
-	client_limit_wait(client, PATIENCE_MS);
-	client_call(client, client_request("unwatchable"), NULL, 0, &reply);
-	roots = json_get(reply, "roots", json_type_array);
 	for (size_t i = 0; roots && i < json_object_array_length(roots) && i < NAMED; i++) {
 		json_object *root = json_object_array_get_idx(roots, i);
 		AUTO_FREE char *path = json_get_name(root, "path");
@@ -69,9 +62,9 @@ static void add_mounts(struct buffer *obstacles)
 		buffer_puts(obstacles, "; that needs the vfs backend");
 }
 
-void watchable_find_obstacles(bool with_mounts, struct buffer *obstacles)
+void watchable_find_obstacles(struct rootcache *daemon, bool with_mounts, struct buffer *obstacles)
 {
-	add_roots(obstacles);
+	add_roots(daemon, obstacles);
 	if (with_mounts)
 		add_mounts(obstacles);
 }

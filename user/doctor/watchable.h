@@ -3,7 +3,7 @@
 
 #include <stdbool.h>
 
-#include "base/buffer.h"
+#include "client/client.h"
 
 /* Appends a sentence for each of the running daemon's roots, and one for the mounts if asked. */
-void watchable_find_obstacles(bool with_mounts, struct buffer *obstacles);
+void watchable_find_obstacles(struct rootcache *daemon, bool with_mounts, struct buffer *obstacles);

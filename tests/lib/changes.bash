@@ -6,12 +6,13 @@ has_lines() { [[ -e $1 ]] && (($(wc -l <"$1") >= $2)); }
 
 # start_watch NAME COMMAND...: returns once it is ready. Its output goes to $SANDBOX/NAME.
 start_watch() {
-	local log=$SANDBOX/$1
+	local log=$SANDBOX/$1 seconds=60
 	: >"$log.err"
 	background "${@:2}" >"$log" 2>"$log.err"
 	printf -v "WATCH_$1" %s "$!"
 	# Under emulation, the programs of the first profile take a slow machine over a minute to load.
-	WAIT_SECONDS=180 wait_until is_ready "$log.err" || fail "$(<"$log.err")"
+	! in_vm || seconds=180
+	WAIT_SECONDS=$seconds wait_until is_ready "$log.err" || fail "$(<"$log.err")"
 }
 
 # await_watch NAME: waits for its end, and sets $status, $stderr and $events. The events are joined

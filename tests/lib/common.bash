@@ -51,7 +51,8 @@ BUILD=${ROOTCACHE_TEST_BUILD:-$REPO/build}
 [[ $PATH == "$BUILD":* ]] || PATH=$BUILD:$BUILD/tests:$PATH
 BACKEND=${ROOTCACHE_TEST_BACKEND:-${ROOTCACHE_TEST_VM:+vfs}}
 BACKEND=${BACKEND:-tracepoint}
-LOADING_SECONDS=120 # for a BPF object to pass the verifier under emulation
+LOADING_SECONDS=30 # for a BPF object to pass the verifier
+[[ -z ${ROOTCACHE_TEST_VM:-} ]] || LOADING_SECONDS=120
 
 # shellcheck source=assert.bash
 source "$REPO/tests/lib/assert.bash"

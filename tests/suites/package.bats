@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # runs: native
 # sanitize: no
+# timeout: 1200
 # The Debian package, and its service under systemd.
 
 load ../lib/common

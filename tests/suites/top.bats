@@ -91,7 +91,7 @@ teardown() {
 	screen_shows '\[deleted\]'
 	for leave in q C-c; do
 		keys Enter
-		WAIT_SECONDS=${ROOTCACHE_TEST_VM:+$LOADING_SECONDS} screen_shows '^rootcache hot .* file'
+		WAIT_SECONDS=$LOADING_SECONDS screen_shows '^rootcache hot .* file'
 		keys "$leave"
 		screen_shows 'PROGRAM.*Enter hot files'
 	done

@@ -1,8 +1,7 @@
 #!/usr/bin/env bats
 # Which root a file is in, and what is counted for it.
-# runs: native newest/vfs
+# runs: all
 # call hooks: own
-# wide: newest/tracepoint 6.1
 
 load ../lib/common
 load ../lib/roots

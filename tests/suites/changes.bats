@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# runs: native 6.1
-# wide: newest
+# runs: native newest/vfs 6.1
+# wide: newest/tracepoint
 # ROOTCACHE_TEST_MIRROR_ROUNDS, _JOURNAL_PATHS and _SEED size and vary the workloads.
 # shellcheck disable=SC2154 # variables of the helpers
 

@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
 # The programs in examples/.
-# runs: 6.12/vfs
-# wide: newest/tracepoint
+# runs: 6.12/vfs newest/tracepoint
 
 load ../lib/common
 load ../lib/roots

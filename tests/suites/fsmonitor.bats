@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # runs: native 6.1/vfs
+# wide: newest/vfs
 # sanitize: wide
 # prepare: source tests/lib/git.bash && fetch_newest_git
 # ROOTCACHE_TEST_GIT_STEPS and ROOTCACHE_TEST_SEED size and vary the random workload.

@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
-# runs: native 6.1/vfs
-# wide: newest/vfs
+# runs: native 6.1/vfs newest/vfs
 # What the other suites rely on. A file system missing from the VM would
 # otherwise only show as skipped tests.
 

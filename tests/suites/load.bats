@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # A busy machine, whose kernel preempts tasks inside hooks and then skips those for other tasks.
 # runs: newest
+# wide: 6.1/vfs
 # shellcheck disable=SC2154 # variables of the helpers
 
 load ../lib/common

@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
 # Random changes and races, each answer checked. For a long run, raise the numbers.
-# runs: native 6.1/vfs newest/tracepoint
-# wide: 6.1/tracepoint newest/vfs
+# runs: all
 # sanitize: wide
 
 load ../lib/common

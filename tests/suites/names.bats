@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
 # The name cache. The model suite checks it under random changes.
-# runs: native 6.1/vfs
-# wide: newest
+# runs: native 6.1/vfs newest
 
 load ../lib/common
 load ../lib/roots

@@ -1,8 +1,8 @@
 #!/usr/bin/env bats
 # What hot, trace and the counts of latency and pages get from the kernel.
-# runs: native 6.1/vfs
+# runs: native 6.1
+# wide: newest
 # call hooks: own
-# wide: 6.1/tracepoint newest
 # sanitize: wide
 # shellcheck disable=SC2016,SC2154 # scripts for another shell; variables of the helpers
 

@@ -1,6 +1,5 @@
 #!/usr/bin/env bats
-# runs: native
-# wide: 6.1/vfs
+# runs: native 6.1/vfs
 # threads: yes
 # sanitize: wide
 # The projection as a file system. Linux 6.1 adds timestamps that are too coarse to trust.

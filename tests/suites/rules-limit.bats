@@ -1,7 +1,6 @@
 #!/usr/bin/env bats
-# What is too slow under emulation: more matches than there may be roots, doctor, and dear hooks.
-# runs: native
-# wide: 6.1/vfs
+# What takes a daemon of its own: more matches than there may be roots, doctor, and dear hooks.
+# runs: native 6.1/vfs
 
 load ../lib/common
 load ../lib/roots

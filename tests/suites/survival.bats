@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Restarts, kills, and the kernel side on its own.
-# runs: native 6.1/vfs
-# wide: newest/tracepoint
+# runs: native 6.1/vfs newest/tracepoint
+# wide: 6.1/tracepoint newest/vfs
 # sanitize: wide
 
 load ../lib/common

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # runs: native 6.1/vfs
+# wide: newest/vfs
 # What `watch` offers beyond the plain stream.
 # shellcheck disable=SC2016,SC2154 # inner shells; await_watch sets $events
 

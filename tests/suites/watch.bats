@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# runs: native/tracepoint 6.1/vfs
-# wide: newest/tracepoint
+# runs: native/tracepoint 6.1/vfs newest/tracepoint
+# wide: newest/vfs
 # shellcheck disable=SC2154,SC2016 # variables of the helpers; text for inner shells
 
 load ../lib/common

@@ -139,7 +139,16 @@ point_in() {
 	})(document.querySelector('$1'))"
 }
 
-browser_click() { browser_mouse "$(point_in "$1")" down up; }
+aim_at() {
+	browser_mouse "$(point_in "$1")"
+	page_matches "document.querySelector('$1').matches(':hover')" true
+}
+
+# New figures move the cards, and the page keeps still only the one under the pointer.
+browser_click() {
+	wait_until aim_at "$1"
+	browser_mouse down up
+}
 
 # Runs in each page that is opened from now on, before its own scripts.
 browser_preload() { devtools Page.addScriptToEvaluateOnNewDocument "$(jq -Rsc '{source: .}')"; }

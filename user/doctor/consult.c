@@ -11,8 +11,10 @@ struct rootcache *consult_connect(void)
 {
 	struct rootcache *daemon = NULL;
 
-	if (rootcache_connect(NULL, &daemon))
+	if (rootcache_connect(NULL, &daemon)) {
+		rootcache_close(daemon);
 		return NULL;
+	}
 	daemon->timeout_ms = PATIENCE_MS;
 	return daemon;
 }

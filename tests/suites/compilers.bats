@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Every BPF program, as each compiler builds it, before each kernel's verifier.
-# runs: 6.1/vfs 6.12/vfs newest/vfs
+# runs: 6.1/vfs
+# wide: 6.12/vfs newest/vfs
 # call hooks: own
 
 load ../lib/common

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # Random changes and races, each answer checked. For a long run, raise the numbers.
-# runs: all
+# runs: native 6.1 newest/tracepoint
+# wide: newest/vfs
 # sanitize: wide
 
 load ../lib/common

@@ -77,11 +77,13 @@ web_pid() { pgrep -x -P "$DAEMON_PID" rootcache-web; }
 @test "storms at the bottom of deep trees, and sweeping up after them, leave room for others" {
 	mkdir -p mine nested/inner
 	chown 65534 mine
+	# Digging is quicker without hooks. The second time it finds its way made.
+	(cd mine && "${NOBODY[@]}" hostile-user burrow 0)
 	start_daemon --names mine nested
 	touch nested/inner/stray
 	rootcache changes mine >/dev/null
 	(cd mine && background "${NOBODY[@]}" hostile-user burrow 3 >../said)
-	WAIT_SECONDS=$LOADING_SECONDS wait_until grep -q dug said
+	wait_until grep -q dug said
 	for _ in {1..5}; do answers_everybody; done
 	wait_until is_gone "$(tail -n 1 "$SANDBOX/background")"
 	rootcache stats >/dev/null # any overflow has emptied the name cache by now

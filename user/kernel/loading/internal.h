@@ -45,7 +45,7 @@ void refusal_listen(void);
 int refusal_explain(int cause, struct error *error);
 
 /* traits.c */
-struct kernel_traits kernel_traits(enum backend backend, const struct types *types);
+struct kernel_traits kernel_traits(enum backend backend);
 bool kernel_has_function(const struct types *types, const char *name);
 /* For tests: ROOTCACHE_HIDE lists kernel symbols to take as absent and programs to leave out. */
 bool kernel_hides(const char *name);

@@ -69,7 +69,7 @@ static int configure(const struct opened_object *opened, struct instance *facts,
 				   .missing = &trial->missing };
 	int result;
 
-	trial->traits = kernel_traits(facts->backend, opened->types);
+	trial->traits = kernel_traits(facts->backend);
 	facts->traits = trial->traits.set;
 	facts->call_hooks = call_hooks_choose(opened->types, facts);
 	settings_init(opened->settings, facts, trial->traits.rename_lock);

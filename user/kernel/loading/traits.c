@@ -69,14 +69,13 @@ bool kernel_has_function(const struct types *types, const char *name)
 	return !kernel_hides(name) && types_have(types, name);
 }
 
-/* Until Linux 6.14, only a few calls at a time could await a kprobe on their return. */
-static uint32_t kprobe_traits(const struct types *types, bool preempts)
+/*
+ * Never TRAIT_KPROBE_LINKS. A sleeping call knows the link that awaits its return by address alone,
+ * and the kernel crashes if that link has gone and one without a return handler has its address.
+ */
+static uint32_t kprobe_traits(bool preempts)
 {
-	const bool has_links =
-		kernel_is_at_least(6, 14) && kernel_has_function(types, "register_fprobe");
-
-	return (has_links ? TRAIT_KPROBE_LINKS : 0) |
-	       (preempts && (has_links || kprobe_events_exist()) ? TRAIT_KPROBES : 0);
+	return preempts && kprobe_events_exist() ? TRAIT_KPROBES : 0;
 }
 
 static bool can_guard(enum backend backend, const struct kernel_traits *traits)
@@ -87,7 +86,7 @@ static bool can_guard(enum backend backend, const struct kernel_traits *traits)
 	return !kernel_hides("lsm") && kernel_setting_has(KERNEL_SECURITYFS, "lsm", "bpf");
 }
 
-struct kernel_traits kernel_traits(enum backend backend, const struct types *types)
+struct kernel_traits kernel_traits(enum backend backend)
 {
 	struct symbols_bpf *finder = symbols_bpf__open_and_load();
 	struct kernel_traits traits = { 0 };
@@ -100,7 +99,7 @@ struct kernel_traits kernel_traits(enum backend backend, const struct types *typ
 	symbols_bpf__destroy(finder);
 
 	if (backend == BACKEND_VFS)
-		traits.set |= kprobe_traits(types, traits.set & TRAIT_PREEMPTS);
+		traits.set |= kprobe_traits(traits.set & TRAIT_PREEMPTS);
 	if ((traits.set & TRAIT_PREEMPTS) && kernel_is_at_least(6, 19) && trace_events_work())
 		traits.set |= TRAIT_TRACE_EVENTS;
 	if ((traits.set & TRAIT_PREEMPTS) && can_guard(backend, &traits))

@@ -172,7 +172,7 @@ start_daemon() {
 # Hooks stay attached while any root or journal needs them.
 keep_hooks() {
 	in_vm || return 0
-	mkdir "$FILE_SANDBOX/lasting"
+	mkdir -p "$FILE_SANDBOX/lasting"
 	rootcache add "$FILE_SANDBOX/lasting"
 	rootcache changes "$FILE_SANDBOX/lasting"
 }

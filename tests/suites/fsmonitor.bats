@@ -11,10 +11,13 @@ load ../lib/common
 load ../lib/changes
 load ../lib/git
 
+# Under emulation, attaching can outlast the time that git's hook waits for its answer. So the
+# hooks are kept again after whatever ends all journals: a restart, or an overflow.
+start_hooked_daemon() { start_daemon && keep_hooks; }
+
 setup_file() {
 	common_setup_file
-	start_daemon
-	keep_hooks
+	start_hooked_daemon
 }
 
 setup() {
@@ -51,8 +54,8 @@ is_past() { ((EPOCHSECONDS > $1)); }
 # Something that makes the hook answer "everything", and a command that then saves the new token.
 upset() {
 	case $(($1 % 4)) in
-	0) stop_daemon && start_daemon ;;
-	1) flood_journal ;;
+	0) stop_daemon && start_hooked_daemon ;;
+	1) flood_journal && keep_hooks ;;
 	2) rootcache remove . && rootcache add . ;;
 	3) stop_daemon ;;
 	esac >/dev/null
@@ -67,7 +70,7 @@ upset() {
 	3) git reset -q ;;
 	4) git status -uno ;;
 	esac >/dev/null
-	(($1 % 4 != 3)) || start_daemon >/dev/null
+	(($1 % 4 != 3)) || start_hooked_daemon >/dev/null
 }
 
 # More paths than the hook passes on, and none that git has an interest in. The VM has time only

@@ -24,7 +24,6 @@
 #define LISTING_SIZE (512 << 10)
 #define QUERY_FAILED 255
 #define MAX_PROGRAMS 384
-#define MAX_CALL_FUNCTIONS 320
 
 /* How the programs fit this kernel. */
 enum trait {
@@ -32,9 +31,8 @@ enum trait {
 	TRAIT_GUARDED = 2,  /* hooks of a kind that it does not skip stand in for some others */
 	/* It hides rename_lock, so hooks that it cannot skip tell of moves. */
 	TRAIT_HOOKS_TRACK_MOVES = 4,
-	TRAIT_TRACE_EVENTS = 8,	 /* it preempts a tracepoint's programs, so they are on its event */
-	TRAIT_KPROBES = 16,	 /* it preempts fentry programs, so some are kprobes instead */
-	TRAIT_KPROBE_LINKS = 32, /* kprobes take one link, and any number of calls under way */
+	TRAIT_TRACE_EVENTS = 8, /* it preempts a tracepoint's programs, so they are on its event */
+	TRAIT_KPROBES = 16,	/* it preempts fentry programs, so some are kprobes instead */
 };
 
 /* A root's counters. The first two are those of struct rootcache_counters. */
@@ -109,7 +107,7 @@ struct instance {
 	__u32 unmeasured;	 /* a bit for each enum counter that the hooks cannot count */
 	__u32 front_slots;	 /* for each CPU */
 	__u32 traits;		 /* enum trait */
-	__u32 call_hooks;	 /* enum call_hook */
+	__u32 call_hook;	 /* enum call_hook */
 	__u32 unseen;		 /* enum unseen_kind: what these hooks cannot show in any case */
 	__u32 pid_level;	 /* of the daemon's pid namespace */
 	__u32 sees_name_lookups; /* the name cache's hooks on lookups are there */
@@ -121,13 +119,13 @@ struct instance {
 	__s64 counting_since;
 	__u64 dropped_events;
 	__u64 unfinished_operations;  /* that may have been in a root, and were not counted */
-	__u64 skipped_by_unloaded;    /* programs that are gone */
+	__u64 skipped_by_unloaded;    /* programs and links that are gone */
 	__u64 skipped_hooks;	      /* those that were already announced */
 	__u64 skipped_watchful_hooks; /* of them, those that might have seen a change */
 	__u64 skipped_move_hooks;
+	__u64 missed_lookups;			       /* by the link that awaits their return */
 	__u64 groups_begun;			       /* see announce_group() */
 	__u8 is_loaded[MAX_PROGRAMS];		       /* by the rows of the loader's table */
-	__u8 has_function[MAX_CALL_FUNCTIONS];	       /* by its list of system calls */
 	__u64 has_profile;			       /* all of the second object is pinned */
 	struct counters retired;		       /* of removed roots */
 	struct rootcache_names_counters names_counted; /* by the daemon */

@@ -29,7 +29,6 @@ enum call_kind {
 
 #define CALL_BIT(kind) (1U << CALL_##kind)
 #define CALLS_FOR_IO (CALL_BIT(CREATE) - CALL_BIT(OPEN))
-#define CALLS_FOR_CHANGES (CALL_BIT(CREATE) | CALL_BIT(UNLINK) | CALL_BIT(RENAME))
 /* Even for counting, these have to be met as they begin. */
 #define CALLS_MET_AT_ENTRY (CALL_BIT(AIO_SUBMIT) | CALL_BIT(AIO_DESTROY))
 
@@ -146,11 +145,10 @@ enum call_kind {
 #define WIDE_IO_CALLS(X, ...) IO_CALLS(X, __VA_ARGS__)
 #endif
 
-/* The ways to meet system calls. user/kernel/loading/traits.c chooses among them. */
+/* The ways to meet system calls. user/kernel/loading/call_hooks.c chooses one. */
 enum call_hook {
-	BY_TRACEPOINT = 1 << 0,	 /* every call passes; skipped from Linux 6.19 if it preempts */
-	BY_TRACE_EVENT = 1 << 1, /* every call passes, at twice the price; never preempted */
-	BY_FEXIT = 1 << 2,	 /* on the 64-bit functions; skipped if the kernel preempts */
-	BY_DISPATCHER = 1 << 3,	 /* fexit on what all of x86's 32-bit calls pass */
-	BY_KPROBE = 1 << 4,	 /* on the functions that have no fexit; never preempted */
+	BY_TRACEPOINT = 1, /* every call passes; skipped from Linux 6.19 if it preempts */
+	BY_TRACE_EVENT,	   /* every call passes, at twice the price; never preempted */
+	/* On the 64-bit functions, and on what x86's 32-bit calls pass; skipped if it preempts. */
+	BY_FEXIT,
 };

@@ -44,22 +44,3 @@ WIDE_IO_CALLS(CALL_PROGRAMS, 0)
 DISPATCHER_PROGRAMS(ia32_sys_call, 0)
 DISPATCHER_PROGRAMS(x32_sys_call, FIRST_X32_FUNCTION)
 #endif
-
-/* One link puts each of these on all the functions. */
-SEC("kprobe.multi/calls")
-int OWN(call_entry_kprobe)(struct pt_regs *context)
-{
-	const struct pt_regs *regs = current_registers();
-
-	enter_call(kind_of_call(call_number(regs)), regs);
-	return 0;
-}
-
-SEC("kretprobe.multi/calls")
-int OWN(call_exit_kprobe)(struct pt_regs *context)
-{
-	const struct pt_regs *regs = current_registers();
-
-	leave_call(kind_of_call(call_number(regs)), regs, (long)context->RESULT_REGISTER);
-	return 0;
-}

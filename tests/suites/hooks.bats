@@ -33,7 +33,10 @@ setup() {
 	assert_contains "$(<"/proc/$DAEMON_PID/status")" $'CapEff:\t'$held
 	assert_contains "$(<"/proc/$DAEMON_PID/status")" $'THP_enabled:\t0'
 	caches_between_renames
-	assert_contains "$(rootcache hot root -- cat root/file)" file
+	assert_contains "$(rootcache hot root -- sh -c 'cat root/file; bpftool link >links')" file
+	# The removal of a kprobe.multi link can crash the kernel. Only in the VM are all links ours.
+	[[ -s links ]]
+	! in_vm || refute_contains "$(<links)" kprobe_multi
 	rootcache add --count all root
 }
 
@@ -64,7 +67,8 @@ watches_whole() {
 	[[ $BACKEND == vfs ]] || program=count_call_entry hook=sys_enter
 	run env ROOTCACHE_HIDE=calls_of_$program,calls_of_${program}_event rootcache doctor
 	assert_matches "$output" $'\n'"$BACKEND +no [^"$'\n'"]*goes past $hook, so"
-	assert_equal "$(grep -c 'goes past' <<<"$output")" 1
+	# Where both backends hook all calls, they share that program.
+	assert_equal "$(grep -o 'goes past.*, so' <<<"$output" | sort -u)" "goes past $hook, so"
 }
 
 @test "guards are found without a mounted securityfs or tracefs" {

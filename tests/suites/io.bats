@@ -97,6 +97,18 @@ all_agree() {
 	assert_json "$REPORT" '[.files[0].read_bytes, (.unseen | index("mmap") != null)]' '[0,true]'
 }
 
+@test "the wait in page faults counts for the file, or the report says that it lacks some" {
+	need_backend vfs
+	mkdir remote slow
+	echo text | tee remote/{1..24} >remote/alone
+	projection_slowfs remote slow 300
+	profile slow 'fault-in slow/alone'
+	assert_json "$REPORT" '[.files[0].faults > 0, .files[0].time_ns > 6e8, (.unseen | index("fault"))]' '[true,true,null]'
+	# That is more than a kprobe can await.
+	profile slow 'fault-in slow/{1..24}'
+	assert_json "$REPORT" '([.files[] | select(.faults > 0)] | length == 24) != (.unseen | index("fault") != null)' true
+}
+
 @test "errors are counted by operation and errno" {
 	local root
 	make_fs tmpfs tree 64k

@@ -117,6 +117,8 @@ void *map_list(struct kernel *kernel, enum shared_map map, size_t element_size, 
 uint32_t kernel_costly_skips(const struct kernel *kernel);
 /* The skips since loading of the second object's programs that have one of those flags. */
 uint64_t kernel_profile_skips(const struct kernel *kernel, uint32_t flags);
+/* The returns that the kprobes for those needs have missed since they were attached. */
+uint64_t kernel_missed_returns(const struct kernel *kernel, uint32_t needs);
 
 /* profiles.c: takes up the second object's maps and programs after it has come or gone. */
 int profiles_reopen(struct kernel *kernel, struct error *error);
@@ -147,6 +149,7 @@ bool types_learn_filesystem(struct kernel *kernel, uint32_t magic);
 
 /* pins.c */
 int pins_prepare(const char *pins, struct error *error);
+#define LINK_PINS "links"
 int pins_add(const char *pins, const char *folder, const char *name, int fd);
 bool pins_has(const char *pins, const char *folder, const char *name);
 /* A descriptor of the pinned object. */

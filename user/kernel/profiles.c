@@ -6,6 +6,7 @@
 
 #include "base/alloc.h"
 #include "kernel/internal.h"
+#include "kernel/needs.h"
 
 enum {
 	RING_SIZE = 4 << 20,
@@ -232,7 +233,8 @@ struct profile_skips profile_skips(const struct kernel *kernel)
 {
 	return (struct profile_skips){ kernel_profile_skips(kernel, SKIP_LOSES_COUNT),
 				       kernel_profile_skips(kernel, SKIP_LOSES_SERVED),
-				       kernel_profile_skips(kernel, SKIP_LOSES_GROWTH) };
+				       kernel_profile_skips(kernel, SKIP_LOSES_GROWTH),
+				       kernel_missed_returns(kernel, NEED_FAULTS) };
 }
 
 uint32_t profiles_unseen_on(const struct kernel *kernel, uint32_t magic)

@@ -34,6 +34,7 @@ struct profile_skips {
 	uint64_t counts;
 	uint64_t served; /* those that matter only where a kernel thread works */
 	uint64_t growth;
+	uint64_t faults; /* since their hooks were attached */
 };
 
 struct profile_skips profile_skips(const struct kernel *kernel);

@@ -48,7 +48,7 @@
 
 /*
  * The I/O layer, whose programs have each object's prefix: see bpf/io/io.bpf.h. `entries` has a bit
- * for each kind of call that the object meets as it begins, and `exits` as it ends.
+ * for each kind of call that the object meets as it begins.
  */
 #define TRACEPOINT_PAIR(X, name, event, needs, flags, by_tracepoint, by_event) \
 	X(name, needs, (flags) | ((by_tracepoint) ? 0 : UNLESS_TRACE_EVENTS), \
@@ -75,18 +75,14 @@
 	AROUND(X, prefix, function, needs, SKIP_LOSES_SERVED | IF_VFS, (entries) & CALL_BIT(READ), 0)
 #ifdef __x86_64__
 #define AROUND_DISPATCHERS(X, prefix, needs) \
-	AROUND(X, prefix, ia32_sys_call, needs, SKIP_LOSES_COUNT, true, BY_DISPATCHER) \
-	AROUND(X, prefix, x32_sys_call, needs, SKIP_LOSES_COUNT, true, BY_DISPATCHER)
+	AROUND(X, prefix, ia32_sys_call, needs, SKIP_LOSES_COUNT, true, BY_FEXIT) \
+	AROUND(X, prefix, x32_sys_call, needs, SKIP_LOSES_COUNT, true, BY_FEXIT)
 #else
 #define AROUND_DISPATCHERS(X, prefix, needs)
 #endif
-#define ON_FUNCTIONS(X, prefix, needs, entries, exits) \
+#define ON_FUNCTIONS(X, prefix, needs, entries) \
 	WIDE_IO_CALLS(AROUND_CALL, X, prefix, needs, entries) \
 	AROUND_DISPATCHERS(X, prefix, needs) \
-	X(prefix##call_entry_kprobe, needs, BEGINS | SKIP_LOSES_COUNT, .call_hook = BY_KPROBE, \
-	  .calls = (entries)) \
-	X(prefix##call_exit_kprobe, needs, RETURNS | SKIP_LOSES_COUNT, .call_hook = BY_KPROBE, \
-	  .calls = (exits)) \
 	SERVER_FUNCTIONS(AROUND_SERVER, X, prefix, needs, entries)
 
 #define VFS_PROGRAMS(X) \
@@ -99,7 +95,7 @@
 	X(tidy_entry, NEED_IO, 0) \
 	\
 	ON_TRACEPOINTS(X, count_, NEED_IO, 0, NOWHERE) \
-	ON_FUNCTIONS(X, count_, NEED_IO, CALLS_MET_AT_ENTRY, CALLS_FOR_IO | CALLS_FOR_CHANGES) \
+	ON_FUNCTIONS(X, count_, NEED_IO, CALLS_MET_AT_ENTRY) \
 	\
 	ON_ENTRY(X, count_complete_walk, complete_walk, NEED_LOOKUPS, TRIED) \
 	ON_ENTRY(X, count_ended_walk, terminate_walk, NEED_LOOKUPS, TRIED) \
@@ -173,7 +169,7 @@
 	QUERY(X, query_record_sizes, QUERY_RECORD_SIZES) \
 	\
 	ON_TRACEPOINTS(X, time_, NEED_TIMING, 0, 0) \
-	ON_FUNCTIONS(X, time_, NEED_TIMING, CALLS_FOR_IO, CALLS_FOR_IO) \
+	ON_FUNCTIONS(X, time_, NEED_TIMING, CALLS_FOR_IO) \
 	ON_ENTRY(X, time_complete_walk, complete_walk, NEEDS_PROFILE, IF_VFS) \
 	ON_ENTRY(X, time_ended_walk, terminate_walk, NEEDS_PROFILE, IF_VFS) \
 	\

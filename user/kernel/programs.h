@@ -69,7 +69,6 @@ struct program {
 	uint32_t needs;	      /* it is attached while any of these enum need is wanted */
 	uint32_t flags;	      /* enum program_flag */
 	uint32_t call_hook;   /* if not 0, it is loaded only where system calls are met that way */
-	uint32_t calls;	      /* for BY_KPROBE, a bit for each enum call_kind that it is on */
 	const char *lsm_hook; /* under guard it is an LSM program on this hook */
 	const char *trace_event; /* as in its section's name, if it is attached through perf */
 	const char *probed;	 /* the same of a function, if it is ON_ENTRY or ON_RETURN */

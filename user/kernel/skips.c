@@ -1,5 +1,16 @@
-/* Hooks that the kernel skipped, because another task had been preempted inside them. */
+/*
+ * Hooks that the kernel skipped: another task had been preempted inside them, or more calls were
+ * under way than a kprobe has room to await.
+ */
+#include "base/alloc.h"
 #include "kernel/internal.h"
+#include "kernel/needs.h"
+
+/* struct bpf_link_info of a kprobe, as of Linux 6.7. Earlier kernels leave `missed` alone. */
+struct kprobe_link_info {
+	uint64_t leading_members[6];
+	uint64_t missed;
+};
 
 static uint64_t skips_of(const struct kernel *kernel, const struct program *program)
 {
@@ -12,6 +23,40 @@ static uint64_t skips_of(const struct kernel *kernel, const struct program *prog
 	return info.recursion_misses;
 }
 
+static uint64_t missed_returns_of(const struct kernel *kernel, const struct program *program)
+{
+	struct error unattached;
+	AUTO_CLOSE int link = pins_get(kernel->pins, LINK_PINS, program->name, &unattached);
+	struct kprobe_link_info info = { 0 };
+	uint32_t size = sizeof(info);
+
+	if (link >= 0)
+		bpf_obj_get_info_by_fd(link, &info, &size);
+	return info.missed;
+}
+
+uint64_t kernel_missed_returns(const struct kernel *kernel, uint32_t needs)
+{
+	uint64_t missed = 0;
+
+	if (kernel->instance->traits & TRAIT_KPROBES)
+		FOR_EACH_PROGRAM(program)
+			if ((program->flags & RETURNS) && (program->needs & needs))
+				missed += missed_returns_of(kernel, program);
+	return missed;
+}
+
+/* A link's count ends with it, but the total must not fall. */
+static void note_missed_lookups(const struct kernel *kernel)
+{
+	struct instance *instance = kernel->instance;
+	const uint64_t missed = kernel_missed_returns(kernel, NEED_LOOKUPS);
+
+	if (missed < instance->missed_lookups)
+		instance->skipped_by_unloaded += instance->missed_lookups;
+	instance->missed_lookups = missed;
+}
+
 uint32_t kernel_costly_skips(const struct kernel *kernel)
 {
 	return SKIP_LOSES_COUNT | (kernel->instance->has_served ? SKIP_LOSES_SERVED : 0);
@@ -21,9 +66,11 @@ uint64_t kernel_take_skipped_hooks(struct kernel *kernel, bool *missed_changes)
 {
 	struct instance *instance = kernel->instance;
 	const uint64_t known = instance->skipped_hooks;
-	uint64_t counting = instance->skipped_by_unloaded, watchful = 0, moving = 0;
+	uint64_t counting, watchful = 0, moving = 0;
 	uint32_t costs = kernel_costly_skips(kernel);
 
+	note_missed_lookups(kernel);
+	counting = instance->skipped_by_unloaded + instance->missed_lookups;
 	if (!(instance->traits & TRAIT_GUARDED))
 		costs |= SKIP_LOSES_CHANGE;
 	if (instance->traits & TRAIT_HOOKS_TRACK_MOVES)

@@ -114,17 +114,14 @@ static bool is_wanted(const struct program *program, const struct fitting *fitti
 		(fitting->backend == BACKEND_VFS ? IF_TRACEPOINT : IF_VFS);
 
 	return !(program->flags & excluding) && !kernel_hides(program->name) &&
-	       !(program->call_hook & ~fitting->instance->call_hooks);
+	       (!program->call_hook || program->call_hook == fitting->instance->call_hook);
 }
 
 /* Returns whether it has become a fentry or fexit program, which has yet to be aimed. */
 static bool fit_kprobe(struct bpf_program *code, const struct program *program, uint32_t traits)
 {
-	if (traits & TRAIT_KPROBES) {
-		if (traits & TRAIT_KPROBE_LINKS)
-			bpf_program__set_expected_attach_type(code, BPF_TRACE_KPROBE_MULTI);
+	if (traits & TRAIT_KPROBES)
 		return false;
-	}
 	bpf_program__set_type(code, BPF_PROG_TYPE_TRACING);
 	bpf_program__set_expected_attach_type(code, program->flags & RETURNS ? BPF_TRACE_FEXIT
 									     : BPF_TRACE_FENTRY);
@@ -204,7 +201,7 @@ static int fit_programs(struct bpf_object *object, enum object which, const stru
 				    bpf_program__name(code));
 		if (!is_wanted(program, fitting))
 			bpf_program__set_autoload(code, false);
-		else if (!program->query && program->call_hook != BY_KPROBE)
+		else if (!program->query)
 			result = aim(code, program, types, fitting, detours, error);
 		if (result)
 			return result;
@@ -235,10 +232,9 @@ static int fit_vfs(const struct types *types, struct fitting *fitting, struct er
 	settings->closes_late = is_guarded && !kernel_has(types, "bpf_lsm_file_release", false);
 	fitting->instance->sees_name_lookups = kernel_has(types, "__d_lookup_rcu", false) &&
 					       kernel_has(types, "__d_lookup", false);
-	/* A kprobe's return may find no room, and before 6.7 nothing tells that one was skipped. */
-	if ((settings->traits & (TRAIT_KPROBES | TRAIT_KPROBE_LINKS)) == TRAIT_KPROBES)
-		fitting->instance->unseen |=
-			UNSEEN_FAULT | (kernel_is_at_least(6, 7) ? 0 : UNSEEN_WITHOUT_WALKS);
+	/* Before 6.7 nothing tells that a kprobe was skipped, or its return missed. */
+	if ((settings->traits & TRAIT_KPROBES) && !kernel_is_at_least(6, 7))
+		fitting->instance->unseen |= UNSEEN_FAULT | UNSEEN_WITHOUT_WALKS;
 	/* Macros, of which BTF knows nothing. */
 	settings->lookup_rcu_flag = kernel_is_at_least(6, 15) ? 1U << 8 : 1U << 6;
 	settings->lookup_open_flag = kernel_is_at_least(6, 15) ? 1U << 16 : 1U << 8;

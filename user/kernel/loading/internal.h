@@ -72,12 +72,8 @@ void perf_opener_stop(struct perf_opener *opener);
 int perf_event_attach(const struct perf_opener *opener, const struct program *program, int fd);
 
 /* call_hooks.c */
-/* A set of enum call_hook, by the backend and traits in `facts`. It fills in has_function. */
-uint32_t call_hooks_choose(const struct types *types, struct instance *facts);
-/* These two return the link. */
-int kprobe_link_create(const struct program *program, int fd, const char **functions, size_t count);
-int call_hooks_attach_kprobes(const struct instance *instance, const struct program *program,
-			      int fd);
+/* By the backend and traits in `facts`. */
+enum call_hook call_hook_choose(const struct types *types, const struct instance *facts);
 
 /* hooks.c */
 struct fitting {

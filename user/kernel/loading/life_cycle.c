@@ -206,8 +206,7 @@ static int load(const struct kernel_options *options, struct kernel **kernel, st
 static bool needs_perf_opener(const struct instance *instance)
 {
 	return instance->backend == BACKEND_VFS &&
-	       ((instance->traits & TRAIT_TRACE_EVENTS) ||
-		(instance->traits & (TRAIT_KPROBES | TRAIT_KPROBE_LINKS)) == TRAIT_KPROBES);
+	       (instance->traits & (TRAIT_TRACE_EVENTS | TRAIT_KPROBES));
 }
 
 int kernel_open(const struct kernel_options *options, struct kernel **kernel, struct error *error)

@@ -3,7 +3,6 @@
 #include "kernel/loading/internal.h"
 #include "kernel/needs.h"
 
-#define LINKS "links"
 #define PROFILES (NEED_TIMING | NEED_PAGES)
 
 static bool is_loaded_hook(const struct kernel *kernel, const struct program *program,
@@ -17,20 +16,15 @@ static void detach(const struct kernel *kernel, uint32_t needs, uint32_t begins)
 {
 	FOR_EACH_PROGRAM(program)
 		if (is_loaded_hook(kernel, program, begins) && !(program->needs & needs))
-			pins_remove(kernel->pins, LINKS, program->name);
+			pins_remove(kernel->pins, LINK_PINS, program->name);
 }
 
 static int try_link(const struct instance *instance, const struct perf_opener *opener,
 		    const struct program *program, int fd)
 {
-	const char *probed = instance->traits & TRAIT_KPROBES ? program->probed : NULL;
-
-	if (program->call_hook == BY_KPROBE)
-		return call_hooks_attach_kprobes(instance, program, fd);
-	if (probed && (instance->traits & TRAIT_KPROBE_LINKS))
-		return kprobe_link_create(program, fd, &probed, 1);
-	return probed || program->trace_event ? perf_event_attach(opener, program, fd)
-					      : bpf_raw_tracepoint_open(NULL, fd);
+	return program->trace_event || (program->probed && (instance->traits & TRAIT_KPROBES))
+		       ? perf_event_attach(opener, program, fd)
+		       : bpf_raw_tracepoint_open(NULL, fd);
 }
 
 int links_create(const struct instance *instance, const struct perf_opener *opener,
@@ -59,7 +53,7 @@ static int attach_one(const struct kernel *kernel, const struct program *program
 	AUTO_CLOSE int fd = pins_get(kernel->pins, "programs", program->name, error);
 	AUTO_CLOSE int link =
 		fd < 0 ? fd : links_create(kernel->instance, &kernel->opener, program, fd, error);
-	const int result = link < 0 ? 0 : pins_add(kernel->pins, LINKS, program->name, link);
+	const int result = link < 0 ? 0 : pins_add(kernel->pins, LINK_PINS, program->name, link);
 
 	if (result)
 		return fail(error, -result, "cannot pin the hook %s: %m", program->name);
@@ -72,7 +66,7 @@ static int attach(const struct kernel *kernel, uint32_t needs, uint32_t begins, 
 
 	FOR_EACH_PROGRAM(program)
 		if (!result && is_loaded_hook(kernel, program, begins) &&
-		    (program->needs & needs) && !pins_has(kernel->pins, LINKS, program->name))
+		    (program->needs & needs) && !pins_has(kernel->pins, LINK_PINS, program->name))
 			result = attach_one(kernel, program, error);
 	return result;
 }

@@ -71,7 +71,7 @@ static int configure(const struct opened_object *opened, struct instance *facts,
 
 	trial->traits = kernel_traits(facts->backend);
 	facts->traits = trial->traits.set;
-	facts->call_hooks = call_hooks_choose(opened->types, facts);
+	facts->call_hook = call_hook_choose(opened->types, facts);
 	settings_init(opened->settings, facts, trial->traits.rename_lock);
 	result = hooks_fit(opened, &fitting, error);
 	facts->traits = trial->traits.set = opened->settings->traits;

@@ -1,7 +1,7 @@
 /*
- * Hooks that are attached through perf: trace events, and kprobes on kernels that have no link for
- * them. Debian and Ubuntu keep perf_event_open(2) for CAP_SYS_ADMIN, which the daemon gives up on
- * the vfs backend. So a process that can do nothing else keeps it, and opens the table's events.
+ * Hooks that are attached through perf: trace events and kprobes. Debian and Ubuntu keep
+ * perf_event_open(2) for CAP_SYS_ADMIN, which the daemon gives up on the vfs backend. So a process
+ * that can do nothing else keeps it, and opens the table's events.
  */
 #include <fcntl.h>
 #include <linux/perf_event.h>

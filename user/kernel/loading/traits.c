@@ -69,15 +69,6 @@ bool kernel_has_function(const struct types *types, const char *name)
 	return !kernel_hides(name) && types_have(types, name);
 }
 
-/*
- * Never TRAIT_KPROBE_LINKS. A sleeping call knows the link that awaits its return by address alone,
- * and the kernel crashes if that link has gone and one without a return handler has its address.
- */
-static uint32_t kprobe_traits(bool preempts)
-{
-	return preempts && kprobe_events_exist() ? TRAIT_KPROBES : 0;
-}
-
 static bool can_guard(enum backend backend, const struct kernel_traits *traits)
 {
 	if (backend == BACKEND_TRACEPOINT)
@@ -98,8 +89,8 @@ struct kernel_traits kernel_traits(enum backend backend)
 		traits.set |= TRAIT_PREEMPTS;
 	symbols_bpf__destroy(finder);
 
-	if (backend == BACKEND_VFS)
-		traits.set |= kprobe_traits(traits.set & TRAIT_PREEMPTS);
+	if ((traits.set & TRAIT_PREEMPTS) && backend == BACKEND_VFS && kprobe_events_exist())
+		traits.set |= TRAIT_KPROBES;
 	if ((traits.set & TRAIT_PREEMPTS) && kernel_is_at_least(6, 19) && trace_events_work())
 		traits.set |= TRAIT_TRACE_EVENTS;
 	if ((traits.set & TRAIT_PREEMPTS) && can_guard(backend, &traits))

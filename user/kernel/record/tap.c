@@ -188,7 +188,8 @@ static void take_losses(struct record_tap *tap, struct harvest *harvest)
 	memcpy(tap->lost, lost, sizeof(lost));
 	harvest->skipped_hooks = skips.counts - tap->skips.counts +
 				 (tap->shared->has_served ? skips.served - tap->skips.served : 0);
-	harvest->unseen = skips.growth > tap->skips.growth ? UNSEEN_REMOVAL : 0;
+	harvest->unseen = (skips.growth > tap->skips.growth ? UNSEEN_REMOVAL : 0) |
+			  (skips.faults > tap->skips.faults ? UNSEEN_FAULT : 0);
 	tap->skips = skips;
 }
 

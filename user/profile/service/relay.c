@@ -137,6 +137,8 @@ void served_count_skips(struct served_profile *served)
 		served->skips += now.served - served->earlier_skips.served;
 	if (served->kind == PROFILE_HOT && now.growth > served->earlier_skips.growth)
 		served->unseen |= UNSEEN_REMOVAL;
+	if (now.faults > served->earlier_skips.faults)
+		served->unseen |= UNSEEN_FAULT;
 }
 
 void relay(struct served_profile *served)

@@ -45,23 +45,27 @@ check_hit_rate() {
 }
 
 @test "counts are exact though their hooks are interrupted" {
+	local lost made
 	echo x >root/file
 	preempt_fully
 	start_daemon root
 	start_watch hot rootcache hot --json root
+	# A profile's start and end take system calls on maps, during which any hook may be skipped.
+	lost=$(cache_figures lost_events)
 	made=$(preempt root/file "${ROOTCACHE_TEST_READS:-30000}")
+	lost=$(($(cache_figures lost_events) - lost))
 	end_profile hot
-	echo "# $made reads, $(root_figures 1 reads) counted, $(cache_figures lost_events) hooks skipped" >&3
+	echo "# $made reads, $(root_figures 1 reads) counted, $lost hooks skipped" >&3
 	# There, any hook can be skipped, and that has to be announced.
 	if [[ $(uname -v) == *PREEMPT_RT* ]]; then
 		assert_json "$REPORT" ".files[0].reads as \$reads | \$reads + .skipped_hooks + .lost >= $made
 			and \$reads <= $made and (\$reads == $made or (.complete | not))" true
-		(($(root_figures 1 reads) + $(cache_figures lost_events) >= made))
+		(($(root_figures 1 reads) + lost >= made))
 		return
 	fi
 	assert_json "$REPORT" '[.complete, .skipped_hooks, .lost, (.files[0] | .path, .opens, .reads)]' \
 		"[true,0,0,\"file\",1,$made]"
-	assert_equal "$(root_figures 1 opens reads) $(cache_figures lost_events)" "1,$made 0"
+	assert_equal "$(root_figures 1 opens reads) $lost" "1,$made 0"
 }
 
 @test "every change is reported while the same calls are made elsewhere" {

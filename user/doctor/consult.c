@@ -10,12 +10,17 @@ enum {
 struct rootcache *consult_connect(void)
 {
 	struct rootcache *daemon = NULL;
+	int usual_ms;
 
 	if (rootcache_connect(NULL, &daemon)) {
 		rootcache_close(daemon);
 		return NULL;
 	}
+	/* This costs the daemon little, whereas listing thousands of roots may take it long. */
+	usual_ms = daemon->timeout_ms;
 	daemon->timeout_ms = PATIENCE_MS;
+	client_call(daemon, client_request("rules"), NULL, 0, NULL);
+	daemon->timeout_ms = usual_ms;
 	return daemon;
 }
 

@@ -60,9 +60,9 @@ root_holds() {
 		dd if=tree/in/part of=/dev/null bs=64k skip=40 count=1 status=none
 		chown 1000 tree tree/in tree/in/deep
 		before=$(by_fincore) REPORT=$(scan --json tree) after=$(by_fincore)
-		# The two are the same, unless the machine has evicted something meanwhile.
+		# The two are the same, unless the kernel has meanwhile evicted something, or filled up a huge page.
 		assert_json "[$before, $REPORT, $after]" '(.[1].files | INDEX(.path)) as $ours | [.[0], .[2] | .fincore] | transpose |
-			map(($ours[.[0].file].resident_bytes // 0) as $bytes | select($bytes > .[0].res or $bytes < .[1].res))' '[]'
+			map(($ours[.[0].file].resident_bytes // 0) as $bytes | select(all(.res < $bytes) or all(.res > $bytes)))' '[]'
 		assert_json "$REPORT" '[.complete, .resident_bytes == (.files | map(.resident_bytes) | add),
 			.directories[0] == {path: ".", resident_bytes}, [.directories[].path]]' '[true,true,true,[".","in","in/deep"]]'
 		cd "$SCRATCH"

@@ -178,7 +178,9 @@ requests_for() {
 	SFTP_OPTIONS="-e -l DEBUG3 2>>$PWD/asked" over_sshfs -o dir_cache=no
 	leased_by "$(watching)"
 	: >asked
-	perl -e 'open $f, ">", "mnt/new" or die; for (1..2) { select undef, undef, undef, 0.04; syswrite $f, "text" }'
+	# perl's own open would call fstat, which costs a look if the report of the name comes first.
+	perl -MPOSIX -e '$f = POSIX::creat "mnt/new", 0644 or die;
+		for (1..2) { select undef, undef, undef, 0.04; POSIX::write $f, "text", 4 or die }'
 	# One creates it, one finds its attributes, and one may follow the report of its name.
 	assert_matches "$(sed '/request [0-9]*: write.* off 4 /q' asked | grep -ac 'request [0-9]*: open flags')" '^[23]$'
 }

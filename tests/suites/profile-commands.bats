@@ -45,6 +45,16 @@ children_of() { pgrep -P "$1"; }
 	assert_error "not running" as_user rootcache hot tree
 }
 
+# Prints the status of a command that gets SIGTERM while a full pipe holds up its "ready".
+signal_before_ready() {
+	perl -MFcntl=F_SETPIPE_SZ -e 'pipe $from, $to; syswrite $to, "x" x fcntl $to, F_SETPIPE_SZ, 1;
+		unless ($pid = fork) { open STDERR, ">&", $to; open STDOUT, ">&", $to; exec @ARGV }
+		close $to;
+		sub catches { open my $status, "<", "/proc/$pid/status"; grep { /^SigCgt.*(....)$/ && hex($1) & 1 << 14 } <$status> }
+		select undef, undef, undef, 0.02 until catches;
+		kill TERM, $pid; 1 while <$from>; wait; print $? >> 8' "$@"
+}
+
 @test "the command's status is passed on, and under sudo it runs as the caller" {
 	mkdir tree
 	start_daemon
@@ -61,6 +71,7 @@ children_of() { pgrep -P "$1"; }
 	kill "$WATCH_long"
 	await_watch long
 	assert_json "$(<"$SANDBOX/long")" "[$status, .complete]" '[143,true]'
+	assert_equal "$(signal_before_ready rootcache trace tree -- sleep 100)" 143
 	assert_json "$(rootcache hot --json --duration 0.2 tree)" '[.duration_ns >= 2e8, .files]' '[true,[]]'
 }
 

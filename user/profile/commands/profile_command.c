@@ -24,7 +24,7 @@ enum {
 	STATUS_SIGNALLED = 128
 };
 
-static volatile sig_atomic_t is_interrupted, running_child;
+static volatile sig_atomic_t is_interrupted, running_child, early_signal;
 static int wake_up = -1;
 
 void profile_command_parse(struct profile_command *run, const struct syntax *syntax, int argc,
@@ -74,8 +74,10 @@ static void on_signal(int number, siginfo_t *info, void *unused __attribute__((u
 
 	if (number != SIGCHLD && number != SIGPIPE) {
 		is_interrupted = true;
+		if (!running_child)
+			early_signal = number;
 		/* The terminal's signals reach the command by themselves. */
-		if (running_child && info->si_code != SI_KERNEL)
+		else if (info->si_code != SI_KERNEL)
 			kill(running_child, number);
 	}
 	eventfd_write(wake_up, 1);
@@ -110,6 +112,8 @@ static void start_command(struct profile_command *run)
 		complain("cannot run '%s': %m", run->command[0]);
 	}
 	running_child = run->child > 0 ? run->child : 0;
+	if (running_child && early_signal)
+		kill(running_child, early_signal);
 }
 
 static void reap(struct profile_command *run, int flags)

@@ -168,7 +168,7 @@ is_stopped() { [[ $(<"/proc/$1/stat") == *") T "* ]]; }
 
 	# A client that says nothing, and each of the three processes stopped in turn.
 	background perl -MIO::Socket::UNIX -e 'my $s = IO::Socket::UNIX->new(".git/fsmonitor--daemon.ipc"); sleep'
-	for request in "$WATCH_server" "$(pgrep -P "$WATCH_server")" "$(daemon_pid)"; do
+	for request in "$WATCH_server" "$(pgrep --oldest -P "$WATCH_server")" "$(daemon_pid)"; do
 		kill -STOP "$request" && wait_until is_stopped "$request"
 		touch "after-$request"
 		run timeout 120 git status --porcelain
@@ -210,7 +210,7 @@ has_tried_again() { (($(grep -c 'replace-all core.fsmonitor .*rootcache' "$SANDB
 	end_watch second
 	assert_contains "$(rootcache fsmonitor --status)" "in effect, through the socket"
 
-	responder=$(pgrep -P "$WATCH_main" -x rootcache)
+	responder=$(pgrep --oldest -P "$WATCH_main" -x rootcache)
 	kill -STOP "$WATCH_main" "$responder" && wait_until is_stopped "$responder"
 	assert_not_in_effect "does not answer" "kill -CONT $WATCH_main"
 	kill -CONT "$responder" "$WATCH_main"
@@ -228,6 +228,30 @@ has_tried_again() { (($(grep -c 'replace-all core.fsmonitor .*rootcache' "$SANDB
 	await_watch main
 	assert_matches "$status $stderr" "^0 .*git asks no more"
 	run -1 git config core.fsmonitor
+}
+
+@test "--serve does not take a rename of its work tree for a change of its setting" {
+	use_newest_git
+	commit_files file
+	mkdir ../bin
+	# Just before the server's first look, another repository takes the place of its own.
+	cat >../bin/git <<-EOF
+		#!/bin/sh
+		case "\$*" in *bool-or-str*)
+			[ -e "$SANDBOX/looks" ] || (mv "$PWD" "$SCRATCH/moved" && env -i $(command -v git) init -q "$PWD")
+			echo >>"$SANDBOX/looks" ;;
+		esac
+		exec $(command -v git) "\$@"
+	EOF
+	chmod +x ../bin/git
+	PATH=$SCRATCH/bin:$PATH start_watch main rootcache fsmonitor --serve
+	wait_until has_lines "$SANDBOX/looks" 1
+	cd "$SCRATCH/moved"
+	touch .git/config
+	wait_until has_lines "$SANDBOX/looks" 2
+	assert_contains "$(rootcache fsmonitor --status)" "in effect, through the socket"
+	end_watch main
+	uses_hook
 }
 
 # assert_not_in_effect REASON REMEDY

@@ -49,14 +49,21 @@ static struct repository where_it_is_now(const struct socket_setting *setting)
 	return (struct repository){ .top = path, .git_directory = xstrdup(path) };
 }
 
-/* Not if git cannot tell, as while the file has a syntax error. */
+/*
+ * Not if git cannot tell, as while the file has a syntax error. git is given a descriptor, because
+ * it says "not set" if a rename takes the file from its path.
+ */
 static bool is_something_else(const struct socket_setting *setting)
 {
-	AUTO_REPOSITORY struct repository repository = where_it_is_now(setting);
+	AUTO_CLOSE int inherited = dup(setting->common_directory);
+	AUTO_REPOSITORY struct repository repository = {
+		.top = xstrdup(path_fd_link(inherited).path),
+		.git_directory = xstrdup("."),
+		.is_quiet = true,
+	};
 	AUTO_BUFFER struct buffer value = { 0 };
 	int status;
 
-	repository.is_quiet = true;
 	status = GIT(&repository, &value, "config", "--local", "--type=bool-or-str", "--get",
 		     SETTING);
 	return status ? status == GIT_NOT_SET : !value.length || strcmp(value.data, "true\n") != 0;
